@@ -1,0 +1,183 @@
+package users
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// A Kind is a class of failure. Test for one with [errors.Is]. An error of no
+// Kind is an internal fault: log it, and don't show it.
+type Kind string
+
+// The kinds of failure.
+const (
+	ErrInvalid         Kind = "invalid"         // the input is at fault
+	ErrUnauthenticated Kind = "unauthenticated" // nobody is signed in, or the proof is wrong
+	ErrForbidden       Kind = "forbidden"       // the actor may not do this
+	ErrNotFound        Kind = "not_found"       // there is no such thing
+	ErrConflict        Kind = "conflict"        // the stored state stands in the way
+	ErrStale           Kind = "stale"           // the expected version is not the current one
+	ErrTooLarge        Kind = "too_large"       // the input is over a limit of size
+	ErrThrottled       Kind = "throttled"       // too many attempts; see [Error.RetryAfter]
+	ErrUnavailable     Kind = "unavailable"     // the store is out of reach, or the server is overloaded
+)
+
+func (k Kind) Error() string { return strings.ReplaceAll(string(k), "_", " ") }
+
+// A Reason narrows a [Kind] where callers act on the difference. Test for one
+// with [errors.Is]. Later releases may add reasons.
+type Reason string
+
+// The reasons, each with the Kind that it comes with.
+const (
+	ErrUnknownToken  Reason = "unknown_token"  // ErrInvalid: made up, used, or another user's
+	ErrExpiredToken  Reason = "expired_token"  // ErrInvalid
+	ErrDisabled      Reason = "disabled"       // ErrForbidden: the right password for a disabled account
+	ErrUnverified    Reason = "unverified"     // ErrForbidden: the right password, but the email awaits confirmation
+	ErrWrongPassword Reason = "wrong_password" // ErrForbidden: the current password is wrong
+	ErrReauthNeeded  Reason = "reauth_needed"  // ErrForbidden: give the current password, or sign in again
+	ErrOutranked     Reason = "outranked"      // ErrForbidden: the user, or the grant, is above the actor
+	ErrLastAdmin     Reason = "last_admin"     // ErrConflict: nobody would be left with the top role
+	ErrTrashed       Reason = "trashed"        // ErrConflict: the user is in the trash
+	ErrNoMailer      Reason = "no_mailer"      // ErrUnavailable: the flow needs [Config.Mailer]
+)
+
+func (r Reason) Error() string { return strings.ReplaceAll(string(r), "_", " ") }
+
+// An Error is a refusal whose text is safe to show to whoever asked. A
+// [Config.BeforeCommit] hook returns one to veto a change with its own words.
+type Error struct {
+	Kind    Kind
+	Reason  Reason // may be empty
+	Message string
+
+	// Fields names each input that is at fault. An import lists its first 100
+	// faults, and counts the rest in More.
+	Fields []FieldError
+	More   int
+
+	// RetryAfter is how long to wait, where that is known.
+	RetryAfter time.Duration
+}
+
+func (e *Error) Error() string {
+	var text strings.Builder
+	text.WriteString(e.Message)
+	if e.Message == "" {
+		text.WriteString(e.Kind.Error())
+	}
+	separator := ": "
+	for _, field := range e.Fields {
+		text.WriteString(separator + field.Error())
+		separator = "; "
+	}
+	if e.More > 0 {
+		fmt.Fprintf(&text, "; and %d more", e.More)
+	}
+	return text.String()
+}
+
+// Unwrap lets [errors.Is] find the Kind and the Reason, and [errors.As] the
+// first [FieldError].
+func (e *Error) Unwrap() []error {
+	wrapped := []error{e.Kind}
+	if e.Reason != "" {
+		wrapped = append(wrapped, e.Reason)
+	}
+	for _, field := range e.Fields {
+		wrapped = append(wrapped, field)
+	}
+	return wrapped
+}
+
+// A FieldError is one faulty input.
+type FieldError struct {
+	Field   string // in snake case, such as "first_name"
+	Code    string // one of the Code constants
+	Message string // how to put it right; it reads on from the field's name
+	Line    int    // where the row starts in an imported file, else 0
+	Column  int    // the cell's place in that row, from 1, where known
+}
+
+func (e FieldError) Error() string {
+	text := strings.TrimSpace(e.Field + " " + e.Message)
+	switch {
+	case e.Column > 0:
+		return fmt.Sprintf("line %d, column %d: %s", e.Line, e.Column, text)
+	case e.Line > 0:
+		return fmt.Sprintf("line %d: %s", e.Line, text)
+	}
+	return text
+}
+
+// The codes of a [FieldError]. Later releases may add codes.
+const (
+	CodeRequired  = "required"
+	CodeInvalid   = "invalid"
+	CodeUnknown   = "unknown" // no such field, role or user
+	CodeTooShort  = "too_short"
+	CodeTooLong   = "too_long"
+	CodeWeak      = "weak" // a password that is easy to guess
+	CodeTaken     = "taken"
+	CodeDuplicate = "duplicate" // twice in one imported file
+	CodeForbidden = "forbidden"
+)
+
+// Explain returns what may be shown of err: its [*Error], or one with a
+// general message if err only wraps a [Kind]. It returns nil for an internal
+// fault, and for nil.
+func Explain(err error) *Error {
+	if shown, ok := errors.AsType[*Error](err); ok {
+		return shown
+	}
+	kind, ok := errors.AsType[Kind](err)
+	if !ok {
+		return nil
+	}
+	if kind == ErrUnavailable {
+		return &Error{Kind: kind, Message: "the service is unavailable; try again shortly", RetryAfter: time.Second}
+	}
+	return &Error{Kind: kind, Message: kind.Error()}
+}
+
+func refuse(kind Kind, format string, args ...any) *Error {
+	return &Error{Kind: kind, Message: fmt.Sprintf(format, args...)}
+}
+
+func (e *Error) because(reason Reason) *Error {
+	e.Reason = reason
+	return e
+}
+
+func (e *Error) at(field, code, message string) *Error {
+	e.Fields = append(e.Fields, FieldError{Field: field, Code: code, Message: message})
+	return e
+}
+
+// faults collects field errors, so that a caller learns of all at once.
+type faults []FieldError
+
+func (f *faults) add(field, code, format string, args ...any) {
+	*f = append(*f, FieldError{Field: field, Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+// err is ErrConflict if all that is wrong is names being taken, else ErrInvalid.
+func (f faults) err() error {
+	if len(f) == 0 {
+		return nil
+	}
+	for _, fault := range f {
+		if fault.Code != CodeTaken {
+			return &Error{Kind: ErrInvalid, Message: "the input is not valid", Fields: f}
+		}
+	}
+	return &Error{Kind: ErrConflict, Message: "another user is in the way", Fields: f}
+}
+
+func invalid(field, code, format string, args ...any) error {
+	var f faults
+	f.add(field, code, format, args...)
+	return f.err()
+}
