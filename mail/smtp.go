@@ -1,0 +1,155 @@
+package mail
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/textproto"
+	"slices"
+	"time"
+
+	gomail "github.com/wneessen/go-mail"
+
+	"github.com/userkit/userkit/users"
+)
+
+// SMTP is a [users.Mailer] that hands each mail to a server over a connection of
+// its own. It is safe for concurrent use and needs no closing.
+type SMTP struct {
+	server   server
+	composer composer
+	timeout  time.Duration
+	waits    []time.Duration
+}
+
+// NewSMTP returns a mailer for the server at url, without connecting to it:
+//
+//	smtp://user:password@host:587   STARTTLS, which only a server on loopback may lack
+//	smtps://user:password@host:465  TLS from the first byte
+//	smtp://host:25?insecure=true    no TLS, for a relay on a trusted network
+//
+// The login is optional, and so are the ports 587 and 465. The sender is
+// [Options.From], else the URL's parameter "from", else the user if that is an
+// address. NewSMTP fails without a sender, and for a bad URL or template. No
+// error holds the password.
+func NewSMTP(url string, opts *Options) (*SMTP, error) {
+	opts = cmp.Or(opts, &Options{})
+	server, err := parseServer(url, opts.TLS)
+	switch {
+	case err != nil:
+		return nil, err
+	case opts.From == "" && server.from == "":
+		return nil, errors.New("mail: SMTP needs a sender: add ?from=hello@example.com to the URL, or set Options.From")
+	case opts.Timeout < 0:
+		return nil, errors.New("mail: Timeout must not be negative")
+	}
+	composer, err := newComposer(opts, server.from)
+	if err != nil {
+		return nil, err
+	}
+	waits := slices.Clone(opts.RetryWaits)
+	if waits == nil {
+		waits = []time.Duration{time.Second, 4 * time.Second, 10 * time.Second}
+	}
+	return &SMTP{server: server, composer: composer, timeout: cmp.Or(opts.Timeout, 15*time.Second), waits: waits}, nil
+}
+
+// Send returns once the server has taken the mail, has refused it for good, or
+// has failed on every retry, or once ctx is done. Only network faults and 4xx
+// replies are tried again.
+func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
+	msg, err := s.composer.compose(m, gomail.EncodingQP)
+	if err != nil {
+		return err
+	}
+	for attempt := 0; ; attempt++ {
+		err := s.deliver(ctx, msg)
+		if err == nil {
+			return nil
+		}
+		err = fmt.Errorf("mail: attempt %d to send through %s: %w", attempt+1, s.server.address, err)
+		if attempt == len(s.waits) || !isTemporary(err) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return errors.Join(err, ctx.Err())
+		case <-time.After(s.waits[attempt]):
+		}
+	}
+}
+
+func (s *SMTP) deliver(ctx context.Context, msg *gomail.Msg) error {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	conn, err := s.dial(ctx)
+	if err != nil {
+		return err
+	}
+	// go-mail heeds a context only while it dials, and leaves the connection open
+	// if the greeting or the login fails.
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+
+	client, err := gomail.NewClient(s.server.host, s.clientOptions(conn)...)
+	if err != nil {
+		return err
+	}
+	err = client.DialAndSendWithContext(ctx, msg)
+	switch {
+	case msg.IsDelivered():
+		return nil // a failed goodbye must not send the mail twice
+	case ctx.Err() != nil:
+		return fmt.Errorf("the server did not finish: %w", ctx.Err())
+	}
+	return err
+}
+
+func (s *SMTP) dial(ctx context.Context) (net.Conn, error) {
+	if s.server.protection == implicitTLS {
+		return (&tls.Dialer{Config: s.server.tls}).DialContext(ctx, "tcp", s.server.address)
+	}
+	return new(net.Dialer).DialContext(ctx, "tcp", s.server.address)
+}
+
+func (s *SMTP) clientOptions(conn net.Conn) []gomail.Option {
+	policy := gomail.NoTLS
+	switch s.server.protection {
+	case startTLSRequired:
+		policy = gomail.TLSMandatory
+	case startTLSIfOffered:
+		policy = gomail.TLSOpportunistic
+	}
+	options := []gomail.Option{
+		gomail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
+		gomail.WithTLSPolicy(policy), gomail.WithTLSConfig(s.server.tls),
+		gomail.WithTimeout(s.timeout), gomail.WithoutNoop(), gomail.WithoutRset(),
+	}
+	if s.server.login == nil {
+		return options
+	}
+	password, _ := s.server.login.Password()
+	// The policy has settled whether the line is safe enough for a password.
+	return append(options, gomail.WithUsername(s.server.login.Username()), gomail.WithPassword(password),
+		gomail.WithOpportunisticSMTPAuth(gomail.SMTPAuthPlainNoEnc, gomail.SMTPAuthLoginNoEnc,
+			gomail.SMTPAuthSCRAMSHA256, gomail.SMTPAuthSCRAMSHA1, gomail.SMTPAuthCramMD5))
+}
+
+func isTemporary(err error) bool {
+	if failure, ok := errors.AsType[*gomail.SendError](err); ok {
+		return failure.ErrorCode() < 500 // 0 is a broken connection
+	}
+	if reply, ok := errors.AsType[*textproto.Error](err); ok {
+		return reply.Code < 500
+	}
+	if lookup, ok := errors.AsType[*net.DNSError](err); ok {
+		return !lookup.IsNotFound
+	}
+	if op, ok := errors.AsType[*net.OpError](err); ok {
+		return op.Op != "remote error" // that is a TLS alert
+	}
+	return errors.Is(err, io.EOF) || errors.Is(err, context.DeadlineExceeded)
+}
