@@ -1,0 +1,155 @@
+package sqlstore
+
+import (
+	"context"
+	"database/sql"
+)
+
+// A Backend is what differs between databases: how to get a transaction, and
+// the few phrases that SQL has no standard for.
+type Backend interface {
+	Dialect
+
+	// Read calls fn once, with a session that only reads.
+	Read(ctx context.Context, mode ReadMode, fn func(Session) error) error
+
+	// Write is users.Store.Update for a session. bulk is the number of users
+	// that an import announced, or 0.
+	Write(ctx context.Context, bulk int, fn func(context.Context, WriteSession) error) error
+}
+
+// A ReadMode says what a reader needs of its session.
+type ReadMode int
+
+// The modes of reading.
+const (
+	OneStatement ReadMode = iota // needs no transaction
+	Snapshot                     // a few statements that see one state
+	LongSnapshot                 // the same, for as long as a caller likes
+)
+
+// A Dialect spells what the databases spell differently.
+type Dialect interface {
+	// In is the test for being in a list, given the list's placeholder. The
+	// argument is an []int64 or a []string.
+	In(placeholder string) string
+
+	// Using follows a table's alias, to hold the planner to an index. An empty
+	// index means the primary key. A database with statistics may ignore it.
+	Using(index string) string
+
+	// Wildcards describes the database's operator for patterns.
+	Wildcards() Wildcards
+
+	// Insert is how INSERT statements are written.
+	Insert() InsertStyle
+}
+
+// An InsertStyle is how a database takes many rows best.
+type InsertStyle struct {
+	Verb     string // what comes before INTO
+	Numbered bool   // placeholders are $1, $2, rather than ?
+	MaxRows  int    // in one statement; a power of two
+}
+
+// A Statement is SQL with the placeholders $1, $2 and so on, and their values.
+type Statement struct {
+	SQL  string
+	Args []any
+
+	// Slow is true if the time taken may grow with the database, so that it is
+	// worth being able to interrupt.
+	Slow bool
+}
+
+// SQL returns a statement that is quick.
+func SQL(text string, args ...any) Statement { return Statement{SQL: text, Args: args} }
+
+// A Session runs statements on one connection. Its errors are those that the
+// contract of users.Store names.
+type Session interface {
+	// Query calls scan for each row. scan doesn't use the session.
+	Query(ctx context.Context, s Statement, scan func(*sql.Rows) error) error
+
+	// Candidates returns the IDs of at least the users that a search finds, or
+	// false if there are too many to be worth listing: about limit.
+	Candidates(ctx context.Context, search Search, limit int) ([]int64, bool, error)
+
+	// NeedIndexes comes before a query that uses an index other than those of
+	// the unique keys, since a bulk transaction may have put them off.
+	NeedIndexes(ctx context.Context) error
+}
+
+// A WriteSession is a [Session] in a write transaction.
+type WriteSession interface {
+	Session
+
+	Exec(ctx context.Context, s Statement) error
+
+	// TextChanged follows each change to the column userkit_users.search.
+	TextChanged(ctx context.Context, changes []TextChange) error
+}
+
+// A TextChange is a change to a user's searchable text. Old is empty for a new
+// user, and New for an erased one.
+type TextChange struct {
+	ID       int64
+	Old, New string
+}
+
+// A Querier is an [*sql.Conn] or an [*sql.Tx].
+type Querier interface {
+	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
+	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
+}
+
+// EachRow runs a query and calls scan for each row.
+func EachRow(ctx context.Context, q Querier, query string, args []any, scan func(*sql.Rows) error) error {
+	rows, err := q.QueryContext(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := scan(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// Into returns a scan function that stores a row's columns in dest.
+func Into(dest ...any) func(*sql.Rows) error {
+	return func(rows *sql.Rows) error { return rows.Scan(dest...) }
+}
+
+// Column returns the values of a query that has one column.
+func Column[T any](ctx context.Context, session Session, s Statement) ([]T, error) {
+	return collect(ctx, session, s, func(rows *sql.Rows) (value T, err error) {
+		err = rows.Scan(&value)
+		return value, err
+	})
+}
+
+func collect[T any](ctx context.Context, session Session, s Statement, scan func(*sql.Rows) (T, error)) ([]T, error) {
+	var list []T
+	err := session.Query(ctx, s, func(rows *sql.Rows) error {
+		item, err := scan(rows)
+		list = append(list, item)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return list, nil
+}
+
+// ExecAll runs statements until one fails.
+func ExecAll(ctx context.Context, session WriteSession, statements ...Statement) error {
+	for _, s := range statements {
+		if err := session.Exec(ctx, s); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,128 @@
+package sqlstore
+
+import (
+	"encoding/binary"
+	"errors"
+	"time"
+)
+
+// recordFormat is the first byte of every packed record. A release that changes
+// a layout gives it a new number, keeps reading the old, and adds a migration
+// so that older releases refuse the database.
+const recordFormat = 1
+
+var errDamaged = errors.New("a record in the database is damaged")
+
+// A packer writes values one after another: numbers as varints, and text and
+// lists behind their length.
+type packer []byte
+
+func newPacker(size int) packer { return append(make(packer, 0, size), recordFormat) }
+
+func (p *packer) int(n int64) { *p = binary.AppendVarint(*p, n) }
+
+func (p *packer) bool(b bool) {
+	if b {
+		p.int(1)
+	} else {
+		p.int(0)
+	}
+}
+
+// time spends one byte on the zero time, which is the commonest.
+func (p *packer) time(t time.Time) { p.int(t.UnixMicro() - zeroMicros) }
+
+func (p *packer) string(s string) {
+	p.int(int64(len(s)))
+	*p = append(*p, s...)
+}
+
+func (p *packer) strings(list []string) {
+	p.int(int64(len(list)))
+	for _, s := range list {
+		p.string(s)
+	}
+}
+
+// An unpacker reads what a packer wrote. Past a fault it returns zeros, and
+// close reports it.
+type unpacker struct {
+	data    []byte
+	text    string // a copy of data, which all returned strings share
+	at      int
+	damaged bool
+}
+
+func newUnpacker(data []byte) unpacker {
+	if len(data) == 0 || data[0] != recordFormat {
+		return unpacker{damaged: true}
+	}
+	return unpacker{data: data, text: string(data), at: 1}
+}
+
+func (u *unpacker) close() error {
+	if u.damaged || u.at != len(u.data) {
+		return errDamaged
+	}
+	return nil
+}
+
+func (u *unpacker) int() int64 {
+	n, size := binary.Varint(u.data[u.at:])
+	if size <= 0 {
+		u.damaged = true
+		return 0
+	}
+	u.at += size
+	return n
+}
+
+// length reads the size of something whose every element takes a byte or more.
+func (u *unpacker) length() int {
+	n := u.int()
+	if n < 0 || n > int64(len(u.data)-u.at) {
+		u.damaged = true
+		return 0
+	}
+	return int(n)
+}
+
+func (u *unpacker) bool() bool { return u.int() != 0 }
+
+func (u *unpacker) time() time.Time { return fromMicros(u.int() + zeroMicros) }
+
+func (u *unpacker) string() string {
+	n := u.length()
+	u.at += n
+	return u.text[u.at-n : u.at]
+}
+
+func (u *unpacker) bytes() []byte { return append([]byte(nil), u.string()...) }
+
+func (u *unpacker) strings() []string {
+	n := u.length()
+	if n == 0 {
+		return nil
+	}
+	list := make([]string, n)
+	for i := range list {
+		list[i] = u.string()
+	}
+	return list
+}
+
+// Times are stored as microseconds since 1970.
+var zeroMicros = time.Time{}.UnixMicro()
+
+func fromMicros(n int64) time.Time { return time.UnixMicro(n).UTC() }
+
+// microsUp rounds up, so that a stored time is less only if it is before t.
+func microsUp(t time.Time) int64 { return t.Add(time.Microsecond - 1).UnixMicro() }
+
+// microsOrNull is for columns where NULL means "never".
+func microsOrNull(t time.Time) any {
+	if n := t.UnixMicro(); n != zeroMicros {
+		return n
+	}
+	return nil
+}

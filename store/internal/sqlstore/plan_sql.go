@@ -1,0 +1,229 @@
+package sqlstore
+
+import (
+	"math"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users"
+)
+
+// An order is how a [users.Order] is stored. Its index holds the column, then
+// sort_id, then the state.
+type order struct {
+	column string // empty for the order by ID
+	index  string
+	labels bool // userkit_labels is kept in this order too
+}
+
+var orders = map[users.Order]order{
+	users.OrderID:         {"", "userkit_users_by_id", true},
+	users.OrderUsername:   {"username_key", "userkit_users_by_username", false},
+	users.OrderName:       {"sort_name", "userkit_users_by_name", true},
+	users.OrderEmail:      {"email_key", "userkit_users_by_email", false},
+	users.OrderSlug:       {"slug", "userkit_users_by_slug", false},
+	users.OrderURL:        {"sort_url", "userkit_users_by_url", false},
+	users.OrderRegistered: {"registered_at", "userkit_users_by_registered", false},
+}
+
+func (p *plan) order() order {
+	if o, ok := orders[p.OrderBy]; ok {
+		return o
+	}
+	return orders[users.OrderID]
+}
+
+// A source is the FROM and WHERE of a query, and where it has the sort key.
+type source struct {
+	from       string
+	conditions []string
+	key, id    string
+}
+
+// usersSource reads userkit_users. index serves the way inOrder.
+func (p *plan) usersSource(b *builder, w way, index string) source {
+	s := source{key: "u." + p.order().column, id: "u.sort_id"}
+	sets := p.sets
+	if w != inOrder {
+		index = ""
+	}
+	if w == byLabel {
+		members := append([]string{"label" + anyOf(b, sets[0].labels)}, p.stateTest("state")...)
+		s.conditions = []string{"u.id IN (SELECT user_id FROM userkit_labels" + where(members) + ")"}
+		sets = sets[1:]
+	}
+	s.from = "userkit_users u" + b.Using(index)
+	s.conditions = append(s.conditions, p.keyTests(b)...)
+	s.conditions = append(s.conditions, p.stateTest("u.state")...)
+	s.conditions = append(s.conditions, p.rowTests(b)...)
+	s.conditions = append(s.conditions, p.idTests(b, s.id, sets)...)
+	return s
+}
+
+// labelSource reads one label of the smallest set.
+func (p *plan) labelSource(b *builder, label string) source {
+	s := source{from: "userkit_labels l", key: "l.sort_name", id: "l.user_id"}
+	if p.OrderBy == users.OrderName {
+		s.from += b.Using("userkit_labels_by_name")
+	}
+	s.conditions = append([]string{"l.label = " + b.arg(label)}, p.stateTest("l.state")...)
+	if p.testsRows() {
+		s.from += " CROSS JOIN userkit_users u" + b.Using("")
+		s.conditions = append(append(s.conditions, "u.id = l.user_id"), p.rowTests(b)...)
+	}
+	s.conditions = append(s.conditions, p.idTests(b, s.id, p.sets[1:])...)
+	return s
+}
+
+func (p *plan) stateTest(column string) []string {
+	if p.states == allStates {
+		return nil
+	}
+	return []string{p.states.test(column)}
+}
+
+func (p *plan) keyTests(b *builder) []string {
+	f := &p.Filter
+	lookup := func(index, condition string) string {
+		return "SELECT id FROM userkit_users" + b.Using(index) + " WHERE " + condition
+	}
+	var tests []string
+	if len(f.IDs) > 0 {
+		tests = append(tests, "u.id"+anyOf(b, f.IDs))
+	}
+	if len(f.UUIDs) > 0 {
+		tests = append(tests, "u.id IN ("+lookup("userkit_users_uuid", "uuid"+anyOf(b, uuid.UUIDs(f.UUIDs).Strings()))+")")
+	}
+	if len(f.Logins) > 0 {
+		logins := anyOf(b, f.Logins)
+		tests = append(tests, "u.id IN ("+lookup("userkit_users_username", "username_key"+logins)+
+			" UNION ALL "+lookup("userkit_users_email", "email_key <> '' AND email_key"+logins)+")")
+	}
+	if len(f.Slugs) > 0 {
+		tests = append(tests, "u.id IN ("+lookup("userkit_users_slug", "slug"+anyOf(b, f.Slugs))+")")
+	}
+	if len(f.ExternalIDs) > 0 {
+		tests = append(tests, "u.id IN ("+
+			lookup("userkit_users_external_id", "external_id <> '' AND external_id"+anyOf(b, f.ExternalIDs))+")")
+	}
+	return tests
+}
+
+func (p *plan) rowTests(b *builder) []string {
+	f := &p.Filter
+	var tests []string
+	if f.Search != "" {
+		wildcards := b.Wildcards()
+		matches := p.search().patterns(wildcards)
+		for i, pattern := range matches {
+			matches[i] = "u.search " + wildcards.Operator + " " + b.arg(pattern)
+		}
+		tests = append(tests, "("+strings.Join(matches, " OR ")+")")
+	}
+	if !f.TrashedBefore.IsZero() {
+		tests = append(tests, "u.trashed_at < "+b.arg(microsUp(f.TrashedBefore)))
+	}
+	if !f.IdleSince.IsZero() {
+		tests = append(tests, "u.active_at < "+b.arg(microsUp(f.IdleSince)))
+	}
+	return tests
+}
+
+// idTests returns the conditions that need only a user's ID.
+func (p *plan) idTests(b *builder, id string, sets []labelSet) []string {
+	var tests []string
+	if len(p.Filter.ExcludeIDs) > 0 {
+		tests = append(tests, "NOT ("+id+anyOf(b, p.Filter.ExcludeIDs)+")")
+	}
+	for _, set := range sets {
+		if !set.implied {
+			tests = append(tests, hasLabel(b, id, set.labels))
+		}
+	}
+	return tests
+}
+
+// hasLabel tests a user by a lookup for each label, or against all their
+// holders at once if the labels are many.
+func hasLabel(b *builder, id string, labels []string) string {
+	if len(labels) > maxMergedLabels {
+		return id + " + 0 IN (SELECT user_id FROM userkit_labels WHERE label" + anyOf(b, labels) + ")"
+	}
+	return "EXISTS (SELECT 1 FROM userkit_labels h WHERE h.label" + anyOf(b, labels) + " AND h.user_id = " + id + " LIMIT 1)"
+}
+
+func (p *plan) countStatement(b *builder) Statement {
+	w, index := inOrder, ""
+	switch {
+	case hasKeys(&p.Filter):
+		w = byKeys
+	case p.setIsNarrow():
+		w = byLabel
+	case p.Filter.Search != "":
+		index = orders[users.OrderName].index // which in SQLite also holds the searched text
+	case !p.testsRows():
+		index = orders[users.OrderID].index
+	}
+	s := p.usersSource(b, w, index)
+	return b.statement("SELECT count(*) FROM "+s.from+where(s.conditions), true)
+}
+
+// othersStatement counts the users of a set who lack its commonest label.
+func (p *plan) othersStatement(b *builder, set labelSet) Statement {
+	conditions := append(p.stateTest("l.state"),
+		"l.label"+anyOf(b, set.labels[1:]), "NOT "+hasLabel(b, "l.user_id", set.labels[:1]))
+	return b.statement("SELECT count(DISTINCT l.user_id) FROM userkit_labels l"+where(conditions), true)
+}
+
+// pageStatement first finds the page's IDs, mostly from an index alone, and
+// only then fetches their records.
+func (p *plan) pageStatement(b *builder, w way) Statement {
+	var ids string
+	switch {
+	case w != inLabelsOrder:
+		ids = p.ordered(b, p.usersSource(b, w, p.order().index))
+	case len(p.sets[0].labels) == 1:
+		ids = p.ordered(b, p.labelSource(b, p.sets[0].labels[0]))
+	default:
+		reach := p.Offset + min(p.Limit, math.MaxInt-p.Offset)
+		var runs []string
+		for _, label := range p.sets[0].labels {
+			runs = append(runs, "SELECT * FROM ("+p.ordered(b, p.labelSource(b, label))+b.limit(reach)+") run")
+		}
+		ids = strings.Join(runs, " UNION ") + p.orderBy("k", "i")
+	}
+	ids += b.limit(p.Limit) + " OFFSET " + b.number(p.Offset)
+	text := "SELECT (SELECT record FROM userkit_users WHERE id = page.i) FROM (" + ids + ") page" + p.orderBy("k", "i")
+	quick := w != byLabel && !p.testsRows() && len(p.sets) <= 1 && p.Offset < deepOffset && p.Limit <= fewUsers
+	return b.statement(text, !quick)
+}
+
+// ordered selects a source's sort keys as k and its IDs as i, from the cursor on.
+func (p *plan) ordered(b *builder, s source) string {
+	_, after := direction(p.Desc)
+	columns := s.id + " AS i"
+	if p.order().column != "" {
+		columns = s.key + " AS k, " + columns
+	}
+	switch {
+	case p.After == nil:
+	case p.order().column == "":
+		s.conditions = append(s.conditions, s.id+after+b.arg(p.After.ID))
+	default:
+		var key any = p.After.Key
+		if p.OrderBy == users.OrderRegistered {
+			key = p.After.Time.UnixMicro()
+		}
+		s.conditions = append(s.conditions, "("+s.key+", "+s.id+")"+after+"("+b.arg(key)+", "+b.arg(p.After.ID)+")")
+	}
+	return "SELECT " + columns + " FROM " + s.from + where(s.conditions) + p.orderBy(s.key, s.id)
+}
+
+func (p *plan) orderBy(key, id string) string {
+	suffix, _ := direction(p.Desc)
+	if p.order().column == "" {
+		return " ORDER BY " + id + suffix
+	}
+	return " ORDER BY " + key + suffix + ", " + id + suffix
+}

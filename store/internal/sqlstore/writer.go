@@ -1,0 +1,113 @@
+package sqlstore
+
+import (
+	"context"
+
+	"github.com/userkit/userkit/users"
+)
+
+// A writer is a [users.Tx] on one session.
+type writer struct {
+	reader
+	session WriteSession
+	totals  map[bucket]int // changes that aren't in userkit_totals yet
+}
+
+var (
+	credentialsTable = table{
+		name:    "userkit_credentials",
+		columns: []string{"kind", "key", "user_id", "expires_at", "record"},
+		onConflict: "ON CONFLICT (kind, key) DO UPDATE" +
+			" SET user_id = excluded.user_id, expires_at = excluded.expires_at, record = excluded.record",
+	}
+	blobsTable = table{
+		name:       "userkit_blobs",
+		columns:    []string{"user_id", "name", "content_type", "data"},
+		onConflict: "ON CONFLICT (user_id, name) DO UPDATE SET content_type = excluded.content_type, data = excluded.data",
+	}
+	countersTable = table{
+		name:    "userkit_counters",
+		columns: []string{"key", "count", "updated_at", "expires_at"},
+		onConflict: "ON CONFLICT (key) DO UPDATE" +
+			" SET count = excluded.count, updated_at = excluded.updated_at, expires_at = excluded.expires_at",
+	}
+	eventsTable = table{name: "userkit_events", columns: []string{"id", "at", "user_id", "record"}}
+)
+
+// Reserve keeps each sequence in a row, whose lock makes transactions commit in
+// the order of their numbers.
+func (w *writer) Reserve(ctx context.Context, seq users.Sequence, n int64) (int64, error) {
+	var last int64
+	err := w.session.Query(ctx, SQL(
+		"INSERT INTO userkit_sequences (name, reserved) VALUES ($1, $2)"+
+			" ON CONFLICT (name) DO UPDATE SET reserved = userkit_sequences.reserved + excluded.reserved RETURNING reserved",
+		string(seq), n), Into(&last))
+	if err != nil {
+		return 0, err
+	}
+	return last - n + 1, nil
+}
+
+func (w *writer) PutCredentials(ctx context.Context, list []users.Credential) error {
+	// PostgreSQL won't write a row twice in one statement, so only the last counts.
+	last := make(map[[2]string]int, len(list))
+	for i := range list {
+		last[[2]string{list[i].Kind, list[i].Key}] = i
+	}
+	values := make([]any, 0, len(list)*len(credentialsTable.columns))
+	for i := range list {
+		c := &list[i]
+		if last[[2]string{c.Kind, c.Key}] != i {
+			continue
+		}
+		var userID any
+		if c.UserID != 0 {
+			userID = c.UserID
+		}
+		values = append(values, c.Kind, c.Key, userID, microsOrNull(c.ExpiresAt), packCredential(c))
+	}
+	return w.insert(ctx, &credentialsTable, values)
+}
+
+func (w *writer) DeleteCredential(ctx context.Context, kind, key string) error {
+	return w.session.Exec(ctx, SQL("DELETE FROM userkit_credentials WHERE kind = $1 AND key = $2", kind, key))
+}
+
+func (w *writer) PutBlob(ctx context.Context, b users.Blob) error {
+	if len(b.Data) == 0 {
+		return w.session.Exec(ctx, SQL("DELETE FROM userkit_blobs WHERE user_id = $1 AND name = $2", b.UserID, b.Name))
+	}
+	return w.insert(ctx, &blobsTable, []any{b.UserID, b.Name, b.ContentType, b.Data})
+}
+
+func (w *writer) PutCounter(ctx context.Context, c users.Counter) error {
+	if c.Count == 0 {
+		return w.session.Exec(ctx, SQL("DELETE FROM userkit_counters WHERE key = $1", c.Key))
+	}
+	return w.insert(ctx, &countersTable, []any{c.Key, int64(c.Count), c.UpdatedAt.UnixMicro(), c.ExpiresAt.UnixMicro()})
+}
+
+func (w *writer) AppendEvents(ctx context.Context, list []users.Event) error {
+	values := make([]any, 0, len(list)*len(eventsTable.columns))
+	for i := range list {
+		e := &list[i]
+		values = append(values, e.ID, e.At.UnixMicro(), e.UserID, packEvent(e))
+	}
+	return w.insert(ctx, &eventsTable, values)
+}
+
+func (w *writer) Purge(ctx context.Context, p users.Purge) error {
+	var deletes []Statement
+	if !p.ExpiredBy.IsZero() {
+		deletes = append(deletes,
+			SQL("DELETE FROM userkit_credentials WHERE expires_at <= $1", p.ExpiredBy.UnixMicro()),
+			SQL("DELETE FROM userkit_counters WHERE expires_at <= $1", p.ExpiredBy.UnixMicro()))
+	}
+	if !p.EventsBefore.IsZero() {
+		deletes = append(deletes, SQL("DELETE FROM userkit_events WHERE at < $1", microsUp(p.EventsBefore)))
+	}
+	for i := range deletes {
+		deletes[i].Slow = true
+	}
+	return ExecAll(ctx, w.session, deletes...)
+}

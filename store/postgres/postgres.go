@@ -1,0 +1,143 @@
+// Package postgres keeps users in a PostgreSQL database, which any number of
+// processes may share.
+//
+// [Open] is all that most programs need. One that keeps its own tables in the
+// same database gives its [*sql.DB] to [New], and writes to them from a
+// [users.Config.BeforeCommit] hook through [Tx].
+//
+// The store keeps nothing on a connection between transactions, so it works
+// behind PgBouncer in transaction mode. Order and matching are the same in
+// every locale. Search uses the extension pg_trgm if it can be had, and else
+// scans.
+//
+// While the server is stopped, frozen, full or read-only, calls fail within
+// seconds with an error that wraps [users.ErrUnavailable]. They work again as
+// soon as it does.
+package postgres
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/userkit/userkit/store/internal/sqlstore"
+	"github.com/userkit/userkit/users"
+)
+
+// A Store is a [users.Store] and a [users.BulkUpdater] in a PostgreSQL database.
+type Store struct {
+	*core
+	backend *backend
+}
+
+type core = sqlstore.Store
+
+var (
+	_ users.Store       = (*Store)(nil)
+	_ users.BulkUpdater = (*Store)(nil)
+)
+
+// Open connects to the database that url names, such as
+// "postgres://app:secret@db.example.com/app", and brings its tables up to date.
+// The PG environment variables fill in what url leaves out. The store opens up
+// to 30 connections, as they are needed; to choose the number, use [New].
+//
+// It fails if the server can't be reached or refuses the login, if the encoding
+// isn't UTF8, and if the database is from a newer release. No error holds the
+// password.
+func Open(ctx context.Context, url string) (*Store, error) {
+	config, err := pgx.ParseConfig(url)
+	if err != nil || misplacedPassword(config) {
+		// pgx quotes the URL, and can't always tell which part is the password.
+		return nil, errors.New("postgres: the URL is not valid, or a file that it names can't be read;" +
+			" write postgres://user:password@host:port/database?sslmode=..., with %-escapes for any @ : / ? # or % in the password")
+	}
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe // a hook's statements must suit PgBouncer too
+	}
+	db := stdlib.OpenDB(*config)
+	db.SetMaxIdleConns(maxReaders + maxWriters)
+	db.SetConnMaxIdleTime(5 * time.Minute)
+	b := newBackend(db, config)
+	b.owned = true
+	return open(ctx, b)
+}
+
+// misplacedPassword reports whether part of a password that wasn't escaped has
+// ended up where errors would show it.
+func misplacedPassword(config *pgx.ConnConfig) bool {
+	return strings.Contains(config.Database, "@") || strings.LastIndex(config.Host, "@") > 0
+}
+
+// New is [Open] for the database that db is connected to. db must use the driver
+// github.com/jackc/pgx/v5/stdlib. If it limits its open connections, the limit
+// must be set by now and be 3 or more; the store then leaves some of them for
+// plain reads, however many transactions and views are waiting.
+func New(ctx context.Context, db *sql.DB) (*Store, error) {
+	if db == nil {
+		return nil, errors.New("postgres: the *sql.DB is nil")
+	}
+	if limit := db.Stats().MaxOpenConnections; 0 < limit && limit < minConnections {
+		return nil, fmt.Errorf("postgres: the *sql.DB allows %d open connections, and the store needs %d", limit, minConnections)
+	}
+	config, err := inspect(ctx, db)
+	if err != nil {
+		return nil, fmt.Errorf("postgres: %w", err)
+	}
+	return open(ctx, newBackend(db, config))
+}
+
+// inspect checks a host's driver, and returns the settings of its connections.
+func inspect(ctx context.Context, db *sql.DB) (config *pgx.ConnConfig, err error) {
+	connecting, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	conn, err := db.Conn(connecting)
+	if err != nil {
+		return nil, explainConnect(ctx, err)
+	}
+	defer conn.Close()
+	err = conn.Raw(func(driverConn any) error {
+		if plain, ok := driverConn.(*stdlib.Conn); ok {
+			config = plain.Conn().Config()
+		}
+		return nil
+	})
+	if err != nil || config != nil {
+		return config, err
+	}
+	// A wrapper, such as one for tracing, hides the settings but passes on pgx's options.
+	if _, err := conn.ExecContext(connecting, "SELECT $1::bigint[]", unprepared, []int64{1}); err != nil {
+		return nil, fmt.Errorf("the *sql.DB must use the driver github.com/jackc/pgx/v5/stdlib (a test of it gave: %w)", err)
+	}
+	return nil, nil
+}
+
+func open(ctx context.Context, b *backend) (*Store, error) {
+	if err := b.setUp(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("postgres: %w", err), b.close())
+	}
+	return &Store{core: sqlstore.New(b), backend: b}, nil
+}
+
+// Close closes the store's connections, but never a db given to [New].
+func (s *Store) Close() error { return s.backend.close() }
+
+type txKey struct{}
+
+// Tx returns the transaction that a [users.Config.BeforeCommit] hook runs in,
+// given the hook's context or that of a function passed to Update. What is
+// written through it commits or rolls back with the store's own changes, which
+// it sees. Don't commit it, roll it back or keep it.
+//
+// The transaction is serializable. Return any error that it gives, as it is or
+// wrapped, so that the store can tell a clash and run the hook again.
+func Tx(ctx context.Context) (*sql.Tx, bool) {
+	tx, ok := ctx.Value(txKey{}).(*sql.Tx)
+	return tx, ok
+}

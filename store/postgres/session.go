@@ -1,0 +1,85 @@
+package postgres
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/userkit/userkit/store/internal/sqlstore"
+)
+
+// unprepared, as a first argument, makes pgx send a statement in one round trip
+// and leave nothing on the connection, whatever the pool's own setting.
+const unprepared = pgx.QueryExecModeExec
+
+// A session is the [sqlstore.WriteSession] on one connection.
+type session struct {
+	querier  sqlstore.Querier
+	alive    context.Context
+	watchdog *watchdog
+
+	failure error // the first error, after which a transaction can only roll back
+
+	inserted, analyzed int // users added, and how many had been at the last ANALYZE
+}
+
+func (s *session) Query(ctx context.Context, statement sqlstore.Statement, scan func(*sql.Rows) error) error {
+	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
+		return sqlstore.EachRow(ctx, s.querier, statement.SQL, args, scan)
+	})
+}
+
+func (s *session) Exec(ctx context.Context, statement sqlstore.Statement) error {
+	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
+		_, err := s.querier.ExecContext(ctx, statement.SQL, args...)
+		return err
+	})
+}
+
+func (s *session) run(ctx context.Context, statement sqlstore.Statement, send func(context.Context, []any) error) error {
+	ctx, release := within(ctx, s.alive)
+	defer release()
+	err := explain(ctx, send(ctx, append([]any{unprepared}, statement.Args...)))
+	if err == nil {
+		s.watchdog.noteAnswer()
+	} else if s.failure == nil {
+		s.failure = err
+	}
+	return err
+}
+
+// Candidates leaves the choice between pg_trgm and a scan to the server.
+func (s *session) Candidates(ctx context.Context, search sqlstore.Search, limit int) ([]int64, bool, error) {
+	limit = min(limit, maxCandidates)
+	ids, err := sqlstore.Column[int64](ctx, s, sqlstore.SQL(
+		"SELECT id FROM userkit_users WHERE search LIKE $1 LIMIT $2", search.Anywhere(like), int64(limit)))
+	return ids, len(ids) < limit, err
+}
+
+// maxCandidates is low, since the server can also use pg_trgm for a count.
+const maxCandidates = 1000
+
+// NeedIndexes has nothing to do: dropping an index would lock readers out.
+func (s *session) NeedIndexes(context.Context) error { return nil }
+
+// TextChanged only counts the new users, since the server keeps its own index.
+func (s *session) TextChanged(ctx context.Context, changes []sqlstore.TextChange) error {
+	for _, change := range changes {
+		if change.Old == "" {
+			s.inserted++
+		}
+	}
+	return s.analyzeIfGrown(ctx, 8)
+}
+
+// analyzeIfGrown renews the planner's statistics during and after a large
+// import, whose rows autovacuum can't see. Without them, each batch's lookups
+// would scan the table.
+func (s *session) analyzeIfGrown(ctx context.Context, factor int) error {
+	if s.inserted < 1000 || s.inserted <= factor*s.analyzed {
+		return nil
+	}
+	s.analyzed = s.inserted
+	return s.Exec(ctx, sqlstore.SQL("ANALYZE userkit_users, userkit_labels, userkit_credentials, userkit_events"))
+}

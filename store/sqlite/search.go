@@ -1,0 +1,76 @@
+package sqlite
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+
+	"github.com/userkit/userkit/store/internal/sqlstore"
+)
+
+const (
+	// maxTrigrams is how many of a text's trigrams are looked up. Each costs a
+	// walk of its users, and after a few the rest rule out hardly any more.
+	maxTrigrams = 6
+
+	// maxScanned is how many matches of a short text show it to be common.
+	maxScanned = 4000
+)
+
+// Candidates asks the trigram index, or scans for a text that is too short for it.
+func (s *session) Candidates(ctx context.Context, search sqlstore.Search, limit int) ([]int64, bool, error) {
+	matches, arg := "SELECT rowid AS id FROM userkit_search WHERE userkit_search MATCH $1", trigramQuery(search.Text)
+	if arg == "" {
+		matches = "SELECT id FROM userkit_users INDEXED BY userkit_users_by_name WHERE search GLOB $1"
+		arg, limit = search.Anywhere(glob), min(limit, maxScanned)
+	}
+	var n int
+	var list []byte
+	err := s.Query(ctx, sqlstore.Statement{
+		SQL:  "SELECT count(*), json_group_array(id) FROM (" + matches + " LIMIT CAST($2 AS INTEGER))",
+		Args: []any{arg, int64(limit)},
+		Slow: true,
+	}, sqlstore.Into(&n, &list))
+	if err != nil || n == limit {
+		return nil, false, err
+	}
+	ids := make([]int64, 0, n)
+	err = json.Unmarshal(list, &ids)
+	return ids, true, err
+}
+
+// trigramQuery asks for trigrams that are spread evenly over text. It is empty
+// if text has none.
+func trigramQuery(text string) string {
+	runes := []rune(text)
+	last := len(runes) - 3
+	var terms []string
+	for i, n := 0, min(last+1, maxTrigrams); i < n; i++ {
+		at := i * last / max(n-1, 1)
+		terms = append(terms, `"`+strings.ReplaceAll(string(runes[at:at+3]), `"`, `""`)+`"`)
+	}
+	return strings.Join(terms, " ")
+}
+
+// TextChanged keeps the trigram index in step with the table.
+func (s *session) TextChanged(ctx context.Context, changes []sqlstore.TextChange) error {
+	for _, change := range changes {
+		if s.putOff != nil && change.ID > s.searchableUpTo {
+			continue
+		}
+		if change.Old != "" {
+			err := s.Exec(ctx, sqlstore.SQL(
+				"INSERT INTO userkit_search (userkit_search, rowid, search) VALUES ('delete', $1, $2)", change.ID, change.Old))
+			if err != nil {
+				return err
+			}
+		}
+		if change.New != "" {
+			err := s.Exec(ctx, sqlstore.SQL("INSERT INTO userkit_search (rowid, search) VALUES ($1, $2)", change.ID, change.New))
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,97 @@
+// Package sqlite keeps users in a SQLite file, with no cgo.
+//
+// [Open] is all that most programs need. One that keeps its own tables in the
+// same file gives its [*sql.DB] to [New], and writes to them from a
+// [users.Config.BeforeCommit] hook through [Tx].
+//
+// Several processes on one machine may share a file. Readers wait for nobody,
+// and writers wait for each other as long as their context allows. A commit is
+// on disk before it is acknowledged. A disk that is full, read-only or failing
+// gives an error that wraps [users.ErrUnavailable].
+package sqlite
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+
+	"github.com/userkit/userkit/store/internal/sqlstore"
+	"github.com/userkit/userkit/users"
+)
+
+// A Store is a [users.Store] and a [users.BulkUpdater] in a SQLite file.
+type Store struct {
+	*core
+	backend *backend
+}
+
+type core = sqlstore.Store
+
+var (
+	_ users.Store       = (*Store)(nil)
+	_ users.BulkUpdater = (*Store)(nil)
+)
+
+// Open opens the database at path, which is a file's name and not a URI, and
+// brings its tables up to date. If there is no file, it makes one that only its
+// owner can read; the folder must exist.
+//
+// It fails for a file that is no database or is from a newer release. A
+// read-only file can be opened and read.
+func Open(ctx context.Context, path string) (*Store, error) {
+	path, err := ensureFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return open(ctx, path, nil)
+}
+
+// OpenDB opens the file at path for a host's own queries and for [New], making
+// it as [Open] does. Its connections use the write-ahead log, sync every commit,
+// enforce foreign keys, take the write lock as a transaction begins, and wait up
+// to a minute for it. The caller closes it.
+func OpenDB(path string) (*sql.DB, error) {
+	path, err := ensureFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return sql.Open("sqlite", dsn(path, hostSettings))
+}
+
+// New is [Open] for the file that db has open. Write transactions run on db;
+// reads use connections of the store's own, so they never wait for db's pool.
+//
+// db may come from [OpenDB] or from any call of sql.Open with the driver
+// modernc.org/sqlite. New switches the file to the write-ahead log. It fails if
+// db is in memory, has another driver, or has PRAGMA synchronous below FULL.
+func New(ctx context.Context, db *sql.DB) (*Store, error) {
+	path, err := inspect(ctx, db)
+	if err != nil {
+		return nil, fmt.Errorf("sqlite: %w", err)
+	}
+	return open(ctx, path, db)
+}
+
+func open(ctx context.Context, path string, host *sql.DB) (*Store, error) {
+	b := newBackend(path, host)
+	if err := b.setUp(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("sqlite: opening %s: %w", path, err), b.close())
+	}
+	return &Store{core: sqlstore.New(b), backend: b}, nil
+}
+
+// Close closes the store's connections, but never a db given to [New].
+func (s *Store) Close() error { return s.backend.close() }
+
+type txKey struct{}
+
+// Tx returns the transaction that a [users.Config.BeforeCommit] hook runs in,
+// given the hook's context or that of a function passed to Update. What is
+// written through it commits or rolls back with the store's own changes, which
+// it sees. Don't commit it, roll it back or keep it, and return any error that
+// it gives.
+func Tx(ctx context.Context) (*sql.Tx, bool) {
+	tx, ok := ctx.Value(txKey{}).(*sql.Tx)
+	return tx, ok
+}
