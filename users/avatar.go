@@ -1,0 +1,153 @@
+package users
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+
+	"github.com/userkit/userkit/users/internal/picture"
+)
+
+// MaxAvatarBytes is the size of the largest avatar that is accepted.
+const MaxAvatarBytes = picture.MaxBytes
+
+// A NewAvatar is an image for [Patch.Avatar]: a PNG, JPEG, GIF or WebP, judged
+// by content, of at most [MaxAvatarBytes] and 50 megapixels. A photo is turned
+// upright, and all metadata is dropped.
+type NewAvatar struct {
+	Data []byte
+	Fit  Box // what to shrink it to before it is stored
+}
+
+// A Box is a size in pixels that an image is shrunk to fit, in proportion. It is
+// never enlarged. A side of 0 has no bound.
+type Box struct {
+	Width, Height int
+}
+
+// An Avatar is a user's image.
+type Avatar struct {
+	Data        []byte
+	ContentType string
+	Tag         string // [User.Avatar]
+}
+
+// A large avatar is stored with a small copy, from which small sizes are made.
+const (
+	blobAvatar    = "avatar"
+	blobThumbnail = "avatar-small"
+	thumbnailSide = 512
+)
+
+// avatarFiles is a cleaned avatar. The zero value is none.
+type avatarFiles struct {
+	tag              string
+	image, thumbnail picture.Image
+}
+
+func (b Box) validate(f *faults) {
+	if b.Width < 0 || b.Height < 0 {
+		f.add("size", CodeInvalid, "can't be negative")
+	}
+}
+
+func (b Box) within(side int) bool {
+	return 0 < b.Width && b.Width <= side && 0 < b.Height && b.Height <= side
+}
+
+// Avatar returns a user's image, shrunk to fit a box. It is for those who may
+// see the user, and under [Visibility.Avatars] for anyone. It fails as
+// [Service.Get] does, and with [ErrNotFound] if the user has no avatar.
+func (s *Service) Avatar(ctx context.Context, actor Actor, ref Ref, fit Box) (Avatar, error) {
+	var f faults
+	if fit.validate(&f); len(f) > 0 {
+		return Avatar{}, f.err()
+	}
+	var avatar Avatar
+	err := s.view(ctx, func(ctx context.Context, r Reader) (err error) {
+		avatar, err = s.readAvatar(ctx, r, actor, ref, fit.within(thumbnailSide))
+		return err
+	})
+	if err != nil || fit == (Box{}) {
+		return avatar, err
+	}
+	err = s.decoding.do(ctx, func() error {
+		fitted, err := picture.Fit(picture.Image{Data: avatar.Data, ContentType: avatar.ContentType}, fit.Width, fit.Height)
+		avatar.Data, avatar.ContentType = fitted.Data, fitted.ContentType
+		return err
+	})
+	if err != nil {
+		return Avatar{}, err
+	}
+	return avatar, nil
+}
+
+func (s *Service) readAvatar(ctx context.Context, r Reader, actor Actor, ref Ref, small bool) (Avatar, error) {
+	u, err := s.findAvatarOwner(ctx, r, actor, ref)
+	if err != nil {
+		return Avatar{}, err
+	}
+	names := []string{blobAvatar}
+	if small {
+		names = []string{blobThumbnail, blobAvatar}
+	}
+	for i := 0; i < len(names) && u.Avatar != ""; i++ {
+		blobs, err := r.Blobs(ctx, BlobSelection{UserID: u.ID, Name: names[i]})
+		if err != nil {
+			return Avatar{}, err
+		}
+		if len(blobs) > 0 {
+			return Avatar{Data: blobs[0].Data, ContentType: blobs[0].ContentType, Tag: u.Avatar}, nil
+		}
+	}
+	return Avatar{}, refuse(ErrNotFound, "there is no such avatar")
+}
+
+// findAvatarOwner returns the zero User where avatars are public and there is
+// nobody to show, so that it reads like a user without one.
+func (s *Service) findAvatarOwner(ctx context.Context, r Reader, actor Actor, ref Ref) (User, error) {
+	if !s.cfg.Visibility.Avatars || ref == (Ref{}) {
+		return s.findVisible(ctx, r, actor, ref)
+	}
+	u, _, err := lookUp(ctx, r, ref)
+	if u.Status != StatusActive && !actor.seesAllOf(&u) {
+		return User{}, err
+	}
+	return u, err
+}
+
+// prepareAvatar adds a fault to f for a file that is no acceptable image.
+func (s *Service) prepareAvatar(ctx context.Context, f *faults, upload *NewAvatar) (avatarFiles, error) {
+	var files avatarFiles
+	if upload.Fit.validate(f); len(upload.Data) == 0 || len(*f) > 0 && upload.Fit != (Box{}) {
+		return files, nil
+	}
+	err := s.decoding.do(ctx, func() (err error) {
+		files.image, err = picture.Clean(upload.Data, upload.Fit.Width, upload.Fit.Height)
+		if err == nil && max(files.image.Width, files.image.Height) > thumbnailSide {
+			files.thumbnail, err = picture.Fit(files.image, thumbnailSide, thumbnailSide)
+		}
+		switch {
+		case errors.Is(err, picture.ErrTooLarge) && len(upload.Data) > MaxAvatarBytes:
+			return refuse(ErrTooLarge, "the image is too large").at("avatar", CodeTooLong, err.Error())
+		case errors.Is(err, picture.ErrTooLarge):
+			f.add("avatar", CodeTooLong, "%s", err)
+		case err != nil:
+			f.add("avatar", CodeInvalid, "%s", err)
+		}
+		return nil
+	})
+	sum := sha256.Sum256(files.image.Data)
+	files.tag = hex.EncodeToString(sum[:8])
+	return files, err
+}
+
+func (t *txn) putAvatar(userID int64, files *avatarFiles) error {
+	for name, image := range map[string]picture.Image{blobAvatar: files.image, blobThumbnail: files.thumbnail} {
+		if err := t.tx.PutBlob(t.ctx, Blob{UserID: userID, Name: name, ContentType: image.ContentType, Data: image.Data}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

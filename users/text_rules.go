@@ -1,0 +1,117 @@
+package users
+
+import (
+	"fmt"
+	"net/url"
+	"regexp"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// hiddenProblem refuses control and invisible characters, other than those allowed.
+func hiddenProblem(text string, allowed func(rune) bool) string {
+	if isPlainASCII(text) {
+		return ""
+	}
+	if !utf8.ValidString(text) {
+		return "must be valid UTF-8"
+	}
+	for _, r := range text {
+		hidden := unicode.IsControl(r) || isInvisible(r) || unicode.In(r, unicode.Zl, unicode.Zp) || r == brailleBlank
+		if hidden && !allowed(r) {
+			return fmt.Sprintf("must have no invisible or control characters; remove %U", r)
+		}
+	}
+	if strings.TrimSpace(withoutAccents(text)) == "" {
+		return "must have a visible character"
+	}
+	return ""
+}
+
+const brailleBlank = '\u2800'
+
+// isJoiner is true of what Persian, Indic scripts and emoji need between their
+// visible parts: the two joiners, variation selectors and the tags of flags.
+func isJoiner(r rune) bool {
+	return r == '\u200c' || r == '\u200d' || unicode.Is(unicode.Variation_Selector, r) || 0xE0020 <= r && r <= 0xE007F
+}
+
+func identifierProblem(text string) string {
+	return hiddenProblem(text, func(rune) bool { return false })
+}
+
+func displayProblem(text string) string { return hiddenProblem(text, isJoiner) }
+
+func proseProblem(text string) string {
+	return hiddenProblem(text, func(r rune) bool { return r == '\n' || r == '\t' || isJoiner(r) })
+}
+
+func loginProblem(text string) string {
+	if problem := identifierProblem(text); problem != "" {
+		return problem
+	}
+	if !isPlainASCII(text) && len(LoginKey(text)) > maxLoginKeyBytes {
+		return "must be shorter"
+	}
+	return ""
+}
+
+// emailProblem accepts the addresses that need no quoting, in any script.
+func emailProblem(text string) string {
+	if problem := loginProblem(text); problem != "" {
+		return problem
+	}
+	local, domain, _ := strings.Cut(text, "@")
+	if !isDotted(local, "!#$%&'*+-/=?^_`{|}~") || !isDomain(domain) {
+		return "must be an address such as ann@example.com"
+	}
+	return ""
+}
+
+func isDomain(text string) bool { return strings.Contains(text, ".") && isDotted(text, "-_") }
+
+// isDotted reports whether text is words with single dots between them.
+func isDotted(text, signs string) bool {
+	for word := range strings.SplitSeq(text, ".") {
+		if word == "" || strings.ContainsFunc(word, func(r rune) bool { return !isWordRune(r) && !strings.ContainsRune(signs, r) }) {
+			return false
+		}
+	}
+	return true
+}
+
+func isWordRune(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) || unicode.IsMark(r) }
+
+func urlProblem(text string) string {
+	if problem := identifierProblem(text); problem != "" {
+		return problem
+	}
+	const problem = "must be an http or https address, or one with no scheme such as example.com/ann"
+	if strings.ContainsAny(text, `\"<>`) || strings.ContainsFunc(text, unicode.IsSpace) {
+		return problem
+	}
+	lower := strings.ToLower(text)
+	hasScheme := strings.HasPrefix(lower, "http://") || strings.HasPrefix(lower, "https://")
+	if !hasScheme {
+		text = "https://" + text
+	}
+	parsed, err := url.Parse(text)
+	if err != nil || parsed.User != nil || parsed.Hostname() == "" {
+		return problem
+	}
+	// Without the dot, "javascript:1/alert(1)" would pass for a host and a port.
+	if !hasScheme && (!isDomain(parsed.Hostname()) || strings.HasSuffix(parsed.Host, ":")) {
+		return problem
+	}
+	return ""
+}
+
+var localePattern = regexp.MustCompile(`^[A-Za-z]{2,8}([-_][A-Za-z0-9]{1,8})*$`)
+
+func localeProblem(text string) string {
+	if !localePattern.MatchString(text) {
+		return "must be a language tag such as en, pt-BR or de_DE"
+	}
+	return ""
+}
