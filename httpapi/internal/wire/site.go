@@ -1,0 +1,95 @@
+// Package wire is what the native API, the dialects and the pages share:
+// finding out who calls, reading bodies within limits, building URLs, and
+// writing replies.
+package wire
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/userkit/userkit/users"
+)
+
+// Options is httpapi.Options, field for field, so that a pointer to one
+// converts to the other.
+type Options struct {
+	BaseURL        string
+	TrustedProxies []netip.Prefix
+	AllowedOrigins []string
+	CookieName     string
+	Authenticate   func(r *http.Request) (users.Actor, error)
+	BasicPassword  bool
+	FallbackAvatar func(user users.Profile, size int) string
+}
+
+// Validate returns an error that names each malformed option.
+func (o *Options) Validate() error {
+	if o == nil {
+		return nil
+	}
+	var faults []error
+	if base, ok := parseSiteURL(o.BaseURL); o.BaseURL != "" && (!ok || base.RawQuery != "" || base.Fragment != "") {
+		faults = append(faults, fmt.Errorf("httpapi: Options.BaseURL is %q, not a URL such as https://example.com", o.BaseURL))
+	}
+	for _, origin := range o.AllowedOrigins {
+		if parsed, ok := parseSiteURL(origin); !ok || origin != originOf(parsed) || strings.Contains(origin, "*") {
+			faults = append(faults, fmt.Errorf("httpapi: Options.AllowedOrigins has %q, not an origin such as https://app.example.com", origin))
+		}
+	}
+	if o.CookieName != "" && (&http.Cookie{Name: o.CookieName}).Valid() != nil {
+		faults = append(faults, fmt.Errorf("httpapi: Options.CookieName is %q, which can't name a cookie", o.CookieName))
+	}
+	return errors.Join(faults...)
+}
+
+func parseSiteURL(text string) (*url.URL, bool) {
+	parsed, err := url.Parse(text)
+	return parsed, err == nil && (parsed.Scheme == "http" || parsed.Scheme == "https") && parsed.Host != "" && parsed.User == nil
+}
+
+func originOf(u *url.URL) string { return u.Scheme + "://" + strings.ToLower(u.Host) }
+
+// A Site is a Service as one handler serves it. A dialect may set its exported
+// fields before the first request.
+type Site struct {
+	Options
+	Service *users.Service
+	Config  users.Config // the Service's, read once
+	Logger  *slog.Logger
+
+	// UnwrapBearer, if set, takes the token out of a dialect's own envelope.
+	UnwrapBearer func(bearer string) string
+
+	basePath string // of BaseURL
+	origins  *http.CrossOriginProtection
+}
+
+// NewSite panics if opts, which may be nil, are malformed.
+func NewSite(svc *users.Service, opts *Options) *Site {
+	if err := opts.Validate(); err != nil {
+		panic(err)
+	}
+	s := &Site{Service: svc, Config: svc.Config(), origins: http.NewCrossOriginProtection()}
+	s.Logger = s.Config.Logger
+	if opts != nil {
+		s.Options = *opts
+	}
+	s.TrustedProxies, s.AllowedOrigins = slices.Clone(s.TrustedProxies), slices.Clone(s.AllowedOrigins)
+	s.CookieName = cmp.Or(s.CookieName, "userkit_session")
+	s.BaseURL = strings.TrimRight(s.BaseURL, "/")
+	trusted := slices.Clone(s.AllowedOrigins)
+	if base, ok := parseSiteURL(s.BaseURL); ok {
+		s.basePath, trusted = base.EscapedPath(), append(trusted, originOf(base))
+	}
+	for _, origin := range trusted {
+		_ = s.origins.AddTrustedOrigin(origin) // Validate has passed it
+	}
+	return s
+}

@@ -1,0 +1,54 @@
+package wire
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// Root returns the absolute URL of the server's root, with no final slash.
+func (s *Site) Root(r *http.Request) string {
+	switch {
+	case s.BaseURL != "":
+		return s.BaseURL
+	case s.isHTTPS(r):
+		return "https://" + r.Host
+	}
+	return "http://" + r.Host
+}
+
+// Mount returns the absolute URL that the handler is mounted at, with no final
+// slash. r's path must be as the handler got it.
+func (s *Site) Mount(r *http.Request) string { return s.Root(r) + strippedPrefix(r) }
+
+// MountPath is the path of Mount, for links that stay on the site.
+func (s *Site) MountPath(r *http.Request) string { return s.basePath + strippedPrefix(r) }
+
+// strippedPrefix is what http.StripPrefix and its like took off the path.
+func strippedPrefix(r *http.Request) string {
+	whole, _, _ := strings.Cut(r.RequestURI, "?")
+	if !strings.HasPrefix(whole, "/") || strings.ContainsFunc(whole, needsEscaping) {
+		parsed, err := url.ParseRequestURI(r.RequestURI)
+		if err != nil {
+			return ""
+		}
+		whole = parsed.EscapedPath()
+	}
+	prefix, found := strings.CutSuffix(whole, r.URL.EscapedPath())
+	// A link that starts with two slashes would leave the site.
+	if prefix = strings.Trim(prefix, "/"); !found || prefix == "" {
+		return ""
+	}
+	return "/" + prefix
+}
+
+func needsEscaping(r rune) bool { return r > '~' || strings.ContainsRune("\"#<>\\^`{|}", r) }
+
+// isHTTPS believes any peer that says so: a false claim only makes the caller's
+// own cookie and links stricter.
+func (s *Site) isHTTPS(r *http.Request) bool {
+	if s.BaseURL != "" {
+		return strings.HasPrefix(s.BaseURL, "https:")
+	}
+	return r.TLS != nil || strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || r.Header.Get("Origin") == "https://"+r.Host
+}
