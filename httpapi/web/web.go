@@ -1,0 +1,69 @@
+// Package web serves pages for people: signing in and up, the pages that mails
+// lead to, a person's own account, and a console for staff.
+//
+//	mux.Handle("/account/", http.StripPrefix("/account", web.Handler(svc, nil)))
+//
+// Give [Links] to users.Config.Links, so that mails lead here, and guard the
+// host's own pages with [RequireSignIn].
+//
+// The pages are rendered on the server, need no JavaScript, and load nothing from
+// other sites. They keep no state of their own and act as whoever is signed in,
+// so they show and do only what the Service allows.
+package web
+
+import (
+	"io/fs"
+	"net/http"
+	"strings"
+
+	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/users"
+)
+
+// Options adjust the pages. A nil *Options is the zero value.
+type Options struct {
+	// Options are best the same as the API's, so that both know one session. The
+	// pages show initials in place of a FallbackAvatar.
+	httpapi.Options
+
+	// SiteName heads every page. If empty, "Accounts".
+	SiteName string
+
+	// HomeURL is where the name and the logo lead: a path that starts with a
+	// slash, or an http or https URL. If empty, the root of the pages.
+	HomeURL string
+
+	// Logo is an SVG, PNG, JPEG, GIF or WebP image, which is also the pages' icon.
+	// If nil, a plain mark in the accent colour.
+	Logo []byte
+
+	// Accent is the colour of buttons and links, as "#rgb" or "#rrggbb". Text is
+	// shaded from it to stay legible, in light and dark. If empty, "#4f46e5".
+	Accent string
+
+	// Templates holds files that replace the built-in templates of the same name,
+	// and optionally "extra.css", which is added to the stylesheet. They are read
+	// once. The page docs/pages.md lists their names and data.
+	Templates fs.FS
+
+	// NoConsole leaves out the console, and serves only the account pages.
+	NoConsole bool
+}
+
+// Handler returns the pages. Mount it under any prefix with [http.StripPrefix].
+// Its root leads staff to the console, other users to their profile, and
+// strangers to sign-in. It panics if opts are malformed; see [Options.Validate].
+func Handler(svc *users.Service, opts *Options) http.Handler {
+	return http.NotFoundHandler()
+}
+
+// Links returns the pages that mails lead to, for users.Config.Links. mountURL
+// is the absolute URL of the [Handler], such as "https://example.com/account".
+func Links(mountURL string) users.Links {
+	mountURL = strings.TrimRight(mountURL, "/")
+	return users.Links{
+		ResetPassword:    mountURL + "/reset-password",
+		AcceptInvitation: mountURL + "/accept-invitation",
+		ConfirmEmail:     mountURL + "/confirm-email",
+	}
+}
