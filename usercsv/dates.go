@@ -145,6 +145,8 @@ func (d *dateReader) readDate(text string, note func(string)) (year, month, day 
 		month = cmp.Or(month, number(numbers[1]))
 	case month != 0:
 		yearText, day = numbers[1], number(numbers[0])
+	case len(numbers[2])%2 != 0:
+		return 0, 0, 0, errNotDate
 	default:
 		yearText, day, month = numbers[2], number(numbers[0]), number(numbers[1])
 		order, err := d.order(text, day, month, note)

@@ -22,8 +22,8 @@ var (
 
 func (f *file) looksLikeHash(text string) bool {
 	const shortest = 20
-	return len(text) >= shortest && (hashStart.MatchString(text) ||
-		slices.ContainsFunc(f.config.Password.Schemes, func(s users.HashScheme) bool { return strings.HasPrefix(text, s.Prefix) }))
+	return len(text) >= shortest && hashStart.MatchString(text) ||
+		slices.ContainsFunc(f.config.Password.Schemes, func(s users.HashScheme) bool { return strings.HasPrefix(text, s.Prefix) })
 }
 
 // readPassword gets its cell untrimmed. Django and LDAP keep hashes under this title.

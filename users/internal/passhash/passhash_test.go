@@ -7,10 +7,15 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"github.com/userkit/userkit/internal/hashtest"
 	"github.com/userkit/userkit/users/internal/passhash"
 )
 
-var cheap = passhash.Cost{MemoryKiB: 64, Time: 1, Threads: 1}
+var (
+	vectors     = hashtest.Vectors
+	ascii, long = vectors[0].Password, vectors[2].Password
+	cheap       = passhash.Cost{MemoryKiB: 64, Time: 1, Threads: 1}
+)
 
 func wantVerify(t *testing.T, hash, password string, want bool) {
 	t.Helper()
@@ -21,17 +26,17 @@ func wantVerify(t *testing.T, hash, password string, want bool) {
 
 func TestHashesOfRealToolsVerify(t *testing.T) {
 	for _, v := range vectors {
-		t.Run(v.madeBy, func(t *testing.T) {
-			wantVerify(t, v.hash, v.password, true)
-			wantVerify(t, v.hash, v.password+"x", false)
+		t.Run(v.MadeBy, func(t *testing.T) {
+			wantVerify(t, v.Hash, v.Password, true)
+			wantVerify(t, v.Hash, v.Password+"x", false)
 		})
 	}
 }
 
 func TestOtherPrefixesOfTheSameScheme(t *testing.T) {
-	wantVerify(t, "$H$"+vectors[0].hash[3:], ascii, true)
-	wantVerify(t, "$2a$"+vectors[3].hash[4:], ascii, true)
-	wantVerify(t, "$2b$"+vectors[3].hash[4:], ascii, true)
+	wantVerify(t, "$H$"+vectors[0].Hash[3:], ascii, true)
+	wantVerify(t, "$2a$"+vectors[3].Hash[4:], ascii, true)
+	wantVerify(t, "$2b$"+vectors[3].Hash[4:], ascii, true)
 }
 
 func TestBcryptReadsOnlyTheStartOfALongPassword(t *testing.T) {
@@ -56,7 +61,7 @@ func TestHashIsSaltedAndKnowsItsCost(t *testing.T) {
 		t.Error("a fresh hash is not current")
 	}
 	for _, old := range []string{
-		"", vectors[0].hash, strings.Replace(hash, "argon2id", "argon2i", 1),
+		"", vectors[0].Hash, strings.Replace(hash, "argon2id", "argon2i", 1),
 		strings.Replace(hash, "m=64", "m=128", 1), strings.Replace(hash, "t=1", "t=2", 1), strings.Replace(hash, "p=1", "p=2", 1),
 	} {
 		if passhash.Current(old, cheap) {
@@ -74,12 +79,12 @@ func TestRefusals(t *testing.T) {
 		"unknown format": {"", "hunter22", "5f4dcc3b5aa765d61d8327deb882cf99", "$1$salt$hash", "$argon2d$v=19$", "$2x$10$", "{SHA}abc="},
 		"too costly": {
 			argon2("m=4194304,t=1,p=1"), argon2("m=262144,t=9,p=1"), argon2("m=8,t=100000,p=1"), argon2("m=65536,t=1,p=257"),
-			"$2y$31$" + vectors[3].hash[7:], "$wp$2y$16$" + vectors[3].hash[7:], "$P$S" + vectors[0].hash[4:], django("4000000000"),
+			"$2y$31$" + vectors[3].Hash[7:], "$wp$2y$16$" + vectors[3].Hash[7:], "$P$S" + vectors[0].Hash[4:], django("4000000000"),
 		},
 		"damaged": {
 			argon2("m=64,t=0,p=1"), argon2("m=64,t=1,p=0"), argon2("m=64,t=1,t=1"), argon2("m=64,t=-1,p=1"), argon2("m=64,t=1"),
 			strings.Replace(argon2("m=64,t=1,p=1"), "v=19", "v=16", 1), "$argon2id$v=19$m=64,t=1,p=1$c2FsdHNhbHQ$",
-			"$2y$03$" + vectors[3].hash[7:], "$2y$+9$" + vectors[3].hash[7:], "$P$!" + vectors[0].hash[4:],
+			"$2y$03$" + vectors[3].Hash[7:], "$2y$+9$" + vectors[3].Hash[7:], "$P$!" + vectors[0].Hash[4:],
 			django("0"), django("x"), "pbkdf2_sha256$1$salt$", "{SSHA}", "{SSHA}AAAA",
 		},
 	} {
@@ -97,19 +102,19 @@ func TestRefusals(t *testing.T) {
 
 func TestAHashCutShortIsRefused(t *testing.T) {
 	for _, v := range vectors {
-		if err := passhash.Check(v.hash[:len(v.hash)-1]); err == nil {
-			t.Errorf("%s passes without its last character", v.hash)
+		if err := passhash.Check(v.Hash[:len(v.Hash)-1]); err == nil {
+			t.Errorf("%s passes without its last character", v.Hash)
 		}
 	}
 }
 
 func FuzzParse(f *testing.F) {
 	for _, v := range vectors {
-		f.Add(v.hash)
+		f.Add(v.Hash)
 	}
 	f.Add(passhash.Hash(ascii, cheap))
-	f.Add("$2y$04$" + vectors[3].hash[7:])
-	f.Add("$P$5" + vectors[0].hash[4:])
+	f.Add("$2y$04$" + vectors[3].Hash[7:])
+	f.Add("$P$5" + vectors[0].Hash[4:])
 	quick := []string{"{", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
 	f.Fuzz(func(t *testing.T, hash string) {
 		if err := passhash.Check(hash); err != nil {

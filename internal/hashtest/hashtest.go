@@ -1,7 +1,8 @@
-package passhash_test
+// Package hashtest has password hashes from other systems, for tests.
+package hashtest
 
-// vectors were made by the tools that they name.
-var vectors = []struct{ madeBy, password, hash string }{
+// Vectors were made by the tools that they name.
+var Vectors = []struct{ MadeBy, Password, Hash string }{
 	{"WordPress 6.1.9 wp_hash_password", ascii, "$P$B3S894dcxojn6CLCOKjnYlLuIKbor/1"},
 	{"WordPress 6.1.9 wp_hash_password", unicode, "$P$BlofHELxLMiG/2ujf73tJ5CkWzBFto."},
 	{"WordPress 6.1.9 wp_hash_password", long, "$P$B/qOD/5IBmswmwOdvQ9QNqynVuW/Qd/"},

@@ -1,0 +1,29 @@
+package usercsv
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/userkit/userkit/users"
+)
+
+// BenchmarkRead measures the way from bytes to rows, without the service.
+func BenchmarkRead(b *testing.B) {
+	const rows = 100_000
+	var text strings.Builder
+	text.WriteString("ID,user_login,user_email,display_name,roles,user_registered,user_pass\n")
+	for i := range rows {
+		fmt.Fprintf(&text, "%d,user%[1]d,user%[1]d@example.com,Zoë Number %[1]d,\"member, admin\",2020-03-04 05:06:07,$P$B3S894dcxojn6CLCOKjnYlLuIKbor/1\n", i)
+	}
+	config := users.Config{Roles: map[string][]string{"member": nil, "admin": nil}}
+	b.SetBytes(int64(text.Len()))
+	b.ReportAllocs()
+	for b.Loop() {
+		f := &file{opts: &ImportOptions{}, config: config}
+		if err := f.read(b.Context(), strings.NewReader(text.String()), func(*users.ImportRow) bool { return true }); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(rows*float64(b.N)/b.Elapsed().Seconds(), "rows/s")
+}
