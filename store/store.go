@@ -1,0 +1,84 @@
+// Package store opens any built-in backend from one string, and copies a store
+// into another.
+//
+// It links in both database drivers. A program that needs one backend can
+// import store/sqlite, store/postgres or store/memory instead.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/userkit/userkit/store/memory"
+	"github.com/userkit/userkit/store/postgres"
+	"github.com/userkit/userkit/store/sqlite"
+	"github.com/userkit/userkit/users"
+)
+
+// A DB is an open store.
+type DB interface {
+	users.Store
+
+	// Close releases the store's files and connections.
+	Close() error
+}
+
+const forms = "give a file's path, sqlite:PATH, postgres://... or memory:"
+
+var (
+	// A scheme has two letters or more, since one is a Windows drive.
+	schemePattern = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]+):`)
+
+	// Such a string would make a file with a password in its name.
+	mistakenPattern = regexp.MustCompile(`://|(^|\s)(host|dbname|user|password)\s*=`)
+)
+
+// Open opens the store that url names, and creates or upgrades its tables:
+//
+//	users.db, /var/lib/app/users.db   an SQLite file, created if it is missing
+//	sqlite:PATH, sqlite://PATH        the same, for a path that looks like a URL
+//	postgres://..., postgresql://...  a PostgreSQL database
+//	memory:                           a new store that ends with the process
+//
+// A path is taken as it stands, with no escapes or query. Any other scheme is
+// an error. No error holds the URL's password.
+func Open(ctx context.Context, url string) (DB, error) {
+	prefix := schemePattern.FindString(url)
+	rest := url[len(prefix):]
+	switch scheme := strings.ToLower(prefix); {
+	case scheme == "postgres:", scheme == "postgresql:":
+		if !strings.HasPrefix(rest, "//") {
+			return nil, fmt.Errorf("store: a PostgreSQL URL starts with %s//", scheme)
+		}
+		return asDB(postgres.Open(ctx, scheme+rest))
+	case scheme == "sqlite:":
+		return openFile(ctx, strings.TrimPrefix(rest, "//"))
+	case scheme == "memory:" && rest == "":
+		return memory.New(), nil
+	case scheme == "memory:", url == ":memory:":
+		return nil, errors.New(`store: the memory store's URL is "memory:" and nothing else`)
+	case scheme != "":
+		return nil, fmt.Errorf("store: unknown scheme %q; %s", prefix, forms)
+	case mistakenPattern.MatchString(url):
+		return nil, errors.New("store: that looks like a connection string, not a path; " + forms)
+	}
+	return openFile(ctx, url)
+}
+
+func openFile(ctx context.Context, path string) (DB, error) {
+	if path == "" {
+		return nil, errors.New("store: no database is named; " + forms)
+	}
+	return asDB(sqlite.Open(ctx, path))
+}
+
+// asDB keeps a nil pointer from becoming a DB that isn't nil.
+func asDB[Store DB](db Store, err error) (DB, error) {
+	if err != nil {
+		return nil, err
+	}
+	return db, nil
+}
