@@ -51,10 +51,15 @@ func (d *dateReader) observe(cell string, line int) {
 
 // read takes a time without a zone for UTC. It tells note what it had to assume.
 func (d *dateReader) read(cell string, note func(string)) (time.Time, error) {
-	for _, layout := range []string{time.RFC3339, time.DateTime, time.DateOnly} {
-		if t, err := time.Parse(layout, cell); err == nil {
-			return t, nil
-		}
+	layout := time.RFC3339 // large files come from programs, in one of these
+	switch len(cell) {
+	case len(time.DateOnly):
+		layout = time.DateOnly
+	case len(time.DateTime):
+		layout = time.DateTime
+	}
+	if t, err := time.Parse(layout, cell); err == nil {
+		return t, nil
 	}
 	if strings.HasPrefix(cell, "0000-00-00") { // MySQL's "never"
 		return time.Time{}, nil

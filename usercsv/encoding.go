@@ -162,9 +162,9 @@ func (c characterCounts) verdict(warnings *warnings) (encoding.Encoding, error) 
 	switch {
 	case c.legacy == 0:
 		return utf.UTF8, nil
-	case c.utf8 > 0:
+	case c.utf8 >= c.legacy:
 		return nil, faultAt(c.firstLine, 0, "this line is not UTF-8, though other text in the file seems to be; type it again, %s", settle)
-	case 5*c.odd > c.legacy:
+	case c.utf8 > 0 || 5*c.odd > c.legacy:
 		return nil, faultAt(c.firstLine, 0, "the file is not UTF-8, and doesn't look like Windows-1252; %s", settle)
 	}
 	warnings.add(c.firstLine, "the file is not UTF-8, so its encoding was guessed to be Windows-1252; if accents come out wrong, "+settle)

@@ -28,8 +28,8 @@ type file struct {
 	isExport bool     // the columns are those of Export
 	keepIDs  bool
 
-	idsAreNames bool // some cell under "id" is neither a number nor a UUID
-	hasHashes   bool // some cell under "password" is a hash
+	nameLead  int  // how many more cells under "id" are names than numbers or UUIDs
+	hasHashes bool // some cell under "password" is a hash
 }
 
 // read hands each row to yield, until that returns false.
@@ -90,6 +90,7 @@ func (f *file) eachRecord(ctx context.Context, visit func(*record) bool) error {
 		case err != nil:
 			return err
 		case rec.line == f.header.line, rec.width() == 0 && rec.flaw == "", f.header.isRepeatedBy(rec):
+		case len(rec.cells) == 1 && rec.cells[0] == "```": // the end of a block copied from Markdown
 		case !visit(rec):
 			return nil
 		}
@@ -103,8 +104,10 @@ func (f *file) survey(rec *record) bool {
 		case c.field == nil || cell == "":
 		case c.dates != nil:
 			c.dates.observe(cell, rec.line)
-		case c.name == "id" && !f.idsAreNames:
-			f.idsAreNames = !isDigits(wholeNumber(unwrapped(cell))) && uuid.Validate(cell) != nil && !isNull(cell)
+		case c.name == "id" && (isDigits(wholeNumber(unwrapped(cell))) || uuid.Validate(cell) == nil):
+			f.nameLead--
+		case c.name == "id":
+			f.nameLead++
 		case c.name == "password" && !f.hasHashes:
 			f.hasHashes = f.looksLikeHash(cell)
 		}

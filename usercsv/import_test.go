@@ -2,6 +2,7 @@ package usercsv_test
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -48,6 +49,12 @@ func TestAHashNeverBecomesAPassword(t *testing.T) {
 	want(t, signsIn(svc, "ann", "short"), true)
 }
 
+func TestAHashInLDIFsBase64SignsIn(t *testing.T) {
+	svc := newService()
+	must(load(svc, "uid,userPassword\nann,"+base64.StdEncoding.EncodeToString([]byte("{SSHA}+kuPiBpqepfk5Ax0Y6exMj+cN4vzxoHz"))+"\n", nil))
+	want(t, signsIn(svc, "ann", "correct horse battery"), true)
+}
+
 func TestPasswordsAreKeptAsTheyAre(t *testing.T) {
 	svc := newService()
 	report := must(load(svc, "username,password\n a , two spaces \nb, \" quoted words\" \nc,'=not a formula\nd,          \n", nil))
@@ -83,9 +90,11 @@ func TestTablesOfOtherSystems(t *testing.T) {
 		},
 		"Plone": {
 			"id,fullname,home_page,groups\njdoe,John Doe,jdoe.dev,\"AuthenticatedUsers, Choir\"\n",
-			&options{OmitGroups: []string{"AuthenticatedUsers"}}, "1|jdoe|jdoe||John Doe|jdoe|jdoe.dev|active|2026|[Choir]", "",
+			&options{OmitGroups: []string{"AuthenticatedUsers"}}, "1|jdoe|jdoe||John Doe|jdoe|jdoe.dev|active|2026|[Choir]", "get their id",
 		},
 		"Plone with numbers": {"id,email\n1001,j@example.com\n", &options{IDIsUsername: true}, "1|1001|1001|j@example.com||1001||active|2026|[]", ""},
+		"one id of letters":  {"id,email\n1,j@example.com\n2,k@example.com\n2b,l@example.com\n", nil, "1|1|j@example.com|j@example.com||j||active|2026|[]", ""},
+		"a name alone":       {"username,email\ntotal\n", nil, "1||total|||total||active|2026|[]", "fewer cells"},
 		"two kinds of id":    {"id,orcid,login\n5,0000-0002-1825-0097,jdoe\n", nil, "1|0000-0002-1825-0097|jdoe|||jdoe||active|2026|[]", "keep_ids"},
 		"an untitled column": {",login\n0,jdoe\n", nil, "1||jdoe|||jdoe||active|2026|[]", "column 1 has no title"},
 		"a user above":       {"a@example.com\nlogin\njdoe\n", nil, "1||jdoe|||jdoe||active|2026|[]", "line 1: this is above the header"},

@@ -1,6 +1,7 @@
 package usercsv
 
 import (
+	"encoding/base64"
 	"regexp"
 	"slices"
 	"strings"
@@ -29,7 +30,10 @@ func (f *file) looksLikeHash(text string) bool {
 // readPassword gets its cell untrimmed. Django and LDAP keep hashes under this title.
 func readPassword(c cell, row *users.ImportRow) error {
 	trimmed := trim(c.text)
-	switch {
+	switch decoded := ldifHash(trimmed); {
+	case decoded != "":
+		c.text = decoded
+		return readHash(c, row)
 	case c.file.looksLikeHash(trimmed), unusablePassword.MatchString(trimmed), c.file.hasHashes && bareDigest.MatchString(trimmed):
 		c.text = trimmed
 		return readHash(c, row)
@@ -40,6 +44,17 @@ func readPassword(c cell, row *users.ImportRow) error {
 	}
 	row.Password = users.Secret(c.text)
 	return nil
+}
+
+// ldifHash returns the hash that text has in base64, as LDAP's tools print it, or "".
+func ldifHash(text string) string {
+	if !strings.HasPrefix(text, "e") { // the base64 of "{"
+		return ""
+	}
+	if decoded, err := base64.StdEncoding.DecodeString(text); err == nil && hashStart.Match(decoded) {
+		return string(decoded)
+	}
+	return ""
 }
 
 func readHash(c cell, row *users.ImportRow) error {

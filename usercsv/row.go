@@ -48,13 +48,24 @@ func (f *file) checkShape(rec *record) (column int, problem string) {
 	case width > len(f.columns):
 		return width, fmt.Sprintf("the row has %d cells but the header has %d; put quotes around a cell that holds %s, or give the column a title",
 			width, len(f.columns), quote(string(f.header.delimiter)))
+	case !f.isExport && isTotal(rec):
+		return 1, "the row seems to be a total; remove it, or give it an email if it is a user"
 	case len(rec.cells) >= len(f.columns):
-	case len(rec.cells) == 1 && strings.ContainsAny(trim(rec.cells[0]), " ,;|\t"):
+	case len(rec.cells) == 1 && (f.columnOf("username") != 1 && f.columnOf("email") != 1 || !loneName.MatchString(trim(rec.cells[0]))):
 		return 1, fmt.Sprintf("the line is not split by %s as the header is; if it is a remark or a total, remove it", quote(string(f.header.delimiter)))
 	default:
 		f.warnings.add(rec.line, "the row has fewer cells than the header; the last ones were taken to be empty")
 	}
 	return 0, ""
+}
+
+var (
+	loneName   = regexp.MustCompile(`^[\pL\pN][^ ,;|\t]*$`)
+	totalLabel = regexp.MustCompile(`^(?:Totals?|Subtotal|Grand [Tt]otal|(?:GRAND |SUB)?TOTALS?)(?:$|[: ])`)
+)
+
+func isTotal(rec *record) bool {
+	return totalLabel.MatchString(trim(rec.cells[0])) && !slices.ContainsFunc(rec.cells, func(cell string) bool { return strings.Contains(cell, "@") })
 }
 
 var lineBreaks = strings.NewReplacer("\r\n", "\n", "\r", "\n")
@@ -147,8 +158,11 @@ func (f *file) findUsername(row *users.ImportRow) {
 	fromID := row.User.ExternalID != "" && f.columnOf("external_id") == 0 && !updating
 	switch {
 	case f.config.EmailLogin && row.User.Email != "":
-	case fromID && (f.opts.IDIsUsername || f.idsAreNames):
+	case fromID && (f.opts.IDIsUsername || f.nameLead > 0):
 		row.User.Username, row.Given = row.User.ExternalID, row.Given|users.FieldUsername
+		if !f.opts.IDIsUsername {
+			f.warnings.add(0, "new users who have no username get their id as one")
+		}
 	case !updating && (f.opts.IDIsUsername || f.columnOf("username") > 0):
 		row.Faults = append(row.Faults, users.FieldError{Field: "username", Code: users.CodeRequired, Message: "is required"})
 	case row.User.Email != "":
