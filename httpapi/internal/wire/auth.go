@@ -28,20 +28,32 @@ func (s *Site) Caller(r *http.Request) (users.Actor, error) {
 	return actor, nil
 }
 
+// CheckOrigin is the part of Caller that refuses a write from another origin,
+// for a route that needs no caller.
+func (s *Site) CheckOrigin(r *http.Request) error {
+	if scheme, _ := authorization(r); strings.EqualFold(scheme, "Bearer") || s.origins.Check(r) == nil {
+		return nil
+	}
+	return &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin, Message: "requests from that origin are not allowed"}
+}
+
+func authorization(r *http.Request) (scheme, proof string) {
+	scheme, proof, _ = strings.Cut(r.Header.Get("Authorization"), " ")
+	return scheme, strings.TrimSpace(proof)
+}
+
 func (s *Site) identify(r *http.Request, from users.Actor) (users.Actor, error) {
-	scheme, bearer, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	isBearer := strings.EqualFold(scheme, "Bearer")
-	if !isBearer && s.origins.Check(r) != nil {
-		return from, &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin, Message: "requests from that origin are not allowed"}
+	if err := s.CheckOrigin(r); err != nil {
+		return from, err
 	}
 	if s.Authenticate != nil {
 		if actor, err := s.Authenticate(r); err != nil || !actor.IsAnonymous() {
 			return actor.WithClient(from.Client()), err
 		}
 	}
-	switch {
-	case isBearer:
-		return s.byBearer(r, from, strings.TrimSpace(bearer))
+	switch scheme, proof := authorization(r); {
+	case strings.EqualFold(scheme, "Bearer"):
+		return s.byBearer(r, from, proof)
 	case scheme != "":
 		return s.byBasic(r, from)
 	}

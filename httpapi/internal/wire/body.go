@@ -42,7 +42,7 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) (Params, erro
 	case len(start) == 0:
 		return Params{}, nil
 	case mediaType == "multipart/form-data":
-		return parseMultipart(multipart.NewReader(bytes.NewReader(data), parameters["boundary"]))
+		return parseMultipart(multipart.NewReader(bytes.NewReader(data), parameters["boundary"]), nil)
 	case mediaType == "application/x-www-form-urlencoded" && start[0] != '{': // curl -d calls JSON a form
 		return ParseForm(string(data))
 	}
@@ -139,7 +139,8 @@ func ParseForm(encoded string) (Params, error) {
 	return params, nil
 }
 
-func parseMultipart(parts *multipart.Reader) (Params, error) {
+// parseMultipart hands the parts named "file" to takeFile, if that is not nil.
+func parseMultipart(parts *multipart.Reader, takeFile func([]byte)) (Params, error) {
 	params := Params{}
 	for {
 		part, err := parts.NextPart()
@@ -153,43 +154,10 @@ func parseMultipart(parts *multipart.Reader) (Params, error) {
 		if err != nil {
 			return nil, explainRead(err)
 		}
-		if err := params.add(part.FormName(), string(text), 0); err != nil {
+		if takeFile != nil && part.FormName() == "file" {
+			takeFile(text)
+		} else if err := params.add(part.FormName(), string(text), 0); err != nil {
 			return nil, err
-		}
-	}
-}
-
-// An Upload is a file on its way in. Its Read fails as ReadBody does.
-type Upload struct {
-	io.Reader
-	MediaType string
-	IsPart    bool // it is a part of a multipart form, not the whole body
-}
-
-// OpenUpload returns the part named "file" of a multipart body, or else the body
-// itself, within limit bytes in all. It allows a slow client the time it needs.
-func OpenUpload(w http.ResponseWriter, r *http.Request, limit int64) (Upload, error) {
-	body, err := limitBody(w, r, limit)
-	if err != nil {
-		return Upload{}, err
-	}
-	TakeTime(w)
-	mediaType, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-	if mediaType != "multipart/form-data" {
-		return Upload{Reader: body, MediaType: mediaType}, nil
-	}
-	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
-		part, err := parts.NextPart()
-		switch {
-		case err == io.EOF: //nolint:errorlint // a wrapped EOF means a body that was cut short
-			refusal := badBody("the form has no file")
-			refusal.Fields = []users.FieldError{{Field: "file", Code: users.CodeRequired, Message: "is required"}}
-			return Upload{}, refusal
-		case err != nil:
-			return Upload{}, explainRead(err)
-		case part.FormName() == "file":
-			mediaType, _, _ = mime.ParseMediaType(part.Header.Get("Content-Type"))
-			return Upload{Reader: explainedReader{part}, MediaType: mediaType, IsPart: true}, nil
 		}
 	}
 }

@@ -1,0 +1,80 @@
+package httpapi
+
+import (
+	"net/http"
+
+	"github.com/userkit/userkit/users"
+)
+
+// staffFields are those of a users.NewUser that a users.Registration lacks.
+const staffFields = users.FieldRoles | users.FieldGroups | users.FieldExtraCapabilities | users.FieldLevel |
+	users.FieldExternalID | users.FieldEmailVerified | users.FieldStatus | users.FieldPublished
+
+func register(c *call) error {
+	for _, name := range staffFields.Names() {
+		c.body.refuse(name, users.CodeForbidden, "can't be chosen at sign-up; leave it out")
+	}
+	n := c.body.newUser()
+	if err := c.check(); err != nil {
+		return err
+	}
+	outcome, err := c.Service.Register(c.ctx, c.actor, users.Registration{
+		Username: n.Username, Email: n.Email, Password: n.Password, Name: n.Name, FirstName: n.FirstName, LastName: n.LastName,
+		Nickname: n.Nickname, Slug: n.Slug, URL: n.URL, Description: n.Description, Location: n.Location, Locale: n.Locale,
+		Meta: n.Meta,
+	})
+	if outcome.Pending {
+		c.sendStatus(http.StatusAccepted)
+		return nil
+	}
+	return c.sendUser(http.StatusCreated, &outcome.User, c.join(err))
+}
+
+func invite(c *call) error {
+	return c.do(http.StatusAccepted, func() error { return c.Service.Invite(c.ctx, c.actor, c.target()) })
+}
+
+func changePassword(c *call) error {
+	change := users.PasswordChange{
+		Current: users.Secret(valueOf(c.body.text("current_password"))),
+		New:     users.Secret(c.body.required("new_password")),
+	}
+	return c.do(http.StatusNoContent, func() error { return c.Service.ChangePassword(c.ctx, c.actor, c.target(), change) })
+}
+
+func requestReset(c *call) error {
+	ref := users.ByLogin(c.body.required("login"))
+	return c.do(http.StatusAccepted, func() error { return c.Service.RequestPasswordReset(c.ctx, c.actor, ref) })
+}
+
+func confirmReset(c *call) error {
+	reset := users.PasswordReset{
+		Token:       users.Secret(c.body.required("token")),
+		NewPassword: users.Secret(c.body.required("new_password")),
+	}
+	return c.do(http.StatusNoContent, func() error {
+		_, err := c.Service.ConfirmPasswordReset(c.ctx, c.actor, reset)
+		return err
+	})
+}
+
+func requestVerification(c *call) error {
+	ref := users.ByID(c.actor.ID())
+	if c.body.params.Has("login") {
+		ref = users.ByLogin(c.body.required("login"))
+	}
+	return c.do(http.StatusAccepted, func() error {
+		if c.actor.IsAnonymous() && ref == (users.Ref{}) {
+			return &users.Error{Kind: users.ErrUnauthenticated, Message: "sign in first, or give a login"}
+		}
+		return c.Service.RequestEmailVerification(c.ctx, c.actor, ref)
+	})
+}
+
+func confirmEmail(c *call) error {
+	token := users.Secret(c.body.required("token"))
+	return c.do(http.StatusNoContent, func() error {
+		_, err := c.Service.ConfirmEmail(c.ctx, c.actor, token)
+		return err
+	})
+}

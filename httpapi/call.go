@@ -1,0 +1,169 @@
+package httpapi
+
+import (
+	"context"
+	"maps"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// A call is one request to a route. The route takes what it knows out of query
+// and body, and before it changes anything asks for the faults, among which is
+// whatever it left.
+type call struct {
+	*wire.Site
+	w     http.ResponseWriter
+	r     *http.Request
+	ctx   context.Context
+	actor users.Actor
+
+	query, body input
+}
+
+func (c *call) run(route route) (err error) {
+	if c.actor, err = route.gate(c.Site, c.r); err != nil {
+		return err
+	}
+	if c.r.URL.RawQuery != "" {
+		if c.query.params, err = wire.ParseForm(c.r.URL.RawQuery); err != nil {
+			return err
+		}
+	}
+	if c.r.Method != http.MethodGet && c.r.Method != http.MethodHead && !route.uploads {
+		if c.body.params, err = wire.ReadBody(c.w, c.r, wire.MaxBody); err != nil {
+			return err
+		}
+	}
+	return route.serve(c)
+}
+
+// options makes one input of the query and the body, for a route whose few
+// choices may be given in either.
+func (c *call) options() *input {
+	for name := range c.query.params {
+		if c.body.params.Has(name) {
+			c.query.fault(name, users.CodeInvalid, "is in both the query and the body; give it once")
+		}
+	}
+	if c.query.params == nil {
+		c.query.params = wire.Params{}
+	}
+	maps.Copy(c.query.params, c.body.params)
+	c.body.params = nil
+	return &c.query
+}
+
+// target is the user in the path. What is no id names nobody, and so gets the
+// answer that an unknown id would.
+func (c *call) target() users.Ref {
+	text := c.r.PathValue("user")
+	if text == "me" {
+		return users.ByID(c.actor.ID())
+	}
+	if id, err := strconv.ParseUint(text, 10, 63); err == nil {
+		return users.ByID(int64(id))
+	}
+	return users.ByUUID(c.pathUUID("user"))
+}
+
+// pathUUID is uuid.Nil if that part of the path is none.
+func (c *call) pathUUID(name string) uuid.UUID {
+	id, err := uuid.Parse(c.r.PathValue(name))
+	if err != nil {
+		return uuid.Nil
+	}
+	return id
+}
+
+// expectedVersion is the version in If-Match: 0 for any, and -1, which no user
+// has, if it names none. The rest of an ETag is not compared, since it also
+// moves with the context, the viewer and last_seen_at.
+func (c *call) expectedVersion() int64 {
+	lists := c.r.Header.Values("If-Match")
+	if len(lists) == 0 {
+		return 0
+	}
+	var versions []int64
+	for tag := range strings.SplitSeq(strings.Join(lists, ","), ",") {
+		if tag = strings.TrimSpace(tag); tag == "*" {
+			return 0
+		}
+		number, _, _ := strings.Cut(strings.Trim(strings.TrimPrefix(tag, "W/"), `"`), "-")
+		if version, err := strconv.ParseInt(number, 10, 64); err == nil && version > 0 {
+			versions = append(versions, version)
+		}
+	}
+	if len(versions) == 0 {
+		return -1
+	}
+	if len(versions) > 1 { // the Service takes one, and checks it in the transaction
+		if user, err := c.Service.Get(c.ctx, c.actor, c.target(), users.ContextEdit); err == nil && slices.Contains(versions, user.Version) {
+			return user.Version
+		}
+	}
+	return slices.Max(versions)
+}
+
+// maxFaults keeps a reply small whatever the request was.
+const maxFaults = 100
+
+// faults returns what is wrong with the input as far as its form goes.
+func (c *call) faults() []users.FieldError {
+	c.query.refuseRest("is not a parameter of this route")
+	c.body.refuseRest("is not a field that this route takes")
+	return slices.Concat(c.query.faults, c.body.faults)
+}
+
+// check is the faults as an error, or nil.
+func (c *call) check() error { return c.join(nil) }
+
+// join adds the faults to what the Service said of the rest of the input. Its
+// other refusals come first, such as those of permission.
+func (c *call) join(err error) error {
+	own := c.faults()
+	if len(own) == 0 {
+		return err
+	}
+	all := own
+	if err != nil {
+		shown := users.Explain(err)
+		if shown == nil || shown.Kind != users.ErrInvalid {
+			return err
+		}
+		// A field of the wrong type went to the Service as a missing one.
+		for _, fault := range shown.Fields {
+			if !slices.ContainsFunc(own, func(f users.FieldError) bool { return f.Field == fault.Field }) {
+				all = append(all, fault)
+			}
+		}
+	}
+	listed := min(len(all), maxFaults)
+	return &users.Error{Kind: users.ErrInvalid, Message: "the input is not valid", Fields: all[:listed], More: len(all) - listed}
+}
+
+// do runs an action unless the input is faulty, and answers with no body.
+func (c *call) do(status int, action func() error) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	if err := action(); err != nil {
+		return err
+	}
+	c.sendStatus(status)
+	return nil
+}
+
+func (c *call) sendStatus(status int) {
+	wire.Private(c.w)
+	c.w.WriteHeader(status)
+}
+
+// noStore marks a reply that holds a token.
+func (c *call) noStore() { c.w.Header().Set("Cache-Control", "private, no-store") }

@@ -1,0 +1,71 @@
+package httpapi
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+type keyJSON struct {
+	ID           uuid.UUID  `json:"id"`
+	Token        string     `json:"token,omitempty"` // only when the key is made
+	Name         string     `json:"name"`
+	Capabilities []string   `json:"capabilities,omitzero"` // absent unless the key is narrowed, maybe to none
+	CreatedAt    time.Time  `json:"created_at"`
+	ExpiresAt    *time.Time `json:"expires_at"`
+	LastUsedAt   *time.Time `json:"last_used_at"`
+	clientJSON
+}
+
+func keyOf(k users.Key) keyJSON {
+	return keyJSON{
+		ID: k.ID, Name: k.Name, Capabilities: k.Capabilities, CreatedAt: k.CreatedAt,
+		ExpiresAt: orNull(k.ExpiresAt), LastUsedAt: orNull(k.LastUsedAt), clientJSON: clientOf(k.Client),
+	}
+}
+
+func listKeys(c *call) error {
+	keys, err := c.Service.Keys(c.ctx, c.actor, c.target())
+	if err := c.join(err); err != nil {
+		return err
+	}
+	sendItems(c, each(keys, keyOf))
+	return nil
+}
+
+func createKey(c *call) error {
+	n := users.NewKey{
+		Name:         c.body.required("name"),
+		Capabilities: valueOf(c.body.names("capabilities")),
+		ExpiresAt:    valueOf(c.body.moment("expires_at")),
+	}
+	if err := c.check(); err != nil {
+		return err
+	}
+	key, err := c.Service.CreateKey(c.ctx, c.actor, c.target(), n)
+	if err != nil {
+		return err
+	}
+	reply := keyOf(key.Key)
+	reply.Token = string(key.Token)
+	c.noStore()
+	wire.WriteJSON(c.w, http.StatusCreated, reply)
+	return nil
+}
+
+func revokeKey(c *call) error {
+	return c.do(http.StatusNoContent, func() error {
+		return c.Service.RevokeKey(c.ctx, c.actor, c.target(), c.pathUUID("id"))
+	})
+}
+
+func revokeKeys(c *call) error {
+	return c.do(http.StatusNoContent, func() error {
+		_, err := c.Service.RevokeKeys(c.ctx, c.actor, c.target())
+		return err
+	})
+}

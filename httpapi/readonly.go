@@ -1,0 +1,93 @@
+package httpapi
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users"
+)
+
+// takeReadOnly takes the read-only fields out of a patch, so that a user who was
+// read earlier can be sent back whole. It faults those with a value that the
+// caller can't have read.
+func (c *call) takeReadOnly() error {
+	if !slices.ContainsFunc(userFields, func(f userField) bool { return c.body.params.Has(f.name) }) {
+		return nil
+	}
+	now, err := c.visibleTarget()
+	if err != nil {
+		return err
+	}
+	version, _ := c.body.params["version"].Int()
+	outdated := 0 < version && version < now.Version
+	for _, f := range userFields {
+		if !c.body.params.Has(f.name) {
+			continue
+		}
+		switch faults := len(c.body.faults); {
+		case c.couldHaveRead(f, &now, outdated), len(c.body.faults) > faults:
+		case f.field == users.FieldCapabilities:
+			c.body.fault(f.name, users.CodeInvalid, "is read-only; change roles or extra_capabilities")
+		case f.field == users.FieldAvatar:
+			c.body.fault(f.name, users.CodeInvalid, "is read-only; PUT or DELETE the user's avatar")
+		default:
+			c.body.fault(f.name, users.CodeInvalid, "is read-only; send it back unchanged, or leave it out")
+		}
+		delete(c.body.params, f.name)
+	}
+	return nil
+}
+
+// visibleTarget is what the caller may see of the user in the path, and at
+// least what the path itself says.
+func (c *call) visibleTarget() (users.Profile, error) {
+	ref := c.target()
+	user, err := c.Service.Get(c.ctx, c.actor, ref, users.ContextEdit)
+	if errors.Is(err, users.ErrForbidden) || errors.Is(err, users.ErrNotFound) { // the update says so, if it agrees
+		return users.Profile{User: users.User{ID: ref.ID, UUID: ref.UUID}}, nil
+	}
+	return user, err
+}
+
+// couldHaveRead reports whether the body's value of f may stem from a read of
+// the user, who has been changed since if outdated. The answer depends on
+// nothing that is hidden from the caller.
+func (c *call) couldHaveRead(f userField, now *users.Profile, outdated bool) bool {
+	in := &c.body
+	// The reply to a write shows these two even of a hidden user.
+	switch f.field {
+	case users.FieldID:
+		return in.id(f.name) == now.ID || now.ID == 0
+	case users.FieldUUID:
+		return strings.EqualFold(valueOf(in.text(f.name)), now.UUID.String()) || now.UUID == uuid.Nil
+	}
+	if !now.Shown.Has(f.field) {
+		return false
+	}
+	switch f.field {
+	case users.FieldCapabilities:
+		return slices.Equal(slices.Sorted(slices.Values(valueOf(in.names(f.name)))), now.Capabilities) || outdated
+	case users.FieldGuest:
+		return valueOf(in.boolean(f.name)) == now.Guest || outdated
+	case users.FieldAvatar:
+		return c.couldBeAvatarOf(now, valueOf(in.text(f.name))) || outdated
+	case users.FieldRegisteredAt:
+		return valueOf(in.moment(f.name)).Unix() == now.RegisteredAt.Unix() // clients may drop the fraction
+	case users.FieldUpdatedAt:
+		return valueOf(in.moment(f.name)).Unix() == now.UpdatedAt.Unix() || outdated
+	case users.FieldLastSeenAt:
+		return !valueOf(in.moment(f.name)).After(now.LastSeenAt)
+	}
+	return int64(valueOf(in.integer(f.name))) == now.Version || outdated
+}
+
+// couldBeAvatarOf allows for a URL's host and a fallback, which vary with the read.
+func (c *call) couldBeAvatarOf(u *users.Profile, url string) bool {
+	if u.Avatar == "" {
+		return url == "" || c.FallbackAvatar != nil
+	}
+	return strings.HasSuffix(url, "/avatar?v="+u.Avatar)
+}
