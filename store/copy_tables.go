@@ -65,7 +65,7 @@ type records[T any] struct {
 }
 
 func oneByOne[T any](put func(users.Tx, context.Context, T) error) func(users.Tx, context.Context, []T) error {
-	return func(tx users.Tx, ctx context.Context, list []T) error { //nolint:revive // The shape of a method expression.
+	return func(tx users.Tx, ctx context.Context, list []T) error {
 		for _, record := range list {
 			if err := put(tx, ctx, record); err != nil {
 				return err

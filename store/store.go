@@ -26,14 +26,14 @@ type DB interface {
 	Close() error
 }
 
-const forms = "give a file's path, sqlite:PATH, postgres://... or memory:"
+const forms = `give "memory:", "postgres://...", "sqlite:PATH" or a file's path`
 
 var (
 	// A scheme has two letters or more, since one is a Windows drive.
 	schemePattern = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]+):`)
 
-	// Such a string would make a file with a password in its name.
-	mistakenPattern = regexp.MustCompile(`://|(^|\s)(host|dbname|user|password)\s*=`)
+	// These are meant for a driver. As a path, one could put a password in a file's name.
+	mistakenPattern = regexp.MustCompile(`^:memory:$|://|(^|\s)(host|dbname|user|password)\s*=`)
 )
 
 // Open opens the store that url names, and creates or upgrades its tables:
@@ -46,33 +46,43 @@ var (
 // A path is taken as it stands, with no escapes or query. Any other scheme is
 // an error. No error holds the URL's password.
 func Open(ctx context.Context, url string) (DB, error) {
-	prefix := schemePattern.FindString(url)
-	rest := url[len(prefix):]
-	switch scheme := strings.ToLower(prefix); {
+	if path, ok := File(url); ok {
+		return asDB(sqlite.Open(ctx, path))
+	}
+	switch scheme, rest := splitScheme(url); {
 	case scheme == "postgres:", scheme == "postgresql:":
 		if !strings.HasPrefix(rest, "//") {
 			return nil, fmt.Errorf("store: a PostgreSQL URL starts with %s//", scheme)
 		}
 		return asDB(postgres.Open(ctx, scheme+rest))
-	case scheme == "sqlite:":
-		return openFile(ctx, strings.TrimPrefix(rest, "//"))
 	case scheme == "memory:" && rest == "":
 		return memory.New(), nil
 	case scheme == "memory:", url == ":memory:":
 		return nil, errors.New(`store: the memory store's URL is "memory:" and nothing else`)
+	case scheme == "sqlite:", url == "":
+		return nil, errors.New("store: no database is named; " + forms)
 	case scheme != "":
-		return nil, fmt.Errorf("store: unknown scheme %q; %s", prefix, forms)
-	case mistakenPattern.MatchString(url):
-		return nil, errors.New("store: that looks like a connection string, not a path; " + forms)
+		return nil, fmt.Errorf("store: unknown scheme %q; %s", scheme, forms)
 	}
-	return openFile(ctx, url)
+	return nil, errors.New("store: that looks like a connection string, not a path; " + forms)
 }
 
-func openFile(ctx context.Context, path string) (DB, error) {
-	if path == "" {
-		return nil, errors.New("store: no database is named; " + forms)
+// File returns the path of the SQLite file that [Open] would use for url, or
+// false if url names anything else. The file need not exist.
+func File(url string) (path string, ok bool) {
+	switch scheme, rest := splitScheme(url); {
+	case scheme == "sqlite:":
+		path = strings.TrimPrefix(rest, "//")
+	case scheme == "" && !mistakenPattern.MatchString(url):
+		path = url
 	}
-	return asDB(sqlite.Open(ctx, path))
+	return path, path != ""
+}
+
+// splitScheme returns the scheme in lower case and with its colon, or "".
+func splitScheme(url string) (scheme, rest string) {
+	scheme = schemePattern.FindString(url)
+	return strings.ToLower(scheme), url[len(scheme):]
 }
 
 // asDB keeps a nil pointer from becoming a DB that isn't nil.

@@ -30,6 +30,18 @@ func TestOpenTakesEachFormOfPath(t *testing.T) {
 	}
 }
 
+func TestFileKnowsWhichURLsAreFiles(t *testing.T) {
+	for url, want := range map[string]string{
+		"users.db": "users.db", `C:\app\users.db`: `C:\app\users.db`, "./a:b?c": "./a:b?c",
+		"sqlite:memory:": "memory:", "sqlite:///var/users.db": "/var/users.db",
+		"": "", "sqlite://": "", "memory:": "", ":memory:": "", "postgres://localhost/app": "", "mysql://localhost": "",
+	} {
+		if path, ok := store.File(url); path != want || ok != (want != "") {
+			t.Errorf("File(%q) = %q, %t; want %q", url, path, ok, want)
+		}
+	}
+}
+
 func TestOpenGivesANewMemoryStoreEachTime(t *testing.T) {
 	for range 2 {
 		if ann := newSite(t, open(t, "memory:")).create(t, users.NewUser{Username: "ann"}); ann.ID != 1 {
