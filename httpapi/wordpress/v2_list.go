@@ -1,0 +1,158 @@
+package wordpress
+
+import (
+	"cmp"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/userkit/userkit/users"
+)
+
+var orders = map[string]users.Order{
+	"id": users.OrderID, "include": users.OrderInclude, "name": users.OrderName, "registered_date": users.OrderRegistered,
+	"slug": users.OrderSlug, "include_slugs": users.OrderSlugs, "email": users.OrderEmail, "url": users.OrderURL,
+}
+
+const searchedFields = users.FieldUsername | users.FieldEmail | users.FieldName
+
+var listArgs = []arg{
+	contextArg,
+	numberArg("page", "The page, from 1.", 1),
+	numberArg("per_page", "How many users a page has; 10 if not given.", 1).upTo(users.MaxPerPage),
+	numberArg("offset", "How many users to skip, in place of page.", 0),
+	textArg("search", "A part of the username, the display name or, with list_users, the email."),
+	listArg("include", "Only these IDs, whatever the other filters say.", typeInteger),
+	listArg("exclude", "None of these IDs.", typeInteger),
+	listArg("slug", "Only these slugs.", typeString),
+	listArg("roles", "Only the holders of any of these roles.", typeString),
+	listArg("capabilities", "Only the holders of any of these capabilities.", typeString),
+	textArg("who", "Only those who may write posts.", "authors"),
+	flagArg("has_published_posts", "Only published users."),
+	textArg("order", "The direction; asc if not given.", "asc", "desc"),
+	textArg("orderby", "What to sort by; id if not given.", slices.Sorted(maps.Keys(orders))...),
+}
+
+func listUsers(c *call) error {
+	if err := c.mayList(); err != nil {
+		return err
+	}
+	q, err := c.query()
+	if err != nil {
+		return err
+	}
+	page, err := c.site.Service.List(c.ctx(), c.actor, q)
+	if err != nil {
+		return c.translate(err, "rest_user_cannot_view")
+	}
+	c.setPaging(&q, page.Total)
+	items, shape := make([]object, len(page.Items)), c.context()
+	for i := range page.Items {
+		items[i] = c.entity(&page.Items[i], shape)
+	}
+	return c.replyList(items)
+}
+
+func (c *call) mayList() error {
+	order := orders[c.text("orderby")]
+	for _, rule := range []struct {
+		applies                  bool
+		capability, code, action string
+	}{
+		{len(c.list("roles"))+len(c.list("capabilities")) > 0, users.CapListUsers, "rest_user_cannot_view", "Filtering by role or capability"},
+		{c.context() == users.ContextEdit, users.CapListUsers, "rest_forbidden_context", "Listing in the edit context"},
+		{order == users.OrderEmail || order == users.OrderRegistered, users.CapListUsers, "rest_forbidden_orderby", "Sorting by that field"},
+		{c.wantsAuthors(), capEditPosts, "rest_forbidden_who", "Listing the authors"},
+	} {
+		if err := c.need(rule.capability, rule.code, rule.action); rule.applies && err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// wantsAuthors is false for anonymous callers, to whom the authors are the
+// published users.
+func (c *call) wantsAuthors() bool { return c.text("who") != "" && !c.actor.IsAnonymous() }
+
+// confinedToPublished reports whether the Service may show the caller authors who
+// have not published, as WordPress does only for who=authors.
+func (c *call) confinedToPublished() bool {
+	return !c.actor.Can(users.CapListUsers) && c.site.Config.Visibility.Cards == users.CardsPublished
+}
+
+func (c *call) query() (users.Query, error) {
+	q := users.Query{
+		Include: c.ids("include"),
+		OrderBy: orders[c.text("orderby")],
+		Desc:    c.text("order") == "desc",
+		Page:    max(c.number("page"), 1),
+		PerPage: cmp.Or(c.number("per_page"), users.DefaultPerPage),
+		Offset:  c.number("offset"),
+		Context: users.ContextEdit,
+	}
+	if c.confinedToPublished() && !c.wantsAuthors() {
+		q.Published = new(true)
+	}
+	if len(q.Include) > 0 {
+		return q, nil
+	}
+	if c.flag("has_published_posts") {
+		q.Published = new(true)
+	}
+	q.Search, q.SearchIn = c.text("search"), searchedFields
+	q.Exclude, q.Slugs = c.ids("exclude"), c.list("slug")
+	q.Roles, q.Capabilities = c.list("roles"), c.list("capabilities")
+	return q, c.filterByGrants(&q)
+}
+
+// setPaging sets the totals, and the links to the pages on either side.
+func (c *call) setPaging(q *users.Query, total int) {
+	header, size := c.w.Header(), q.PerPage
+	pages := (total + size - 1) / size
+	header.Set("X-WP-Total", strconv.Itoa(total))
+	header.Set("X-WP-TotalPages", strconv.Itoa(pages))
+
+	var links []string
+	add := func(relation string, start int) {
+		links = append(links, "<"+c.pageURL(start, size)+`>; rel="`+relation+`"`)
+	}
+	start := cmp.Or(q.Offset, (min(q.Page, pages+2)-1)*size)
+	switch {
+	case start >= total && start > 0:
+		add("prev", max(pages-1, 0)*size)
+	case start > 0:
+		add("prev", max(start-size, 0))
+	}
+	if start < total-size {
+		add("next", start+size)
+	}
+	if len(links) > 0 {
+		header.Set("Link", strings.Join(links, ", "))
+	}
+}
+
+// pageURL is the request's URL, moved to the page that skips start users. It
+// keeps the order of the query, which orderby=include depends on.
+func (c *call) pageURL(start, size int) string {
+	var pairs []string
+	for pair := range strings.SplitSeq(c.r.URL.RawQuery, "&") {
+		name, value, _ := strings.Cut(pair, "=")
+		if name = reescape(name); name != "" && name != "page" && name != "offset" {
+			pairs = append(pairs, name+"="+reescape(value))
+		}
+	}
+	if start%size != 0 {
+		pairs = append(pairs, "offset="+strconv.Itoa(start))
+	}
+	pairs = append(pairs, "page="+strconv.Itoa((start+size-1)/size+1))
+	return c.mount + v2Users + "?" + strings.Join(pairs, "&")
+}
+
+// reescape leaves no character that could end a link early.
+func reescape(escaped string) string {
+	text, _ := url.QueryUnescape(escaped) // dispatch has parsed the query
+	return url.QueryEscape(text)
+}
