@@ -1,0 +1,62 @@
+package finalstore
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// contentType is what FinalStore calls its JSON.
+const contentType = "text/plain;charset=utf-8"
+
+func write[T any](w http.ResponseWriter, status int, value T) {
+	body, _ := json.Marshal(value) // of strings and booleans
+	wire.Write(w, status, contentType, append(body, '\n'))
+}
+
+// A refusal is an error reply.
+type refusal struct {
+	status int
+	Kind   string `json:"error"`
+	Reason string `json:"reason"`
+}
+
+func (r refusal) Error() string { return r.Kind + ": " + r.Reason }
+
+var errNoCredentials = refusal{http.StatusUnauthorized, "unauthorized", "no_credentials"}
+
+func badRequest(reason string) refusal { return refusal{http.StatusBadRequest, "bad_request", reason} }
+
+func (c *call) fail(err error) {
+	reply, ok := errors.AsType[refusal](err)
+	if !ok {
+		reply = c.translate(err)
+	}
+	write(c.w, reply.status, reply)
+}
+
+func (c *call) translate(err error) refusal {
+	shown, status := c.Explain(c.w, c.r, err)
+	reply := refusal{status, string(shown.Kind), shown.Error()}
+	reads := c.r.Method == http.MethodGet || c.r.Method == http.MethodHead
+	switch kind := shown.Kind; {
+	case kind == users.ErrInvalid:
+		return badRequest(reply.Reason)
+	case kind == users.ErrUnauthenticated, shown.Reason == users.ErrDisabled, shown.Reason == users.ErrUnverified:
+		reply.status, reply.Kind = http.StatusUnauthorized, "unauthorized"
+	case kind == users.ErrStale:
+		reply.status, reply.Kind = http.StatusConflict, "conflict"
+	case kind == users.ErrForbidden && reads:
+		reply.Reason = "no_read_access"
+	case kind == users.ErrForbidden && c.r.Method != http.MethodPost:
+		reply.Reason = "no_write_access"
+	case kind == users.ErrNotFound && reads:
+		reply.Reason = "user_missing"
+	case kind == users.ErrNotFound:
+		reply.Reason = "missing"
+	}
+	return reply
+}

@@ -1,0 +1,141 @@
+// Package o2r serves users as the o2r web API does: a public list of ids, a view
+// that depends on the caller's level, changes of level, and whoami.
+//
+// It only translates. Who may see and do what is up to the Service's Config, for
+// which [Preset] has o2r's own choices.
+package o2r
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// CookieName is the cookie in which o2r's clients send a session's token. A
+// [Handler] reads it before the one in its Options. Make it the native API's
+// CookieName, and signing in there sets it.
+const CookieName = "connect.sid"
+
+// Preset returns the Config of o2r. Everyone's card and external id are public.
+// From level 500 people read all users and set levels up to their own, and the
+// first administrator has level 1000.
+func Preset() users.Config {
+	const editor, admin = 500, 1000
+	return users.Config{
+		Levels:     map[string]int{users.CapListUsers: editor, users.CapPromoteUsers: editor},
+		TopLevel:   admin,
+		Visibility: users.Visibility{Cards: users.CardsAll, Fields: users.FieldExternalID, RevealUnknown: true},
+	}
+}
+
+// Options adjust a [Handler]. A nil *Options is the zero value.
+type Options struct {
+	httpapi.Options
+}
+
+// Handler serves /user, /user/{id} and /auth/whoami. Mount it with
+// [http.StripPrefix] under /api/v1. It panics if opts are malformed.
+func Handler(svc *users.Service, opts *Options) http.Handler {
+	if opts == nil {
+		opts = &Options{}
+	}
+	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
+	ownCookie := *site
+	ownCookie.CookieName = CookieName
+	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		c := &call{Site: site, w: w, r: r}
+		if _, err := r.Cookie(CookieName); err == nil {
+			c.Site = &ownCookie
+		}
+		if err := c.serve(); err != nil {
+			c.fail(err)
+		}
+	}))
+}
+
+// A call is one request.
+type call struct {
+	*wire.Site
+	w http.ResponseWriter
+	r *http.Request
+}
+
+func (c *call) serve() error {
+	path := strings.TrimSuffix(c.r.URL.EscapedPath(), "/")
+	escapedID, isUser := strings.CutPrefix(path, "/user/")
+	isUser = isUser && escapedID != "" && !strings.Contains(escapedID, "/")
+	id, _ := url.PathUnescape(escapedID) // EscapedPath is well formed
+	reads := c.r.Method == http.MethodGet || c.r.Method == http.MethodHead
+	switch {
+	case !isUser && path != "/user" && path != "/auth/whoami":
+		return refusal{http.StatusNotFound, "there is no such endpoint"}
+	case isUser && reads:
+		return c.view(id)
+	case isUser && c.r.Method == http.MethodPatch:
+		return c.setLevel(id)
+	case isUser:
+		return c.refuseMethod("GET, PATCH")
+	case !reads:
+		return c.refuseMethod("GET")
+	case path == "/user":
+		return c.list()
+	}
+	return c.whoami()
+}
+
+// caller is anonymous if the credentials are dead.
+func (c *call) caller() (users.Actor, error) {
+	actor, err := c.Caller(c.r)
+	if isRefusal(err) && !errors.Is(err, wire.ErrCrossOrigin) {
+		return actor, nil
+	}
+	return actor, err
+}
+
+func isRefusal(err error) bool {
+	return errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrForbidden)
+}
+
+// A refusal is an error reply.
+type refusal struct {
+	status  int
+	message string
+}
+
+func (r refusal) Error() string { return r.message }
+
+// The refusals whose words o2r fixes.
+var (
+	errBadLevel    = refusal{http.StatusBadRequest, "parameter 'level' could not be parsed as an integer"}
+	errNobody      = refusal{http.StatusUnauthorized, "not authenticated"}
+	errAnonymous   = refusal{http.StatusUnauthorized, "user is not authenticated"}
+	errLevelTooLow = refusal{http.StatusForbidden, "user level does not allow edit"}
+	errNoUser      = refusal{http.StatusNotFound, "no user with this id"}
+)
+
+func (c *call) refuseMethod(allowed string) error {
+	c.w.Header().Set("Allow", allowed)
+	return refusal{http.StatusMethodNotAllowed, "this endpoint takes " + allowed}
+}
+
+func (c *call) fail(err error) {
+	reply, ok := errors.AsType[refusal](err)
+	switch {
+	case ok:
+	case errors.Is(err, users.ErrUnauthenticated):
+		reply = errAnonymous
+	case errors.Is(err, users.ErrOutranked):
+		reply = errLevelTooLow
+	case errors.Is(err, users.ErrNotFound), errors.Is(err, users.ErrTrashed):
+		reply = errNoUser
+	default:
+		shown, status := c.Explain(c.w, c.r, err)
+		reply = refusal{status, shown.Error()}
+	}
+	wire.WriteJSON(c.w, reply.status, map[string]string{"error": reply.message})
+}

@@ -1,0 +1,145 @@
+package plone
+
+import (
+	"bytes"
+	"encoding/csv"
+	"io"
+	"iter"
+	"mime"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/usercsv"
+	"github.com/userkit/userkit/users"
+)
+
+// prefersCSV reports whether Accept ranks CSV above JSON. Of equals, the first wins.
+func prefersCSV(r *http.Request) bool {
+	best, bestQuality := "", 0.0
+	for offer := range strings.SplitSeq(strings.Join(r.Header.Values("Accept"), ","), ",") {
+		mediaType, parameters, _ := mime.ParseMediaType(offer)
+		quality, err := strconv.ParseFloat(parameters["q"], 64)
+		if err != nil {
+			quality = 1
+		}
+		if (mediaType == "text/csv" || mediaType == "application/json") && quality > bestQuality {
+			best, bestQuality = mediaType, quality
+		}
+	}
+	return best == "text/csv"
+}
+
+// writeCSV streams at most limit users, or all if it is 0.
+func (c *call) writeCSV(all iter.Seq2[users.Profile, error], limit int) error {
+	out := usercsv.NewWriter(wire.Stream(c.w))
+	begin := func() {
+		wire.Private(c.w)
+		c.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+		c.w.Header().Set("Content-Disposition", "attachment; filename=users.csv")
+		_ = out.Write("id", "username", "fullname", "email", "roles", "groups") // it is buffered
+	}
+	count := 0
+	for p, err := range all {
+		if count == 0 {
+			if err != nil {
+				return err
+			}
+			begin()
+		}
+		if err == nil {
+			err = out.Write(idOf(&p.User), p.Username, p.Name, p.Email, strings.Join(p.Roles, ", "), strings.Join(groupsOf(&p.User), ", "))
+		}
+		if err != nil {
+			c.Abort(c.r, err)
+		}
+		if count++; count == limit {
+			break
+		}
+	}
+	if count == 0 {
+		begin()
+	}
+	_ = out.Flush() // the client has gone
+	return nil
+}
+
+func (c *call) importCSV() error {
+	if !c.actor.Can(users.CapCreateUsers) || !c.actor.Can(users.CapListUsers) {
+		return flat(http.StatusForbidden, "Forbidden", "only administrators import users")
+	}
+	upload, err := wire.OpenUpload(c.w, c.r, wire.MaxImportBytes)
+	if err != nil {
+		return err
+	}
+	if upload.MediaType != "text/csv" && upload.MediaType != "application/csv" {
+		return flat(http.StatusBadRequest, "BadRequest", "the file must have the type text/csv or application/csv")
+	}
+	file, err := io.ReadAll(upload)
+	if err != nil {
+		return err
+	}
+	if err := checkNames(file); err != nil {
+		return creationRefusal(err)
+	}
+	report, err := usercsv.Import(c.r.Context(), c.Service, c.actor, bytes.NewReader(file), &usercsv.ImportOptions{
+		Encoding: "utf-8", Delimiter: ",", IDIsUsername: true, OmitGroups: []string{everyone}, MaxPasswords: wire.MaxImportPasswords,
+	})
+	if err != nil {
+		return creationRefusal(err)
+	}
+	// The users exist now, whatever becomes of reading them back.
+	wire.Private(c.w)
+	c.w.Header().Set("Content-Type", "application/json")
+	c.w.WriteHeader(http.StatusCreated)
+	if err := c.writeItems("", c.inOrder(report.IDs), 0); err != nil {
+		c.Abort(c.r, err)
+	}
+	return nil
+}
+
+// checkNames refuses the first id or username that Plone doesn't allow, unless
+// it is the row's email. All other faults are the importer's to find.
+func checkNames(file []byte) error {
+	rows := csv.NewReader(bytes.NewReader(bytes.TrimPrefix(file, []byte("\ufeff"))))
+	rows.FieldsPerRecord, rows.LazyQuotes = -1, true
+	header, _ := rows.Read()
+	cell := func(row []string, column string) string {
+		if at := slices.Index(header, column); 0 <= at && at < len(row) {
+			return strings.TrimPrefix(strings.TrimSpace(row[at]), "'") // an export defuses formulas so
+		}
+		return ""
+	}
+	for row, _ := rows.Read(); row != nil; row, _ = rows.Read() {
+		for _, column := range []string{"id", "username"} {
+			if name := cell(row, column); name != "" && name != cell(row, "email") && !namePattern.MatchString(name) {
+				line, _ := rows.FieldPos(0)
+				fault := users.FieldError{Field: column, Code: users.CodeInvalid, Message: nameRule, Line: line}
+				return &users.Error{Kind: users.ErrInvalid, Message: "nothing was imported", Fields: []users.FieldError{fault}}
+			}
+		}
+	}
+	return nil
+}
+
+// inOrder yields the users with the given IDs, a page at a time.
+func (c *call) inOrder(ids []int64) iter.Seq2[users.Profile, error] {
+	return func(yield func(users.Profile, error) bool) {
+		for chunk := range slices.Chunk(ids, users.MaxPerPage) {
+			page, err := c.Service.List(c.r.Context(), c.actor, users.Query{
+				Include: chunk, OrderBy: users.OrderInclude, PerPage: len(chunk), SkipTotal: true, Context: users.ContextEdit,
+			})
+			if err != nil {
+				yield(users.Profile{}, err)
+				return
+			}
+			for _, user := range page.Items {
+				if !yield(user, nil) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,62 @@
+package plone
+
+import (
+	"errors"
+	"maps"
+	"net/http"
+	"strconv"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// The keys that a delete puts in [users.Change.HookOptions], since member areas
+// and local roles are the host's. Each is "true" unless the client asked to keep
+// those, when it is "false".
+const (
+	DeleteMemberAreas = "delete_memberareas"
+	DeleteLocalRoles  = "delete_localroles"
+)
+
+func (c *call) delete() error {
+	if !c.actor.Can(users.CapDeleteUsers) {
+		return errUnauthorized()
+	}
+	user, err := c.find(c.actor, c.id)
+	if err != nil {
+		return err
+	}
+	flags, err := c.readDeleteFlags()
+	if err != nil {
+		return err
+	}
+	_, err = c.Service.Delete(c.r.Context(), c.actor, users.ByID(user.ID), users.DeleteOptions{Force: true, HookOptions: flags})
+	if errors.Is(err, users.ErrOutranked) {
+		return flat(http.StatusBadRequest, "BadRequest", describe(users.Explain(err)))
+	}
+	if err != nil {
+		return err
+	}
+	return c.noContent()
+}
+
+// readDeleteFlags takes each from the body, or else from the query.
+func (c *call) readDeleteFlags() (map[string]string, error) {
+	params, err := wire.ParseForm(c.r.URL.RawQuery)
+	if err != nil {
+		return nil, err
+	}
+	f, err := c.readForm(wire.MaxBody)
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(params, f.Params)
+	f.Params = params
+	flags := map[string]string{}
+	for _, name := range []string{DeleteMemberAreas, DeleteLocalRoles} {
+		value, given := f.value(name)
+		text, _ := value.Text()
+		flags[name] = strconv.FormatBool(!given || text == "yes" || text != "no" && f.flag(name))
+	}
+	return flags, f.err()
+}

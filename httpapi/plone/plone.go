@@ -1,0 +1,142 @@
+// Package plone serves users as Plone's REST API does: @users, @portrait,
+// @roles, @login, @login-renew and @logout, with or without the ++api++ segment.
+//
+// It only translates. Who may see and do what is up to the Service's Config, for
+// which [Preset] has Plone's own choices.
+package plone
+
+import (
+	"errors"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// Preset returns the Config of a new Plone site: its seven roles, ids that
+// outlast a rename, public portraits, tokens that last 12 hours and reset links
+// that last 7 days.
+//
+// Plone's own settings are OpenRegistration, EmailLogin and, to withdraw the
+// permission "Set own password", Password.NoSelfChange.
+func Preset() users.Config {
+	return users.Config{
+		Roles: map[string][]string{
+			"Contributor": nil, "Editor": nil, "Member": nil, "Reader": nil, "Reviewer": nil, "Manager": nil,
+			"Site Administrator": {
+				users.CapListUsers, users.CapCreateUsers, users.CapEditUsers, users.CapDeleteUsers, users.CapPromoteUsers,
+			},
+		},
+		TopRole:       "Manager",
+		DefaultRole:   "Member",
+		PinExternalID: true,
+		Visibility:    users.Visibility{Avatars: true},
+		Lifetimes:     users.Lifetimes{Session: 12 * time.Hour, Reset: 7 * 24 * time.Hour},
+	}
+}
+
+// Options adjust a [Handler]. A nil *Options is the zero value. Clients that
+// send Basic credentials need BasicPassword.
+type Options struct {
+	httpapi.Options
+}
+
+// Handler returns the API of one Plone site. Mount it with [http.StripPrefix]
+// under the site's path. It panics if opts are malformed.
+func Handler(svc *users.Service, opts *Options) http.Handler {
+	if opts == nil {
+		opts = &Options{}
+	}
+	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
+	site.UnwrapBearer = unwrapToken
+	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		c := &call{Site: site, w: w, r: r, root: site.Mount(r), path: strings.TrimSuffix(r.URL.EscapedPath(), "/")}
+		if err := c.serve(); err != nil {
+			c.fail(err)
+		}
+	}))
+}
+
+// A call is one request.
+type call struct {
+	*wire.Site
+	w http.ResponseWriter
+	r *http.Request
+
+	root  string // the site's URL
+	path  string // below root, escaped, and without ++api++
+	id    string // the path's second segment
+	actor users.Actor
+}
+
+type methods map[string]func(*call) error
+
+var routes = map[string]methods{
+	"@users":                  {"GET": (*call).list, "POST": (*call).create},
+	"@users/*":                {"GET": (*call).read, "PATCH": (*call).update, "DELETE": (*call).delete},
+	"@users/*/reset-password": {"POST": (*call).resetPassword},
+	"@portrait":               {"GET": (*call).portrait},
+	"@portrait/*":             {"GET": (*call).portrait},
+	"@roles":                  {"GET": (*call).roles},
+	"@login":                  {"POST": (*call).login},
+	"@login-renew":            {"POST": (*call).renew},
+	"@logout":                 {"POST": (*call).logout},
+}
+
+func (c *call) serve() error {
+	route := routes[c.parsePath()]
+	if route == nil {
+		return flat(http.StatusNotFound, "NotFound", "there is no such endpoint")
+	}
+	method := c.r.Method
+	if method == http.MethodHead {
+		method = http.MethodGet
+	}
+	if route[method] == nil {
+		allowed := strings.Join(slices.Sorted(maps.Keys(route)), ", ")
+		c.w.Header().Set("Allow", allowed)
+		return flat(http.StatusMethodNotAllowed, "MethodNotAllowed", "this endpoint takes "+allowed)
+	}
+	var err error
+	if c.actor, err = c.Caller(c.r); err != nil && !isBadCredentials(err) {
+		return err
+	}
+	return route[method](c)
+}
+
+// parsePath settles c.path and c.id, and returns the key into routes.
+func (c *call) parsePath() string {
+	escaped := strings.Split(strings.TrimPrefix(c.path, "/"), "/")
+	segments := make([]string, len(escaped))
+	for i, segment := range escaped {
+		segments[i], _ = url.PathUnescape(segment) // EscapedPath is well formed
+	}
+	if segments[0] == "++api++" {
+		escaped, segments = escaped[1:], segments[1:]
+	}
+	c.path = "/" + strings.Join(escaped, "/")
+	if len(segments) > 1 && segments[1] != "" {
+		c.id, segments[1] = segments[1], "*"
+	}
+	if slices.ContainsFunc(segments, func(s string) bool { return strings.Contains(s, "/") }) {
+		return ""
+	}
+	return strings.Join(segments, "/")
+}
+
+// isBadCredentials is true of what Plone takes for no credentials at all.
+func isBadCredentials(err error) bool {
+	return errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrDisabled) || errors.Is(err, users.ErrUnverified)
+}
+
+func (c *call) noContent() error {
+	wire.Private(c.w)
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
+}
