@@ -111,7 +111,8 @@ func (s *Service) findAvatarOwner(ctx context.Context, r Reader, actor Actor, re
 		return s.findVisible(ctx, r, actor, ref)
 	}
 	u, _, err := lookUp(ctx, r, ref)
-	if u.Status != StatusActive && !actor.seesAllOf(&u) {
+	byEmail := ref.Login != "" && LoginKey(ref.Login) != LoginKey(u.Username)
+	if (u.Status != StatusActive || byEmail) && !actor.seesAllOf(&u) {
 		return User{}, err
 	}
 	return u, err
@@ -120,7 +121,8 @@ func (s *Service) findAvatarOwner(ctx context.Context, r Reader, actor Actor, re
 // prepareAvatar adds a fault to f for a file that is no acceptable image.
 func (s *Service) prepareAvatar(ctx context.Context, f *faults, upload *NewAvatar) (avatarFiles, error) {
 	var files avatarFiles
-	if upload.Fit.validate(f); len(upload.Data) == 0 || len(*f) > 0 && upload.Fit != (Box{}) {
+	before := len(*f)
+	if upload.Fit.validate(f); len(upload.Data) == 0 || len(*f) > before {
 		return files, nil
 	}
 	err := s.decoding.do(ctx, func() (err error) {

@@ -124,7 +124,8 @@ type Visibility struct {
 	// then be used to work out.
 	SearchUsername bool
 
-	// Avatars lets anyone fetch the avatar of any active user.
+	// Avatars lets anyone fetch the avatar of any active user, by any name of
+	// theirs but the email.
 	Avatars bool
 
 	// RevealUnknown answers [ErrNotFound] for a user who doesn't exist, and

@@ -43,6 +43,10 @@ type NewUser struct {
 	EmailVerified bool
 	Status        Status // if empty, StatusActive
 	Published     bool
+
+	// Faults are those that an adapter found in reading its input. They fail the
+	// call, and are reported together with the Service's own.
+	Faults []FieldError
 }
 
 func (n *NewUser) user(defaultRole string) User {
@@ -90,7 +94,7 @@ func (s *Service) createUnless(ctx context.Context, actor Actor, n *NewUser, nee
 	if err := s.requireCreatable(actor, &draft); err != nil {
 		return Profile{}, false, err
 	}
-	var f faults
+	f := faults(slices.Clone(n.Faults))
 	s.validateNew(ctx, &f, &draft, n.Password, n.Invite)
 	if len(f) > 0 {
 		return Profile{}, false, f.err()

@@ -121,6 +121,9 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	if err := p.requireCreatable(p.actor, &u); err != nil {
 		return 0, err
 	}
+	if u.Status == StatusTrashed && !p.actor.Can(CapDeleteUsers) {
+		return 0, refuse(ErrForbidden, "you may not delete users").at("status", CodeForbidden, "needs the capability "+CapDeleteUsers)
+	}
 	if err := p.requireUnusedID(&u); err != nil {
 		return 0, err
 	}

@@ -49,6 +49,10 @@ type Patch struct {
 	EmailVerified *bool
 	Status        *Status // StatusActive or StatusDisabled
 	Published     *bool
+
+	// Faults are those that an adapter found in reading its input. They fail the
+	// call, and are reported together with the Service's own.
+	Faults []FieldError
 }
 
 // applyTo sets the fields that p names, other than the avatar, and returns them.

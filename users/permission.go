@@ -186,7 +186,8 @@ func (s *Service) findTarget(ctx context.Context, r Reader, actor Actor, ref Ref
 	switch {
 	case err != nil || found && (capable || actor.is(&u)):
 		return u, err
-	case !found && (capable || actor.Can(CapListUsers) || s.cfg.Visibility.RevealUnknown && ref != Ref{}):
+	case (!found || u.Status == StatusTrashed && !actor.Can(CapListUsers)) &&
+		(capable || actor.Can(CapListUsers) || s.cfg.Visibility.RevealUnknown && ref != Ref{}):
 		return User{}, errNoUser()
 	}
 	return User{}, actor.need(capabilities[0])

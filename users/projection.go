@@ -7,7 +7,9 @@ import (
 )
 
 // A Profile is a user as one actor may see them. Fields outside Shown are zero,
-// so test Shown to tell a hidden field from an empty one.
+// so test Shown to tell a hidden field from an empty one. Only Version is set
+// in every Context, if the actor may see it, so that any read can lead to a
+// conditional write.
 type Profile struct {
 	User
 
@@ -101,7 +103,12 @@ func (s *Service) seesAnyCards(actor Actor) bool {
 
 // project returns what actor may see of u. The profile shares u's memory.
 func (s *Service) project(actor Actor, u *User, c Context) Profile {
-	return s.profile(u, s.visibleFields(actor, u)&c.fields(), c == ContextEdit && actor.seesAllOf(u))
+	visible := s.visibleFields(actor, u)
+	p := s.profile(u, visible&c.fields(), c == ContextEdit && actor.seesAllOf(u))
+	if visible.Has(FieldVersion) {
+		p.Version = u.Version
+	}
+	return p
 }
 
 // whole is all of u, for whoever has just supplied or proved it.
@@ -151,7 +158,7 @@ func (s *Service) findVisible(ctx context.Context, r Reader, actor Actor, ref Re
 	switch reveal := s.cfg.Visibility.RevealUnknown; {
 	case ref == Ref{} && actor.IsAnonymous():
 		return User{}, errSignIn()
-	case reveal && !found, !reveal && s.seesAnyCards(actor), actor.Can(CapListUsers):
+	case reveal && (!found || u.Status == StatusTrashed), !reveal && s.seesAnyCards(actor), actor.Can(CapListUsers):
 		return User{}, errNoUser()
 	}
 	return User{}, actor.need(CapListUsers)

@@ -2,6 +2,7 @@ package users
 
 import (
 	"context"
+	"slices"
 )
 
 // A Registration is what people say of themselves when they sign up. See
@@ -21,6 +22,10 @@ type Registration struct {
 	Location    string
 	Locale      string
 	Meta        Meta
+
+	// Faults are those that an adapter found in reading its input. They fail the
+	// call, and are reported together with the Service's own.
+	Faults []FieldError
 }
 
 // Registered is the outcome of a sign-up.
@@ -84,7 +89,7 @@ func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Regis
 	if actor.through(kindKey) && actor.who.user.Guest {
 		return u, refuse(ErrForbidden, "an API key can't set its owner's password; use the guest's session")
 	}
-	var f faults
+	f := faults(slices.Clone(reg.Faults))
 	s.validateNew(ctx, &f, &u, reg.Password, s.cfg.VerifyEmail || reg.Password == "")
 	s.validateChosenUsername(&f, &u)
 	if len(f) == 0 && reg.Password == "" && s.cfg.Mailer == nil {

@@ -100,11 +100,12 @@ func urlProblem(text string) string {
 	if err != nil || parsed.User != nil || parsed.Hostname() == "" {
 		return problem
 	}
-	// Without the dot, "javascript:1/alert(1)" would pass for a host and a port.
-	if !hasScheme && (!isDomain(parsed.Hostname()) || strings.HasSuffix(parsed.Host, ":")) {
-		return problem
+	// A host without a dot needs a path, and can't have a port: else
+	// "javascript:1/alert(1)" would pass.
+	if hasScheme || isDomain(parsed.Hostname()) && !strings.HasSuffix(parsed.Host, ":") || isDotted(parsed.Host, "-_") && parsed.Path != "" {
+		return ""
 	}
-	return ""
+	return problem
 }
 
 var localePattern = regexp.MustCompile(`^[A-Za-z]{2,8}([-_][A-Za-z0-9]{1,8})*$`)

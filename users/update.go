@@ -1,6 +1,9 @@
 package users
 
-import "context"
+import (
+	"context"
+	"slices"
+)
 
 // Update applies a patch to a user, whole or not at all, and returns what actor
 // may see of the result. The patch meets the user as they are inside the
@@ -48,7 +51,7 @@ type groundwork struct {
 
 func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, passwordField string) (Profile, error) {
 	// A first review keeps a patch that will be refused from costing a hash or the write lock.
-	var f faults
+	f := faults(slices.Clone(p.Faults))
 	draft, err := s.reviewPatch(ctx, s.reader(ctx), &f, actor, ref, p)
 	if err != nil {
 		return Profile{}, err
