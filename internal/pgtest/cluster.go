@@ -29,6 +29,17 @@ func NewCluster(t testing.TB) *Cluster {
 	return c
 }
 
+// Serve starts a cluster for a program that is no test, and returns the URL of
+// its superuser. stop removes it. Where PostgreSQL isn't installed, the error
+// wraps [exec.ErrNotFound].
+func Serve() (url string, stop func() error, err error) {
+	c, err := newCluster()
+	if err != nil {
+		return "", nil, err
+	}
+	return c.url, c.remove, nil
+}
+
 // URL returns the URL of a new, empty database in the cluster, which is running.
 func (c *Cluster) URL(t testing.TB) string {
 	t.Helper()

@@ -24,6 +24,7 @@ import (
 	"errors"
 	"net/url"
 	"os"
+	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -96,6 +97,8 @@ type missingError string
 
 func (e missingError) Error() string { return string(e) }
 
+func (missingError) Unwrap() error { return exec.ErrNotFound }
+
 // check ends the test if err isn't nil: with a skip, if a program is missing
 // and that is allowed.
 func check(t testing.TB, err error) {
@@ -103,7 +106,7 @@ func check(t testing.TB, err error) {
 	if err == nil {
 		return
 	}
-	if errors.As(err, new(missingError)) && os.Getenv("USERKIT_TEST_STRICT") != "1" {
+	if errors.Is(err, exec.ErrNotFound) && os.Getenv("USERKIT_TEST_STRICT") != "1" {
 		t.Skip(err)
 	}
 	t.Fatalf("pgtest: %v", err)

@@ -237,5 +237,5 @@ var like = sqlstore.Wildcards{
 func (dialect) Wildcards() sqlstore.Wildcards { return like }
 
 func (dialect) Insert() sqlstore.InsertStyle {
-	return sqlstore.InsertStyle{Verb: "INSERT", Numbered: true, MaxRows: 256}
+	return sqlstore.InsertStyle{Numbered: true, MaxUsers: 256, MaxRows: 256}
 }

@@ -206,8 +206,8 @@ var glob = sqlstore.Wildcards{
 
 func (dialect) Wildcards() sqlstore.Wildcards { return glob }
 
-// Insert says OR FAIL, which spares SQLite a journal for undoing half a
-// statement. After a failure the whole transaction is undone anyway.
+// Insert takes users one by one: for more, SQLite would copy each page that it
+// changes to a journal, so as to be able to undo half a statement.
 func (dialect) Insert() sqlstore.InsertStyle {
-	return sqlstore.InsertStyle{Verb: "INSERT OR FAIL", MaxRows: 32}
+	return sqlstore.InsertStyle{MaxUsers: 1, MaxRows: 128}
 }

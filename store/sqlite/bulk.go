@@ -13,8 +13,21 @@ const (
 	minBulk = 1000
 
 	// bulkCacheKiB holds the upper levels of the unique indexes, and many leaves.
+	// The allocator makes each page cost twice its size.
 	bulkCacheKiB = 24 << 10
+
+	// sortCacheKiB replaces it while indexes are built, since the sorter takes as
+	// much again.
+	sortCacheKiB = 8 << 10
 )
+
+// buildTrigrams indexes the users past an ID. It merges the index's segments
+// once, at the end, rather than on the way or during some later small write.
+const buildTrigrams = `
+	INSERT INTO userkit_search (userkit_search, rank) VALUES ('automerge', 0);
+	INSERT INTO userkit_search (rowid, search) SELECT id, search FROM userkit_users WHERE id > $1 ORDER BY id;
+	INSERT INTO userkit_search (userkit_search) VALUES ('optimize');
+	INSERT INTO userkit_search (userkit_search, rank) VALUES ('automerge', 4)`
 
 // bulk is what a large import has changed about its transaction.
 type bulk struct {
@@ -44,7 +57,8 @@ func (s *session) beginBulk(ctx context.Context, n int) error {
 	if err := s.Exec(ctx, sqlstore.SQL(cachePragma(-bulkCacheKiB))); err != nil || n < present/2 {
 		return err
 	}
-	var drops, builds []sqlstore.Statement
+	var drops []sqlstore.Statement
+	builds := []sqlstore.Statement{sqlstore.SQL(cachePragma(-sortCacheKiB))}
 	err = s.Query(ctx, sqlstore.SQL(
 		"SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND"+
 			" (name GLOB 'userkit_users_by_*' OR name GLOB 'userkit_labels_by_*')",
@@ -58,11 +72,7 @@ func (s *session) beginBulk(ctx context.Context, n int) error {
 	if err != nil {
 		return err
 	}
-	s.putOff = append(builds, sqlstore.Statement{
-		SQL:  "INSERT INTO userkit_search (rowid, search) SELECT id, search FROM userkit_users WHERE id > $1 ORDER BY id",
-		Args: []any{s.searchableUpTo},
-		Slow: true,
-	})
+	s.putOff = append(builds, sqlstore.Statement{SQL: buildTrigrams, Args: []any{s.searchableUpTo}, Slow: true})
 	return sqlstore.ExecAll(ctx, s, drops...)
 }
 
@@ -83,4 +93,8 @@ func (s *session) resetTuning(conn *sql.Conn) {
 	}
 }
 
-func cachePragma(size int64) string { return fmt.Sprintf("PRAGMA cache_size = %d", size) }
+// cachePragma ends in a second statement, which also keeps it from being
+// prepared ahead: a pragma takes effect as it is prepared.
+func cachePragma(size int64) string {
+	return fmt.Sprintf("PRAGMA cache_size = %d; PRAGMA shrink_memory", size)
+}

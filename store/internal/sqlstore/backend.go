@@ -47,9 +47,11 @@ type Dialect interface {
 
 // An InsertStyle is how a database takes many rows best.
 type InsertStyle struct {
-	Verb     string // what comes before INTO
-	Numbered bool   // placeholders are $1, $2, rather than ?
-	MaxRows  int    // in one statement; a power of two
+	Numbered bool // placeholders are $1, $2, rather than ?
+
+	// The most rows in one statement, each a power of two: of users, whose
+	// index entries are scattered, and of anything else.
+	MaxUsers, MaxRows int
 }
 
 // A Statement is SQL with the placeholders $1, $2 and so on, and their values.

@@ -69,6 +69,9 @@ type table struct {
 // is a power of two, which keeps the texts few.
 func (w *writer) insert(ctx context.Context, t *table, values []any) error {
 	style, width := w.dialect.Insert(), len(t.columns)
+	if t == &usersTable {
+		style.MaxRows = style.MaxUsers
+	}
 	var text string
 	for written := 0; len(values) > 0; {
 		rows := min(style.MaxRows, 1<<(bits.Len(uint(len(values)/width))-1))
@@ -85,7 +88,7 @@ func (w *writer) insert(ctx context.Context, t *table, values []any) error {
 
 func (t *table) insertSQL(style InsertStyle, rows int) string {
 	var text strings.Builder
-	text.WriteString(style.Verb + " INTO " + t.name + " (" + strings.Join(t.columns, ", ") + ") VALUES (")
+	text.WriteString("INSERT INTO " + t.name + " (" + strings.Join(t.columns, ", ") + ") VALUES (")
 	for i := range rows * len(t.columns) {
 		if i%len(t.columns) != 0 {
 			text.WriteString(",")

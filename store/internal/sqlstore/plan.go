@@ -15,7 +15,7 @@ const (
 
 	// scanSpeedup is about how many entries of an index can be scanned in the
 	// time that it takes to fetch one row.
-	scanSpeedup = 16
+	scanSpeedup = 32
 
 	// fewUsers can be fetched and sorted in a few milliseconds.
 	fewUsers = 2000

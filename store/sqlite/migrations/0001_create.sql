@@ -52,6 +52,7 @@ CREATE VIRTUAL TABLE userkit_search USING fts5 (
 );
 INSERT INTO userkit_search (userkit_search, rank) VALUES ('secure-delete', 1);
 INSERT INTO userkit_search (userkit_search, rank) VALUES ('hashsize', 8388608);
+INSERT INTO userkit_search (userkit_search, rank) VALUES ('pgsz', 1000);
 
 CREATE TABLE userkit_labels (
     label     TEXT NOT NULL,

@@ -1,0 +1,79 @@
+// Package sqltest holds the tests, benchmarks and data that the two SQL stores
+// share, beyond the contract that package storetest checks.
+package sqltest
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/userkit/userkit/users"
+)
+
+var (
+	listed = []users.Status{users.StatusActive, users.StatusDisabled}
+	active = []users.Status{users.StatusActive}
+
+	orders = []users.Order{
+		users.OrderID, users.OrderUsername, users.OrderName, users.OrderEmail,
+		users.OrderSlug, users.OrderURL, users.OrderRegistered,
+	}
+)
+
+const staffSearch = users.FieldUsername | users.FieldEmail | users.FieldName | users.FieldFirstName | users.FieldExternalID
+
+// A Query is a selection that a service often makes.
+type Query struct {
+	Name string
+	users.Selection
+}
+
+// Queries returns the common selections from a crowd of n.
+func Queries(n int) []Query {
+	page := func(f users.Filter) users.Selection {
+		if f.Statuses == nil {
+			f.Statuses = listed
+		}
+		return users.Selection{Filter: f, OrderBy: users.OrderName, Limit: 20, Count: true}
+	}
+	search := func(text string) users.Selection { return page(users.Filter{Search: text, SearchIn: staffSearch}) }
+	first, deep, middle := page(users.Filter{}), page(users.Filter{}), page(users.Filter{})
+	first.Count, deep.Offset, middle.Offset = false, n/10*9, n/2
+	byEmail := page(users.Filter{Roles: []string{"editor"}})
+	byEmail.OrderBy = users.OrderEmail
+	someone, late := Person(int64(n/2)), Epoch.Add(1000*time.Hour)
+	queries := []Query{
+		{"page", first},
+		{"page_with_total", page(users.Filter{})},
+		{"offset_deep", deep},
+		{"offset_middle", middle},
+		{"role", page(users.Filter{Roles: []string{"editor"}})},
+		{"role_of_most", page(users.Filter{Roles: []string{"member"}})},
+		{"role_by_email", byEmail},
+		{"two_roles", page(users.Filter{Roles: []string{"editor", "author"}})},
+		{"role_and_group", page(users.Filter{Roles: []string{"member"}, Groups: []string{"team-7"}})},
+		{"holding", page(users.Filter{Holdings: []users.Holding{{Roles: []string{"admin"}, MinLevel: 5}}})},
+		{"published", page(users.Filter{Statuses: active, Published: new(true)})},
+		{"trash", page(users.Filter{Statuses: []users.Status{users.StatusTrashed}})},
+		{"last_admin", users.Selection{Filter: users.Filter{Statuses: active, Roles: []string{"admin"}}, Limit: 2}},
+		{"idle_guests", users.Selection{Filter: users.Filter{Statuses: listed, Guest: new(true), IdleSince: late}, Limit: 100}},
+		{"old_trash", users.Selection{Filter: users.Filter{TrashedBefore: late}, Limit: 100}},
+		{"logins", page(users.Filter{Logins: []string{someone.Username, "nobody"}})},
+		{"search_rare", search("maria lindason")},
+		{"search_some", search("maria.l")},
+		{"search_many", search("lindi")},
+		{"search_surname", search("kowalski")},
+		{"search_percents", search("berg")},
+		{"search_quarter", search("post.test")},
+		{"search_one_letter", search("z")},
+		{"search_two_letters", search("ov")},
+		{"search_two_letters_absent", search("qx")},
+	}
+	for _, order := range orders {
+		for _, desc := range []bool{false, true} {
+			queries = append(queries, Query{fmt.Sprintf("cursor_%s_desc=%t", order, desc), users.Selection{
+				Filter: users.Filter{Statuses: listed}, OrderBy: order, Desc: desc, After: new(users.PositionOf(&someone, order)), Limit: 20,
+			}})
+		}
+	}
+	return queries
+}
