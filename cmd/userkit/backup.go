@@ -1,0 +1,50 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/userkit/userkit/store"
+	"github.com/userkit/userkit/store/sqlite"
+)
+
+var backupCommand = command{
+	name:    "backup",
+	arg:     "FILE",
+	summary: "copy a live SQLite database to a new file",
+	details: `Writes a consistent copy of a SQLite database to a new FILE that only its owner can
+read. The server may be running. To restore, stop it and start it with -db FILE.`,
+	define: func(f *flags) action {
+		var from database
+		f.StringVar(&from.url, "db", defaultDatabase, "the `PATH` of the SQLite file")
+		return func(ctx context.Context, path string) error { return backUp(ctx, from, path) }
+	},
+}
+
+var errNotSQLite = misuse("-db must name a SQLite file; for PostgreSQL use pg_dump, or \"userkit copy -from URL -to FILE\"")
+
+func backUp(ctx context.Context, from database, path string) error {
+	if _, ok := from.file(); !ok {
+		return errNotSQLite
+	}
+	if err := requireFolder(path); err != nil {
+		return err
+	}
+	err := from.useExisting(ctx, func(db store.DB) error {
+		live, ok := db.(*sqlite.Store)
+		if !ok {
+			return errNotSQLite
+		}
+		return live.Backup(ctx, path)
+	})
+	switch {
+	case errors.Is(err, fs.ErrExist):
+		return fmt.Errorf("%s exists already, and a backup never replaces a file; choose a new name", path)
+	case err != nil:
+		return err
+	}
+	fmt.Printf("Backed up %s to %s.\n", from, path)
+	return nil
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/userkit/userkit/store"
+	"github.com/userkit/userkit/usercsv"
+	"github.com/userkit/userkit/users"
+)
+
+var exportCommand = command{
+	name:    "export",
+	summary: "write users as CSV",
+	details: `Writes users as CSV, out of one snapshot, in the form that "userkit import" reads.
+The server may be running. A LIST has commas between its values, and a user passes
+it by matching any of them.`,
+	define: func(f *flags) action {
+		var job exportJob
+		f.targetVar(&job.target)
+		f.StringVar(&job.output, "o", "", "write to `FILE`, which only its owner can read (default standard output)")
+		f.BoolVar(&job.opts.Hashes, "hashes", false, "include the password hashes; guard the file as you do the database")
+		f.BoolVar(&job.opts.BOM, "bom", false, "start with a byte-order mark, which Excel needs to read accents")
+		f.StringVar(&job.query.Search, "search", "", "only users with this `TEXT` in a name, the email or the external id")
+		f.listVar("roles", "only users with a role in this `LIST`", appendTo(&job.query.Roles))
+		f.listVar("groups", "only users with a group in this `LIST`", appendTo(&job.query.Groups))
+		f.listVar("capabilities", "only users with a capability in this `LIST`", appendTo(&job.query.Capabilities))
+		f.listVar("status", "only users with a status in this `LIST`: active, disabled, trashed\n(default active,disabled)",
+			appendTo(&job.query.Statuses))
+		return job.run
+	},
+}
+
+type exportJob struct {
+	target
+	output string
+	query  users.Query
+	opts   usercsv.ExportOptions
+}
+
+func (job *exportJob) run(ctx context.Context, _ string) error {
+	if path, ok := job.db.file(); ok && sameFile(path, job.output) {
+		return misuse("-o names the database itself; choose another file")
+	}
+	return job.db.useExisting(ctx, func(db store.DB) error {
+		svc, err := users.New(db, job.dialect.preset())
+		if err != nil {
+			return err
+		}
+		// Roles are written as they are stored. Only what they grant needs the preset.
+		if len(job.query.Capabilities) > 0 {
+			if err := job.checkPreset(ctx, db, svc); err != nil {
+				return err
+			}
+		}
+		err = writeOutput(job.output, func(w io.Writer) error {
+			return usercsv.Export(ctx, svc, users.System, w, job.query, &job.opts)
+		})
+		if misused := flagFault(err, "search", "roles", "groups", "capabilities", "status"); misused != nil {
+			return misused
+		}
+		return err
+	})
+}
+
+func sameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
+}
+
+// writeOutput has write fill the file at path, which is replaced whole or not at
+// all. Standard output, pipes and devices are written as they are.
+func writeOutput(path string, write func(io.Writer) error) error {
+	if path == "" || path == "-" {
+		return write(os.Stdout)
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		stream, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return fmt.Errorf("%s can't be written: %w", path, cause(err))
+		}
+		return errors.Join(write(stream), stream.Close())
+	}
+	if linked, err := filepath.EvalSymlinks(path); err == nil {
+		path = linked
+	}
+	return withDraft(path, func(draft string) error {
+		file, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(write(file), file.Sync(), file.Close()); err != nil {
+			return fmt.Errorf("%s was not written: %w", path, cause(err))
+		}
+		return os.Rename(draft, path)
+	})
+}

@@ -1,0 +1,146 @@
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/userkit/userkit/users"
+)
+
+// A usageError is a fault in the command line or in a variable.
+type usageError struct{ error }
+
+func misuse(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// flags are the flags of one command. Each may also come from a variable.
+type flags struct {
+	*flag.FlagSet
+	sources map[string]source
+}
+
+// A source is where a flag's value came from. The greater one wins.
+type source int
+
+const (
+	fromDefault source = iota
+	fromVariable
+	fromCommandLine
+)
+
+func newFlags() *flags {
+	set := flag.NewFlagSet("", flag.ContinueOnError)
+	set.SetOutput(io.Discard)
+	return &flags{FlagSet: set, sources: map[string]source{}}
+}
+
+// variableOf returns the name of a flag's variable, or "" if it has none.
+func variableOf(name string) string {
+	switch name {
+	case "hashes":
+		return "" // they must never leave because of what a shell inherited
+	case "o":
+		return "USERKIT_OUTPUT"
+	}
+	return "USERKIT_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+}
+
+// parse reads the flags, wherever they stand in args, and then the variables of
+// those that are missing. It returns the other arguments.
+func (f *flags) parse(args []string) (rest []string, err error) {
+	for len(args) > 0 {
+		if err := f.Parse(args); err != nil {
+			return nil, explainFlag(err)
+		}
+		left := f.Args()
+		if read := len(args) - len(left); len(left) == 0 || read > 0 && args[read-1] == "--" {
+			rest = append(rest, left...)
+			break
+		}
+		rest, args = append(rest, left[0]), left[1:]
+	}
+	f.Visit(func(one *flag.Flag) { f.sources[one.Name] = fromCommandLine })
+	return rest, f.readVariables()
+}
+
+func explainFlag(err error) error {
+	if errors.Is(err, flag.ErrHelp) {
+		return err
+	}
+	return usageError{errors.New(strings.Replace(err.Error(), "flag provided but not defined:", "unknown flag", 1))}
+}
+
+func (f *flags) readVariables() (failure error) {
+	f.VisitAll(func(one *flag.Flag) {
+		variable := variableOf(one.Name)
+		value := os.Getenv(variable)
+		if value == "" || f.given(one.Name) || failure != nil {
+			return
+		}
+		f.sources[one.Name] = fromVariable
+		if err := one.Value.Set(value); err != nil {
+			if placeholder, _ := flag.UnquoteUsage(one); placeholder == "" {
+				err = errors.New("want true or false")
+			}
+			failure = misuse("invalid value %q for %s: %w", value, variable, err)
+		}
+	})
+	return failure
+}
+
+// given reports whether a flag was set, on the command line or by its variable.
+func (f *flags) given(name string) bool { return f.sources[name] != fromDefault }
+
+// listVar defines a flag whose values are split at commas. It may be repeated.
+func (f *flags) listVar(name, usage string, add func(string) error) {
+	f.Func(name, usage, func(list string) error {
+		for item := range strings.SplitSeq(list, ",") {
+			if item = strings.TrimSpace(item); item == "" {
+				continue
+			}
+			if err := add(item); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func appendTo[Item ~string](list *[]Item) func(string) error {
+	return func(item string) error {
+		*list = append(*list, Item(item))
+		return nil
+	}
+}
+
+// parsePeriod is [time.ParseDuration] with days, and nothing below zero.
+func parsePeriod(text string) (time.Duration, error) {
+	if count, ok := strings.CutSuffix(text, "d"); ok {
+		if days, err := strconv.ParseUint(count, 10, 16); err == nil {
+			return time.Duration(days) * 24 * time.Hour, nil
+		}
+	}
+	period, err := time.ParseDuration(text)
+	if err != nil || period < 0 {
+		return 0, errors.New("want a length of time, such as 90d or 12h")
+	}
+	return period, nil
+}
+
+// flagFault returns a usageError if err refuses one of these options of the
+// library, each of which is a flag of the same name. Otherwise it returns nil.
+func flagFault(err error, options ...string) error {
+	fault, ok := errors.AsType[users.FieldError](err)
+	if !ok || fault.Line != 0 || !slices.Contains(options, fault.Field) {
+		return nil
+	}
+	return misuse("%s %s", flagOf(fault.Field), fault.Message)
+}
+
+func flagOf(option string) string { return "-" + strings.ReplaceAll(option, "_", "-") }

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/userkit/userkit/store/memory"
+	"github.com/userkit/userkit/users"
+)
+
+// A target is the database that a command works on, with the preset that gives
+// its roles their meaning.
+type target struct {
+	db      database
+	dialect dialect
+	chosen  bool // -compat was given
+}
+
+func (f *flags) targetVar(t *target) {
+	t.dialect = dialects[0]
+	f.StringVar(&t.db.url, "db", defaultDatabase, "the database: a SQLite file's path, memory: or a postgres:// `URL`")
+	var names []string
+	for _, d := range dialects {
+		names = append(names, d.name)
+	}
+	choices := strings.Join(names, ", ")
+	f.Func("compat", "take the roles and rules of the system with this `NAME`:\n"+choices, func(name string) error {
+		at := slices.Index(names, strings.ToLower(name))
+		if at < 0 {
+			return errors.New("want one of " + choices)
+		}
+		t.dialect, t.chosen = dialects[at], true
+		return nil
+	})
+}
+
+// checkPreset notices a database that was filled under another preset. It warns,
+// or refuses where going on would mix two sets of roles without anybody having
+// asked for it: that is, if no preset was chosen and this one finds no administrator.
+func (t target) checkPreset(ctx context.Context, db users.Reader, svc *users.Service) error {
+	cfg := svc.Config()
+	other, role, err := likelyDialect(ctx, db, cfg)
+	if err != nil || other == "" {
+		return err
+	}
+	finding := fmt.Sprintf("%s has users with the role %q, which belongs to -compat %s", t.db, role, other)
+	administered, err := isHeld(ctx, db, cfg.TopRole)
+	switch {
+	case err != nil:
+		return err
+	case !t.chosen && !administered:
+		return fmt.Errorf("%s.\nAdd that flag, or -compat %s to go on with the default roles", finding, t.dialect.name)
+	}
+	say("warning: %s and grants nothing here", finding)
+	return nil
+}
+
+// likelyDialect returns the preset that accounts for most of the roles that are
+// in use and not in cfg, with one of those roles; or nothing, if none does.
+func likelyDialect(ctx context.Context, db users.Reader, cfg users.Config) (name, role string, err error) {
+	var best []string
+	for _, d := range dialects {
+		// Only a Service knows the roles that a preset leaves to the defaults.
+		svc, err := users.New(memory.New(), d.preset())
+		if err != nil {
+			return "", "", err
+		}
+		var held []string
+		for _, candidate := range slices.Sorted(maps.Keys(svc.Config().Roles)) {
+			if _, known := cfg.Roles[candidate]; known {
+				continue
+			}
+			if used, err := isHeld(ctx, db, candidate); err != nil {
+				return "", "", err
+			} else if used {
+				held = append(held, candidate)
+			}
+		}
+		if len(held) > len(best) {
+			best, name, role = held, d.name, held[0]
+		}
+	}
+	return name, role, nil
+}
+
+func isHeld(ctx context.Context, db users.Reader, role string) (bool, error) {
+	holders, err := db.Users(ctx, users.Selection{
+		Filter: users.Filter{Roles: []string{role}, Statuses: []users.Status{users.StatusActive}},
+		Limit:  1,
+	})
+	return len(holders.Users) > 0, err
+}

@@ -1,0 +1,154 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/userkit/userkit/store"
+	"github.com/userkit/userkit/users"
+)
+
+const (
+	sweepInterval = time.Hour
+
+	// How long a shutdown waits for requests, and then for mail with its retries.
+	requestGrace = 20 * time.Second
+	mailGrace    = 80 * time.Second
+)
+
+var serveCommand = command{
+	name:    "serve",
+	summary: "run the API, the account pages and the admin console",
+	details: `Serves the JSON API at /api, the account pages and the admin console at /account,
+and /healthz. With -compat it also serves that system's API, and accepts the
+password in Basic authentication. A flag that isn't given leaves the preset alone.
+
+If the database has no administrator, it creates "admin" with the password in
+` + adminPasswordVariable + `, or else with a random one that it prints once.`,
+	define: func(f *flags) action { return defineServe(f).serve },
+}
+
+func (s *settings) serve(ctx context.Context, _ string) error {
+	if err := s.check(); err != nil {
+		return err
+	}
+	// The port is claimed first, so that a taken one fails before anything is
+	// created. Early callers wait until there is an administrator.
+	listener, err := listen(ctx, s.addr)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	post, err := s.newPost()
+	if err != nil {
+		return err
+	}
+	defer post.close()
+	return s.db.use(ctx, func(db store.DB) error { return s.serveStore(ctx, listener, db, post) })
+}
+
+func (s *settings) serveStore(ctx context.Context, listener net.Listener, db store.DB, post post) error {
+	local := localURL(s.addr, listener.Addr())
+	svc, err := users.New(db, s.config(post.mailer, s.publicURL(local)))
+	if err != nil {
+		return err
+	}
+	if err := s.checkPreset(ctx, db, svc); err != nil {
+		return err
+	}
+	handler := s.routes(svc)
+	admin, err := ensureAdmin(ctx, svc)
+	if err != nil {
+		return err
+	}
+	fmt.Print(s.banner(local, post, admin))
+
+	var sweeper sync.WaitGroup
+	defer sweeper.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	sweeper.Go(func() { sweep(ctx, svc) })
+	return errors.Join(serveHTTP(ctx, listener, handler), drain(svc))
+}
+
+func listen(ctx context.Context, addr string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", addr)
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return nil, fmt.Errorf("%s is already in use; stop the program that has it, or choose another port with -addr", addr)
+	case err != nil:
+		return nil, fmt.Errorf("%w; choose another address with -addr", err)
+	}
+	return listener, nil
+}
+
+// localURL returns the URL at which this machine reaches a listener: the host as
+// it was typed in addr, with the port that was really taken.
+func localURL(addr string, bound net.Addr) string {
+	host, _, _ := net.SplitHostPort(addr)
+	_, port, _ := net.SplitHostPort(bound.String())
+	if host == "" || net.ParseIP(host).IsUnspecified() {
+		host = "localhost"
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}
+
+// serveHTTP answers requests until ctx is done, and then finishes those under way.
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler) error {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       2 * time.Minute,  // room for an upload
+		WriteTimeout:      10 * time.Minute, // room for an export
+		IdleTimeout:       2 * time.Minute,
+	}
+	defer server.Close()
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	slog.Info("stopping once requests and mail are done; a second signal stops at once")
+	grace, cancel := context.WithTimeout(context.Background(), requestGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		return fmt.Errorf("requests were still under way after %v, and were cut off", requestGrace)
+	}
+	return nil
+}
+
+func drain(svc *users.Service) error {
+	grace, cancel := context.WithTimeout(context.Background(), mailGrace)
+	defer cancel()
+	if svc.Drain(grace) != nil {
+		return fmt.Errorf("mail was still under way after %v, and is lost", mailGrace)
+	}
+	return nil
+}
+
+// sweep runs [users.Service.Sweep] now and at each interval, until ctx is done.
+func sweep(ctx context.Context, svc *users.Service) {
+	for {
+		swept, err := svc.Sweep(ctx)
+		if swept != (users.Swept{}) {
+			slog.Info("erased users past their retention", "trashed", swept.Trashed, "guests", swept.Guests)
+		}
+		if err != nil && ctx.Err() == nil {
+			slog.Error("sweeping failed", "err", err, "retry_in", sweepInterval)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(sweepInterval):
+		}
+	}
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/httpapi/web"
+	"github.com/userkit/userkit/mail"
+	"github.com/userkit/userkit/users"
+)
+
+// settings are the flags of serve.
+type settings struct {
+	target
+	flags *flags
+
+	addr string
+	http httpapi.Options
+
+	mailDir, smtpURL string
+	mail             mail.Options
+
+	openRegistration, verifyEmail, emailLogin, guests bool
+	minPassword                                       int
+	eventRetention                                    time.Duration
+}
+
+func defineServe(f *flags) *settings {
+	s := &settings{flags: f}
+	f.targetVar(&s.target)
+
+	f.StringVar(&s.addr, "addr", "127.0.0.1:8080", "listen on this `HOST:PORT`; port 0 takes a free one")
+	f.StringVar(&s.http.BaseURL, "base-url", "", "the public `URL`, for links in mails and replies (default from -addr)")
+	f.listVar("trusted-proxies", "believe X-Forwarded-For from this `LIST` of addresses and CIDR ranges", s.trustProxy)
+	f.listVar("allowed-origins", "let pages from this `LIST` of origins call the API (CORS)", appendTo(&s.http.AllowedOrigins))
+
+	f.StringVar(&s.smtpURL, "smtp", "", "send mail through this `URL`: smtp://user:password@host:587 or smtps://...")
+	f.StringVar(&s.mailDir, "mail-dir", "", "write each mail to an .eml file in `DIR` instead (default users.db.mail,\n"+
+		"after the database's file, or else a temporary folder)")
+	f.StringVar(&s.mail.From, "mail-from", "", "the sender's `ADDRESS`, such as \"Acme <hello@acme.example>\"")
+	f.StringVar(&s.mail.SiteName, "site-name", "", "the `NAME` that mails and pages call the site")
+
+	f.BoolVar(&s.openRegistration, "open-registration", false, "let anyone sign up")
+	f.BoolVar(&s.verifyEmail, "verify-email", false, "have people confirm their email after signing up or changing it")
+	f.BoolVar(&s.emailLogin, "email-login", false, "make the email the username of new accounts")
+	f.BoolVar(&s.guests, "guests", false, "let anyone get a throwaway account")
+	f.minPasswordVar(&s.minPassword)
+	f.Func("event-retention", "erase audit events after this `PERIOD`, such as 90d (default never)", func(text string) (err error) {
+		s.eventRetention, err = parsePeriod(text)
+		return err
+	})
+	return s
+}
+
+func (f *flags) minPasswordVar(length *int) {
+	const most = 256 // the default of users.PasswordPolicy.MaxLength
+	f.Func("min-password", "new passwords need at least `N` characters (default 8)", func(text string) (err error) {
+		if *length, err = strconv.Atoi(text); err != nil || *length < 1 || *length > most {
+			return fmt.Errorf("want a number from 1 to %d", most)
+		}
+		return nil
+	})
+}
+
+func (s *settings) trustProxy(text string) error {
+	prefix, err := netip.ParsePrefix(text)
+	if addr, notAddr := netip.ParseAddr(text); notAddr == nil {
+		prefix, err = addr.Unmap().Prefix(addr.Unmap().BitLen())
+	}
+	if err != nil {
+		return errors.New("want addresses or ranges, such as 127.0.0.1,10.0.0.0/8")
+	}
+	s.http.TrustedProxies = append(s.http.TrustedProxies, prefix)
+	return nil
+}
+
+// check finds the faults that no single flag's parser does.
+func (s *settings) check() error {
+	if _, _, err := net.SplitHostPort(s.addr); err != nil {
+		return misuse("-addr is %q; want HOST:PORT, such as 127.0.0.1:8080, or :8080 for every interface", s.addr)
+	}
+	s.http.BaseURL = strings.TrimRight(s.http.BaseURL, "/")
+	if err := s.http.Validate(); err != nil {
+		asFlags := strings.NewReplacer("httpapi: ", "", "Options.BaseURL", "-base-url", "Options.AllowedOrigins", "-allowed-origins")
+		return misuse("%s", asFlags.Replace(err.Error()))
+	}
+	if s.smtpURL == "" || s.mailDir == "" {
+		return nil
+	}
+	switch smtp, dir := s.flags.sources["smtp"], s.flags.sources["mail-dir"]; {
+	case smtp == dir:
+		return misuse("-smtp and -mail-dir are both set; mail can go to only one of them")
+	case dir > smtp:
+		s.smtpURL = ""
+	}
+	return nil
+}
+
+func (s *settings) publicURL(local string) string { return cmp.Or(s.http.BaseURL, local) }
+
+// config returns the preset, changed by the flags that were given.
+func (s *settings) config(mailer users.Mailer, publicURL string) users.Config {
+	cfg := s.dialect.preset()
+	cfg.Mailer, cfg.Links = mailer, web.Links(publicURL+pagesPath)
+	override(s.flags, "open-registration", &cfg.OpenRegistration, s.openRegistration)
+	override(s.flags, "verify-email", &cfg.VerifyEmail, s.verifyEmail)
+	override(s.flags, "email-login", &cfg.EmailLogin, s.emailLogin)
+	override(s.flags, "guests", &cfg.Guests, s.guests)
+	override(s.flags, "min-password", &cfg.Password.MinLength, s.minPassword)
+	override(s.flags, "event-retention", &cfg.Lifetimes.Events, s.eventRetention)
+	return cfg
+}
+
+func override[T any](f *flags, name string, setting *T, value T) {
+	if f.given(name) {
+		*setting = value
+	}
+}
