@@ -114,7 +114,7 @@ func TestSweep(t *testing.T) {
 		ok(t, s.remove(users.System, s.add(name).User.ID, users.DeleteOptions{}))
 	}
 	s.add("ann")
-	s.resetToken("ann")
+	s.annsResetToken()
 	is(t, s.try(from("192.0.2.1"), "ann", "wrong"), users.ErrUnauthenticated)
 	must(s.CreateGuest(s.ctx, anonymous))(t)
 	regular := must(s.CreateGuest(s.ctx, anonymous))(t)

@@ -122,7 +122,7 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 		return 0, err
 	}
 	if u.Status == StatusTrashed && !p.actor.Can(CapDeleteUsers) {
-		return 0, refuse(ErrForbidden, "you may not delete users").at("status", CodeForbidden, "needs the capability "+CapDeleteUsers)
+		return 0, errNeeds("status", CapDeleteUsers)
 	}
 	if err := p.requireUnusedID(&u); err != nil {
 		return 0, err

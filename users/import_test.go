@@ -114,7 +114,7 @@ func TestImportSkipsOrUpdatesExistingUsers(t *testing.T) {
 	ann := s.add("ann")
 	ok(t, s.patch(users.System, 1, users.Patch{Location: new("Oslo"), Meta: users.Meta{"a": []byte("1")}}))
 	again := rowOf(users.User{Username: "ann", Name: "Ann", Meta: users.Meta{"b": []byte("2")}}, users.FieldUsername|users.FieldName|users.FieldMeta)
-	again.PasswordHash = users.Secret(s.hashOf(1))
+	again.PasswordHash = users.Secret(s.firstUsersHash())
 
 	equal(t, must(s.importAs(users.System, users.ImportOptions{Existing: users.ExistingSkip}, again, row("bob")))(t),
 		users.Imported{Created: 1, Skipped: 1, IDs: []int64{1, 2}})
@@ -228,7 +228,7 @@ func TestAHostsHashScheme(t *testing.T) {
 	ann.PasswordHash = "{ROT}cafe\u0301"
 	must(s.importAs(users.System, users.ImportOptions{}, ann))(t)
 	ok(t, s.try(anonymous, "ann", "cafe\u0301"))
-	equal(t, strings.HasPrefix(s.hashOf(1), "$argon2id$"), true)
+	equal(t, strings.HasPrefix(s.firstUsersHash(), "$argon2id$"), true)
 	ok(t, s.try(anonymous, "ann", "café"))
 }
 

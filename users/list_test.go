@@ -119,7 +119,8 @@ func TestAllWalksOneSnapshot(t *testing.T) {
 		}
 	}
 	equal(t, want, 0)
-	for user := range s.All(s.ctx, users.System, users.Query{}) {
+	for user, err := range s.All(s.ctx, users.System, users.Query{}) {
+		ok(t, err)
 		equal(t, user.ID, 2)
 		break
 	}

@@ -64,9 +64,9 @@ func TestPasswordsAreComparedInNFCAndNeverCut(t *testing.T) {
 	}
 }
 
-func (s *site) hashOf(id int64) string {
+func (s *site) firstUsersHash() string {
 	s.t.Helper()
-	return string(must(collect(s.Accounts(s.ctx, users.System, users.Query{Include: []int64{id}})))(s.t)[0].PasswordHash)
+	return string(must(collect(s.Accounts(s.ctx, users.System, users.Query{})))(s.t)[0].PasswordHash)
 }
 
 func TestAHashAtAnOlderCostIsUpgradedAtSignIn(t *testing.T) {
@@ -74,11 +74,11 @@ func TestAHashAtAnOlderCostIsUpgradedAtSignIn(t *testing.T) {
 	ann := s.add("ann")
 	s.reconfigure(func(c *users.Config) { c.Password.Cost.Time = 3 })
 	is(t, s.try(anonymous, "ann", otherPassword), users.ErrUnauthenticated)
-	equal(t, strings.Contains(s.hashOf(1), "t=1"), true)
+	equal(t, strings.Contains(s.firstUsersHash(), "t=1"), true)
 
 	errs := race(4, func(int) error { return s.try(anonymous, "ann", password) })
 	equal(t, count(errs, nil), 4)
-	equal(t, strings.Contains(s.hashOf(1), "t=3"), true)
+	equal(t, strings.Contains(s.firstUsersHash(), "t=3"), true)
 	equal(t, s.get(1).Version, 1)
 	equal(t, s.works(ann.Token), true)
 }
@@ -198,7 +198,7 @@ func TestNoSelfChangeLeavesTheMailedLink(t *testing.T) {
 	ann, root := s.add("ann"), s.add("root", "admin")
 	blames(t, s.patch(ann.Actor, ann.User.ID, users.Patch{Password: otherPassword, CurrentPassword: password}), users.ErrForbidden, "password")
 	ok(t, s.patch(root.Actor, root.User.ID, users.Patch{Password: otherPassword}))
-	ok(t, s.reset(s.resetToken("ann"), otherPassword))
+	ok(t, s.reset(s.annsResetToken(), otherPassword))
 }
 
 func TestTheCurrentPasswordMustStillBeCurrentAtTheCommit(t *testing.T) {

@@ -119,7 +119,7 @@ func (s *Service) requireRank(actor Actor, u *User) error {
 
 // requireGrantable refuses to leave u with more than actor holds.
 func (s *Service) requireGrantable(actor Actor, u *User) error {
-	refusal := refuse(ErrForbidden, "you can't grant what you don't hold").because(ErrOutranked)
+	var f faults
 	for _, part := range []struct {
 		field string
 		alone User
@@ -129,42 +129,32 @@ func (s *Service) requireGrantable(actor Actor, u *User) error {
 		{"level", User{Level: u.Level}},
 	} {
 		if !actor.covers(s.roles.powersOf(&part.alone)) {
-			refusal.at(part.field, CodeForbidden, "would give more than you hold")
+			f.add(part.field, CodeForbidden, "would give more than you hold")
 		}
 	}
-	if len(refusal.Fields) == 0 {
-		return nil
-	}
-	return refusal
+	return f.as(refuse(ErrForbidden, "you can't grant what you don't hold").because(ErrOutranked))
 }
 
 // requireFields refuses the touched fields that aren't among the allowed ones.
 func requireFields(touched, allowed Fields) error {
-	denied := touched &^ allowed
-	if denied == 0 {
-		return nil
+	var f faults
+	for _, field := range (touched &^ allowed &^ grantFields).Names() {
+		f.deny(field, CapEditUsers)
 	}
-	refusal := refuse(ErrForbidden, "you may not set these fields")
-	for _, field := range (denied &^ grantFields).Names() {
-		refusal.at(field, CodeForbidden, "needs the capability "+CapEditUsers)
+	for _, field := range (touched &^ allowed & grantFields).Names() {
+		f.deny(field, CapPromoteUsers)
 	}
-	for _, field := range (denied & grantFields).Names() {
-		refusal.at(field, CodeForbidden, "needs the capability "+CapPromoteUsers)
-	}
-	return refusal
+	return f.forbidden()
 }
 
 func (s *Service) requireStaffMeta(actor Actor, before, after Meta) error {
-	if actor.Can(CapEditUsers) {
-		return nil
-	}
+	var f faults
 	for _, key := range s.cfg.StaffMetaKeys {
-		if !sameJSON(before[key], after[key]) {
-			return refuse(ErrForbidden, "you may not set these fields").
-				at("meta."+key, CodeForbidden, "needs the capability "+CapEditUsers)
+		if !actor.Can(CapEditUsers) && !sameJSON(before[key], after[key]) {
+			f.deny("meta."+key, CapEditUsers)
 		}
 	}
-	return nil
+	return f.forbidden()
 }
 
 // requireCredentialAccess guards a user's sessions and API keys.

@@ -195,7 +195,7 @@ func (s *Service) requirePublicQuery(actor Actor, q *Query, searchable Fields) e
 		public |= FieldPublished
 	}
 	beyondPeers := slices.ContainsFunc(q.Capabilities, func(c string) bool { return !slices.Contains(peers, c) })
-	refusal := actor.denied("you may not filter, sort or search by a field that you can't see")
+	var f faults
 	for _, use := range []struct {
 		field  string
 		hidden bool
@@ -209,13 +209,10 @@ func (s *Service) requirePublicQuery(actor Actor, q *Query, searchable Fields) e
 		{"search", q.Search != "" && q.searchIn(searchable) == 0},
 	} {
 		if use.hidden {
-			refusal.at(use.field, CodeForbidden, "needs the capability "+CapListUsers)
+			f.deny(use.field, CapListUsers)
 		}
 	}
-	if len(refusal.Fields) == 0 {
-		return nil
-	}
-	return refusal
+	return f.as(actor.denied("you may not filter, sort or search by a field that you can't see"))
 }
 
 // confineToCards is seesCard as a filter.

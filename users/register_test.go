@@ -38,7 +38,7 @@ func TestVerificationComesBeforeSignIn(t *testing.T) {
 	equal(t, s.signUp(anonymous, "ann", "ann@example.com", password), users.Registered{Pending: true})
 	is(t, s.try(anonymous, "ann", otherPassword), users.ErrUnauthenticated)
 	is(t, s.try(anonymous, "ann", password), users.ErrForbidden, users.ErrUnverified)
-	equal(t, s.hashOf(1), "")
+	equal(t, s.firstUsersHash(), "")
 	ok(t, s.confirm(s.takeMail("ann@example.com", users.MailVerification).Token))
 	s.signIn("ann")
 

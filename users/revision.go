@@ -118,7 +118,7 @@ func (s *Service) requireRevisable(actor Actor, r *revision) error {
 		return err
 	}
 	if r.setsPassword && !actor.is(u) && !actor.Can(CapEditUsers) {
-		return refuse(ErrForbidden, "you may not set these fields").at("password", CodeForbidden, "needs the capability "+CapEditUsers)
+		return errNeeds("password", CapEditUsers)
 	}
 	if err := s.requireStaffMeta(actor, u.Meta, r.after.Meta); err != nil {
 		return err
@@ -151,11 +151,11 @@ func (s *Service) requireOwnRevision(actor Actor, r *revision, touched Fields) e
 		fixed |= FieldUsername | FieldEmail // they come with becoming a full account
 	}
 	if fixed &= touched; fixed != 0 {
-		refusal := refuse(ErrForbidden, "you may not set these fields")
+		var f faults
 		for _, field := range fixed.Names() {
-			refusal.at(field, CodeForbidden, whyFixed(actor, u, field))
+			f.add(field, CodeForbidden, "%s", whyFixed(actor, u, field))
 		}
-		return refusal
+		return f.forbidden()
 	}
 	if !r.setsPassword && !touched.Has(FieldEmail) || r.proven || u.Guest || s.cfg.InsecureSkipReauth ||
 		s.now().Sub(actor.who.signedInAt) <= s.cfg.ReauthWindow {

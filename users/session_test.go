@@ -18,7 +18,7 @@ import (
 func TestOnlyTheSHA256OfATokenIsStored(t *testing.T) {
 	s := newSite(t, users.Config{})
 	ann := s.add("ann")
-	tokens := []users.Secret{ann.Token, s.newKey(ann.Actor, users.NewKey{}).Token, s.resetToken("ann")}
+	tokens := []users.Secret{ann.Token, s.newKey(ann.Actor, users.NewKey{}).Token, s.annsResetToken()}
 	var stored strings.Builder
 	for _, c := range must(s.store.Credentials(s.ctx, users.CredentialSelection{}))(t) {
 		stored.WriteString(c.Key + string(c.Secret) + string(c.Data))
@@ -129,7 +129,7 @@ var accessEnders = map[string]struct {
 	"staff setting it": {do: func(s *site, own users.SignedIn) error {
 		return s.patch(users.System, own.User.ID, users.Patch{Password: otherPassword})
 	}},
-	"a reset": {do: func(s *site, _ users.SignedIn) error { return s.reset(s.resetToken("ann"), otherPassword) }},
+	"a reset": {do: func(s *site, _ users.SignedIn) error { return s.reset(s.annsResetToken(), otherPassword) }},
 	"disabling": {do: func(s *site, own users.SignedIn) error {
 		return s.patch(users.System, own.User.ID, users.Patch{Status: new(users.StatusDisabled)})
 	}},
@@ -151,7 +151,7 @@ func TestWhatEndsSessionsKeysAndTokens(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, users.Config{})
 			own, other := s.add("ann"), s.signIn("ann")
-			key, reset := s.newKey(own.Actor, users.NewKey{}), s.resetToken("ann")
+			key, reset := s.newKey(own.Actor, users.NewKey{}), s.annsResetToken()
 			ok(t, s.RequestEmailVerification(s.ctx, own.Actor, users.ByID(own.User.ID)))
 			verification := s.takeMail("ann@example.com", users.MailVerification).Token
 			ok(t, tt.do(s, own))

@@ -177,10 +177,10 @@ func (s *site) newKey(actor users.Actor, n users.NewKey) users.CreatedKey {
 	return must(s.CreateKey(s.ctx, actor, users.ByID(actor.ID()), n))(s.t)
 }
 
-func (s *site) resetToken(name string) users.Secret {
+func (s *site) annsResetToken() users.Secret {
 	s.t.Helper()
-	ok(s.t, s.RequestPasswordReset(s.ctx, users.System, users.ByLogin(name)))
-	return s.takeMail(name+"@example.com", users.MailReset).Token
+	ok(s.t, s.RequestPasswordReset(s.ctx, users.System, users.ByLogin("ann")))
+	return s.takeMail("ann@example.com", users.MailReset).Token
 }
 
 func (s *site) reset(token, to users.Secret) error {

@@ -107,7 +107,7 @@ func TestAResetEndsTheOwnersWait(t *testing.T) {
 	s := newSite(t, users.Config{})
 	s.add("ann")
 	s.fail(6, from("192.0.2.1"), "ann")
-	ok(t, s.reset(s.resetToken("ann"), otherPassword))
+	ok(t, s.reset(s.annsResetToken(), otherPassword))
 	ok(t, s.try(from("192.0.2.1"), "ann", otherPassword))
 }
 

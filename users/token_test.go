@@ -71,7 +71,7 @@ func TestARefusedResetDoesNotSpendTheToken(t *testing.T) {
 	s := newSite(t, users.Config{})
 	s.add("ann")
 	s.add("bob")
-	reset := users.PasswordReset{Token: s.resetToken("ann"), NewPassword: otherPassword}
+	reset := users.PasswordReset{Token: s.annsResetToken(), NewPassword: otherPassword}
 	for _, refused := range []users.Secret{"", "short", "ann@example.com"} {
 		blames(t, s.reset(reset.Token, refused), users.ErrInvalid, "new_password")
 	}
