@@ -1,0 +1,104 @@
+package project_test
+
+import (
+	"os/exec"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const (
+	module = "github.com/userkit/userkit/"
+	root   = "../.."
+)
+
+// layout says what each folder's code may import from outside the standard
+// library, besides its own internal packages. A pattern that ends in a slash
+// stands for all below it. The first folder that matches a package counts.
+var layout = []struct {
+	folder  string
+	imports string
+}{
+	{"users/", "golang.org/x/"},
+	{"store/memory", "users"},
+	{"store/storetest", "users"},
+	{"store/sqlite", "users store/internal/ modernc.org/"},
+	{"store/postgres", "users store/internal/ github.com/jackc/pgx/v5/ golang.org/x/sync/"},
+	{"store/internal/sqltest", "users store/ github.com/google/go-cmp/"},
+	{"store/internal/", "users store/internal/"},
+	{"store", "users store/memory store/sqlite store/postgres"},
+	{"usercsv", "users golang.org/x/text/"},
+	{"mail", "users github.com/wneessen/go-mail/"},
+	{"httpapi", "users usercsv"},
+	{"httpapi/internal/dialecttest", "users store/memory httpapi/ github.com/google/go-cmp/"},
+	{"httpapi/internal/", "users usercsv httpapi/internal/ internal/placeholder"},
+	{"httpapi/", "users usercsv httpapi httpapi/internal/ internal/placeholder golang.org/x/text/"},
+	{"cmd/", "public golang.org/x/term"},
+	{"examples/", "public"},
+	{"internal/", "github.com/jackc/pgx/v5/"},
+}
+
+func matches(pattern, pkg string) bool {
+	return pkg == pattern || strings.HasSuffix(pattern, "/") && strings.HasPrefix(pkg+"/", pattern)
+}
+
+func isStandard(pkg string) bool {
+	first, _, _ := strings.Cut(pkg, "/")
+	return !strings.Contains(first, ".")
+}
+
+func goList(t *testing.T, args ...string) []string {
+	t.Helper()
+	cmd := exec.Command("go", append([]string{"list"}, args...)...)
+	cmd.Dir = root
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("go list %v: %v", args, err)
+	}
+	return strings.Split(strings.TrimSpace(string(out)), "\n")
+}
+
+func mayImport(folder, rules, imported string) bool {
+	local, isLocal := strings.CutPrefix(imported, module)
+	allowed := append(strings.Fields(rules), path.Join(folder, "internal")+"/", "github.com/google/uuid")
+	return isStandard(imported) ||
+		isLocal && slices.Contains(allowed, "public") && !strings.Contains(local, "internal") ||
+		slices.ContainsFunc(allowed, func(pattern string) bool { return matches(pattern, local) })
+}
+
+func TestImportsFollowTheLayout(t *testing.T) {
+packages:
+	for _, line := range goList(t, "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...") {
+		imports := strings.Fields(line)
+		pkg := strings.TrimPrefix(imports[0], module)
+		for _, rule := range layout {
+			if !matches(rule.folder, pkg) {
+				continue
+			}
+			for _, imported := range imports[1:] {
+				if !mayImport(rule.folder, rule.imports, imported) {
+					t.Errorf("%s imports %s; it may import only: %s", pkg, imported, rule.imports)
+				}
+			}
+			continue packages
+		}
+		t.Errorf("%s has no place in the layout", pkg)
+	}
+}
+
+func TestTheDomainKnowsNoSQLAndNoHTTP(t *testing.T) {
+	for _, pkg := range goList(t, "-deps", "./users") {
+		if pkg == "net/http" || pkg == "database/sql" {
+			t.Errorf("users depends on %s", pkg)
+		}
+	}
+}
+
+func TestAProgramOnTheMemoryStoreHasNoDriver(t *testing.T) {
+	for _, pkg := range goList(t, "-deps", "./users", "./store/memory", "./httpapi/...") {
+		if pkg == "database/sql" || matches("modernc.org/", pkg) || matches("github.com/jackc/", pkg) {
+			t.Errorf("it would compile in %s", pkg)
+		}
+	}
+}
