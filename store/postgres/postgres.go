@@ -53,7 +53,7 @@ var (
 // password.
 func Open(ctx context.Context, url string) (*Store, error) {
 	config, err := pgx.ParseConfig(url)
-	if err != nil || misplacedPassword(config) {
+	if err != nil || strings.Contains(url, "@") && misplacedPassword(config) {
 		// pgx quotes the URL, and can't always tell which part is the password.
 		return nil, errors.New("postgres: the URL is not valid, or a file that it names can't be read;" +
 			" write postgres://user:password@host:port/database?sslmode=..., with %-escapes for any @ : / ? # or % in the password")

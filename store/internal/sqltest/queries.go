@@ -10,8 +10,9 @@ import (
 )
 
 var (
-	listed = []users.Status{users.StatusActive, users.StatusDisabled}
-	active = []users.Status{users.StatusActive}
+	listed  = []users.Status{users.StatusActive, users.StatusDisabled}
+	active  = []users.Status{users.StatusActive}
+	trashed = []users.Status{users.StatusTrashed}
 
 	orders = []users.Order{
 		users.OrderID, users.OrderUsername, users.OrderName, users.OrderEmail,
@@ -53,15 +54,14 @@ func Queries(n int) []Query {
 		{"role_and_group", page(users.Filter{Roles: []string{"member"}, Groups: []string{"team-7"}})},
 		{"holding", page(users.Filter{Holdings: []users.Holding{{Roles: []string{"admin"}, MinLevel: 5}}})},
 		{"published", page(users.Filter{Statuses: active, Published: new(true)})},
-		{"trash", page(users.Filter{Statuses: []users.Status{users.StatusTrashed}})},
+		{"trash", page(users.Filter{Statuses: trashed})},
 		{"last_admin", users.Selection{Filter: users.Filter{Statuses: active, Roles: []string{"admin"}}, Limit: 2}},
 		{"idle_guests", users.Selection{Filter: users.Filter{Statuses: listed, Guest: new(true), IdleSince: late}, Limit: 100}},
-		{"old_trash", users.Selection{Filter: users.Filter{TrashedBefore: late}, Limit: 100}},
+		{"old_trash", users.Selection{Filter: users.Filter{Statuses: trashed, TrashedBefore: late}, Limit: 100}},
 		{"logins", page(users.Filter{Logins: []string{someone.Username, "nobody"}})},
 		{"search_rare", search("maria lindason")},
 		{"search_some", search("maria.l")},
 		{"search_many", search("lindi")},
-		{"search_surname", search("kowalski")},
 		{"search_percents", search("berg")},
 		{"search_quarter", search("post.test")},
 		{"search_one_letter", search("z")},

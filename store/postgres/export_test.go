@@ -1,0 +1,5 @@
+package postgres
+
+import "github.com/userkit/userkit/store/internal/sqlstore"
+
+func BackendOf(s *Store) sqlstore.Backend { return s.backend }
