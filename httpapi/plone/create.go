@@ -94,13 +94,15 @@ func (c *call) register(n *users.NewUser) (users.Profile, error) {
 }
 
 // creationRefusal follows Plone, whose two types read as if they were swapped: a
-// field that is missing is a wrong parameter, and a bad value a missing one.
+// missing field or a malformed file is a wrong parameter, and a bad value a
+// missing one.
 func creationRefusal(err error) error {
 	if !errors.Is(err, users.ErrInvalid) && !errors.Is(err, users.ErrConflict) {
 		return err
 	}
 	shown := users.Explain(err)
-	if slices.ContainsFunc(shown.Fields, func(f users.FieldError) bool { return f.Code == users.CodeRequired || f.Field == "" }) {
+	incomplete := func(f users.FieldError) bool { return f.Code == users.CodeRequired || f.Field == "" }
+	if len(shown.Fields) == 0 || slices.ContainsFunc(shown.Fields, incomplete) {
 		return wrongParameters(shown)
 	}
 	return nested(http.StatusBadRequest, "MissingParameterError", describe(shown))

@@ -106,6 +106,9 @@ func checkNames(file []byte) error {
 	rows := csv.NewReader(bytes.NewReader(bytes.TrimPrefix(file, []byte("\ufeff"))))
 	rows.FieldsPerRecord, rows.LazyQuotes = -1, true
 	header, _ := rows.Read()
+	for i, title := range header {
+		header[i] = strings.ToLower(strings.TrimSpace(title))
+	}
 	cell := func(row []string, column string) string {
 		if at := slices.Index(header, column); 0 <= at && at < len(row) {
 			return strings.TrimPrefix(strings.TrimSpace(row[at]), "'") // an export defuses formulas so
