@@ -130,9 +130,8 @@ func withDraft(path string, fn func(draft string) error) error {
 }
 
 func requireFolder(path string) error {
-	folder := filepath.Dir(path)
-	if _, err := os.Stat(folder); errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("the folder %s doesn't exist; create it, or check the path", folder)
+	if _, err := os.Stat(filepath.Dir(path)); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("the folder of %s doesn't exist; create it, or check the path", path)
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/userkit/userkit/store"
@@ -55,7 +56,7 @@ func (job *importJob) run(ctx context.Context, path string) error {
 		say("warning: %s", optionsAsFlags(warning))
 	}
 	if err != nil {
-		return explainImport(err)
+		return job.explain(err)
 	}
 	outcome := fmt.Sprintf("%s created, %s updated, %s skipped",
 		count(report.Created, "user"), number(report.Updated), number(report.Skipped))
@@ -112,8 +113,8 @@ func interruptible(ctx context.Context, file *os.File) io.Reader {
 	return r
 }
 
-// explainImport puts each fault of the file on a line of its own.
-func explainImport(err error) error {
+// explain puts each fault of the file on a line of its own.
+func (job *importJob) explain(err error) error {
 	refusal, ok := errors.AsType[*users.Error](err)
 	if !ok || len(refusal.Fields) == 0 {
 		return err
@@ -131,6 +132,10 @@ func explainImport(err error) error {
 	}
 	if errors.Is(err, users.ErrConflict) {
 		text.WriteString("\nFor rows whose user exists already, give -existing skip or -existing update.")
+	}
+	unknownRole := func(fault users.FieldError) bool { return fault.Field == "roles" && fault.Code == users.CodeUnknown }
+	if !job.chosen && slices.ContainsFunc(refusal.Fields, unknownRole) {
+		text.WriteString("\nFor the roles of WordPress or another system, give -compat.")
 	}
 	return errors.New(text.String())
 }

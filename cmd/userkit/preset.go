@@ -65,12 +65,16 @@ func likelyDialect(ctx context.Context, db users.Reader, cfg users.Config) (name
 	var best []string
 	for _, d := range dialects {
 		// Only a Service knows the roles that a preset leaves to the defaults.
-		svc, err := users.New(memory.New(), d.preset())
+		preset := d.preset()
+		preset.Guests = true
+		svc, err := users.New(memory.New(), preset)
 		if err != nil {
 			return "", "", err
 		}
+		preset = svc.Config()
+		delete(preset.Roles, preset.GuestRole) // -guests adds it to any preset
 		var held []string
-		for _, candidate := range slices.Sorted(maps.Keys(svc.Config().Roles)) {
+		for _, candidate := range slices.Sorted(maps.Keys(preset.Roles)) {
 			if _, known := cfg.Roles[candidate]; known {
 				continue
 			}
