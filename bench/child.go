@@ -1,0 +1,68 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"net/http"
+	"os"
+	"os/exec"
+	"strconv"
+)
+
+// childVariable makes this program play another part, in a process of its own.
+const childVariable = "USERKIT_BENCH_CHILD"
+
+const (
+	partServePocketBase = "serve-pocketbase" // DIR ADDR
+	partFillPocketBase  = "fill-pocketbase"  // DIR SIZE; prints the time taken
+	partServeNothing    = "serve-nothing"    // ADDR
+)
+
+func childCommand(ctx context.Context, part string, args ...string) *exec.Cmd {
+	self, err := os.Executable()
+	cmd := command(ctx, self, args...)
+	cmd.Env = append(cmd.Env, childVariable+"="+part)
+	if err != nil {
+		cmd.Err = err
+	}
+	return cmd
+}
+
+// playPartIfChild returns only if this process is no child.
+func playPartIfChild() {
+	if part := os.Getenv(childVariable); part != "" {
+		if err := play(part, os.Args[1:]); err != nil {
+			log.Fatal(err)
+		}
+		os.Exit(0)
+	}
+}
+
+func play(part string, args []string) error {
+	switch part {
+	case partServePocketBase:
+		return servePocketBase(args[0], args[1])
+	case partFillPocketBase:
+		size, err := strconv.Atoi(args[1])
+		if err != nil {
+			return err
+		}
+		took, err := fillPocketBase(args[0], size)
+		fmt.Print(took)
+		return err
+	case partServeNothing:
+		return http.ListenAndServe(args[0], http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	}
+	return fmt.Errorf("%s names no part: %q", childVariable, part)
+}
+
+// startNothing starts the ceiling: a handler that does nothing, asked what
+// userkit is asked.
+func startNothing(ctx context.Context) (*server, error) {
+	s, err := launch(systemNothing, "/", func(addr string) *exec.Cmd { return childCommand(ctx, partServeNothing, addr) })
+	if err == nil {
+		s.path = userkitPath
+	}
+	return s, err
+}

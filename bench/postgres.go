@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log"
+	"net/url"
+	"os/exec"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/userkit/userkit/internal/pgtest"
+)
+
+var errNoPostgres = errors.New("PostgreSQL is left out: install it, or give -postgres")
+
+func (b *bench) startPostgres(ctx context.Context) (*server, error) {
+	admin, err := b.postgresServer(ctx)
+	if err != nil {
+		return nil, err
+	}
+	address, err := url.Parse(admin)
+	if err != nil {
+		return nil, errors.New("-postgres must be a postgres:// URL")
+	}
+	name := fmt.Sprint("userkit_bench_", b.size)
+	if b.temporary {
+		name += "_" + strings.ToLower(rand.Text())
+	}
+	address.Path = "/" + name
+	db, drop := address.String(), "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)"
+	if b.temporary {
+		b.atExit(func() {
+			if err := execute(context.WithoutCancel(ctx), admin, drop); err != nil {
+				log.Printf("dropping the database %s: %v", name, err)
+			}
+		})
+	}
+	if b.mustLoad(systemPostgres) || !holds(ctx, db, b.size) {
+		if err := execute(ctx, admin, drop, "CREATE DATABASE "+name); err != nil {
+			return nil, err
+		}
+		if b.loads[systemPostgres], err = b.importPeople(ctx, systemPostgres, db, b.size); err != nil {
+			return nil, err
+		}
+		// Autovacuum would do the same, in the middle of somebody's turn.
+		if err := execute(ctx, db, "VACUUM ANALYZE"); err != nil {
+			return nil, err
+		}
+	}
+	return b.startUserkit(ctx, systemPostgres, db)
+}
+
+// postgresServer returns the given server's URL, or else that of a throwaway
+// cluster with PostgreSQL's default settings.
+func (b *bench) postgresServer(ctx context.Context) (string, error) {
+	if b.postgres != "" {
+		return b.postgres, nil
+	}
+	admin, stop, err := pgtest.Serve()
+	if errors.Is(err, exec.ErrNotFound) {
+		return "", errNoPostgres
+	} else if err != nil {
+		return "", err
+	}
+	b.atExit(func() {
+		if err := stop(); err != nil {
+			log.Print("removing the PostgreSQL cluster: ", err)
+		}
+	})
+	return admin, execute(ctx, admin, "ALTER SYSTEM SET fsync = on", "SELECT pg_reload_conf()")
+}
+
+func execute(ctx context.Context, url string, statements ...string) error {
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	for _, statement := range statements {
+		if _, err := conn.Exec(ctx, statement); err != nil {
+			return fmt.Errorf("%s: %w", statement, err)
+		}
+	}
+	return nil
+}
