@@ -222,7 +222,7 @@ func TestTemplatesAreReplacedOneByOne(t *testing.T) {
 func TestBadTemplatesFailAtTheStart(t *testing.T) {
 	for _, c := range []struct{ name, text, want string }{
 		{"reset.txt", "{{if}}", "reset.txt"},
-		{"reset.html", "{{.Nmae}}", "Nmae"},
+		{"reset.html", "{{.Surname}}", "Surname"},
 		{"reset.subject", "{{if not .Link}}{{.Code}}{{end}}", "Code"},
 		{"layout.html", "", "no such template"},
 		{"rest.txt", "", "rest.txt replaces no built-in template"},

@@ -129,7 +129,7 @@ func countCharacters(in *bufio.Reader) (characterCounts, error) {
 		if run > 2 || run > 0 && isOddInWesternText(before, last, r) {
 			counts.odd++
 		}
-		if err != nil {
+		if errors.Is(err, io.EOF) {
 			return counts, nil
 		}
 		if r == '\r' || r == '\n' && last != '\r' {

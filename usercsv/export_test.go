@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -50,7 +51,7 @@ var awkward = []string{
 func randomUser(random *rand.Rand) users.NewUser {
 	text := func(more ...string) string {
 		var out strings.Builder
-		for pieces := append(more, awkward...); random.IntN(3) > 0; {
+		for pieces := slices.Concat(more, awkward); random.IntN(3) > 0; {
 			out.WriteString(pieces[random.IntN(len(pieces))])
 		}
 		return out.String()

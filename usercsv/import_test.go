@@ -26,8 +26,10 @@ func TestEveryHashSignsInAndIsReplaced(t *testing.T) {
 	svc := newService()
 	must(load(svc, text.String(), nil))
 	for i, v := range hashtest.Vectors {
-		if name := fmt.Sprint("user", i); !signsIn(svc, name, v.Password) || !signsIn(svc, name, v.Password) {
-			t.Errorf("the hash from %s doesn't sign in", v.MadeBy)
+		for _, hash := range []string{"imported", "replaced"} {
+			if !signsIn(svc, fmt.Sprint("user", i), v.Password) {
+				t.Errorf("the %s hash from %s doesn't sign in", hash, v.MadeBy)
+			}
 		}
 	}
 	want(t, strings.Count(exported(svc, &usercsv.ExportOptions{Hashes: true}), "$argon2id$v=19$m=8,t=1,p=1$"), len(hashtest.Vectors))

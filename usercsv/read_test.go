@@ -1,12 +1,36 @@
 package usercsv
 
 import (
+	"encoding/csv"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/userkit/userkit/users"
 )
+
+// FuzzScanner holds the scanner to encoding/csv, on what that accepts.
+func FuzzScanner(f *testing.F) {
+	f.Add("a,\"b \"\"c\"\"\nd\", e \n\n\"\",,\n\"x\"")
+	f.Add(" \"a\" ,b\"c\r\"d\"e\r\n\"")
+	f.Fuzz(func(t *testing.T, text string) {
+		var records [][]string
+		flawed := false
+		scanner := newScanner(strings.NewReader(text), ',', 1)
+		for rec, err := scanner.next(); err == nil; rec, err = scanner.next() {
+			if flawed = flawed || rec.flaw != ""; len(rec.cells) > 1 || rec.cells[0] != "" || rec.quoted[0] {
+				records = append(records, slices.Clone(rec.cells))
+			}
+		}
+		strict := csv.NewReader(strings.NewReader(text))
+		strict.FieldsPerRecord = -1
+		want, err := strict.ReadAll()
+		if err == nil && len(text) < maxRecordBytes && !strings.Contains(text, "\r") && (flawed || !slices.EqualFunc(records, want, slices.Equal)) {
+			t.Fatalf("got %q (flawed: %t), want %q", records, flawed, want)
+		}
+	})
+}
 
 // BenchmarkRead measures the way from bytes to rows, without the service.
 func BenchmarkRead(b *testing.B) {

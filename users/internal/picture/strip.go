@@ -152,6 +152,8 @@ func gifPaletteBytes(flags byte) int {
 	return 3 * (2 << (flags & 7))
 }
 
+const webpLossy = "VP8 " // names have four bytes
+
 // stripWebP makes a still image, from the first frame if there are several.
 func stripWebP(data []byte) (stripped, error) {
 	end := min(int64(len(data)), 8+int64(binary.LittleEndian.Uint32(data[4:])))
@@ -175,14 +177,14 @@ func stripWebP(data []byte) (stripped, error) {
 		body = appendRIFF(body, "ALPH", chunks["ALPH"])
 		fallthrough
 	default:
-		body = appendRIFF(body, "VP8 ", chunks["VP8 "])
+		body = appendRIFF(body, webpLossy, chunks[webpLossy])
 	}
 	return stripped{data: appendRIFF(nil, "RIFF", body), exif: exif}, nil
 }
 
 // webpChunks returns the first chunk of each name that stripWebP reads.
 func webpChunks(data []byte) map[string][]byte {
-	chunks := map[string][]byte{"VP8X": nil, "VP8L": nil, "VP8 ": nil, "ALPH": nil, "ANMF": nil, "EXIF": nil}
+	chunks := map[string][]byte{"VP8X": nil, "VP8L": nil, webpLossy: nil, "ALPH": nil, "ANMF": nil, "EXIF": nil}
 	for len(data) >= 8 {
 		length := binary.LittleEndian.Uint32(data[4:])
 		if uint64(length) > uint64(len(data)-8) {
