@@ -12,6 +12,7 @@
 package web
 
 import (
+	"errors"
 	"io/fs"
 	"net/http"
 	"strings"
@@ -50,11 +51,24 @@ type Options struct {
 	NoConsole bool
 }
 
+// Validate returns an error that names each malformed option and template.
+func (o *Options) Validate() error {
+	if o == nil {
+		return nil
+	}
+	_, err := newLook(o)
+	return errors.Join(o.Options.Validate(), err)
+}
+
 // Handler returns the pages. Mount it under any prefix with [http.StripPrefix].
 // Its root leads staff to the console, other users to their profile, and
 // strangers to sign-in. It panics if opts are malformed; see [Options.Validate].
 func Handler(svc *users.Service, opts *Options) http.Handler {
-	return http.NotFoundHandler()
+	s, err := newSite(svc, opts)
+	if err != nil {
+		panic(err)
+	}
+	return s
 }
 
 // Links returns the pages that mails lead to, for users.Config.Links. mountURL

@@ -1,0 +1,82 @@
+package web
+
+import (
+	"encoding/hex"
+	"fmt"
+	"math"
+	"strings"
+)
+
+const defaultAccent = "#4f46e5"
+
+// A colour is red, green and blue in sRGB.
+type colour [3]byte
+
+var (
+	black = colour{}
+	white = colour{255, 255, 255}
+
+	// The backgrounds in base.css on which accented text is hardest to read.
+	lightGround = colour{0xec, 0xee, 0xf2}
+	darkGround  = colour{0x26, 0x29, 0x32}
+)
+
+// legible is the contrast that WCAG 2 asks of text.
+const legible = 4.5
+
+func parseColour(text string) (colour, error) {
+	digits, found := strings.CutPrefix(text, "#")
+	if len(digits) == 3 {
+		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
+	}
+	rgb, err := hex.DecodeString(digits)
+	if !found || err != nil || len(rgb) != 3 {
+		return colour{}, fmt.Errorf("web: Options.Accent is %q, not a colour such as #0f766e", text)
+	}
+	return colour(rgb), nil
+}
+
+func (c colour) String() string { return "#" + hex.EncodeToString(c[:]) }
+
+// variables returns the accent's part of the stylesheet.
+func (c colour) variables() string {
+	return fmt.Sprintf(`
+:root { --accent: %s; --on-accent: %s; --accent-text: %s; }
+@media (prefers-color-scheme: dark) { :root { --accent-text: %s; } }
+`, c, c.ink(), c.legibleOn(lightGround), c.legibleOn(darkGround))
+}
+
+// ink is white or black, whichever can be read on c.
+func (c colour) ink() colour {
+	if contrast(c, white) >= legible {
+		return white
+	}
+	return black
+}
+
+// legibleOn shades c no further than it takes to read it on a background.
+func (c colour) legibleOn(ground colour) colour {
+	goal, shaded := ground.ink(), c
+	for percent := 0; contrast(shaded, ground) < legible; percent += 5 {
+		for i := range shaded {
+			shaded[i] = byte(int(c[i]) + (int(goal[i])-int(c[i]))*percent/100)
+		}
+	}
+	return shaded
+}
+
+func contrast(a, b colour) float64 {
+	x, y := a.luminance()+0.05, b.luminance()+0.05
+	return max(x, y) / min(x, y)
+}
+
+func (c colour) luminance() (sum float64) {
+	for i, weight := range [3]float64{0.2126, 0.7152, 0.0722} {
+		if level := float64(c[i]) / 255; level <= 0.04045 {
+			sum += weight * level / 12.92
+		} else {
+			sum += weight * math.Pow((level+0.055)/1.055, 2.4)
+		}
+	}
+	return sum
+}
