@@ -35,13 +35,16 @@ func (o *Options) Validate() error {
 		return nil
 	}
 	var faults []error
-	if base, ok := parseSiteURL(o.BaseURL); o.BaseURL != "" && (!ok || base.RawQuery != "" || base.Fragment != "") {
+	if _, ok := parseSiteURL(o.BaseURL); o.BaseURL != "" && (!ok || strings.ContainsAny(o.BaseURL, "?#")) {
 		faults = append(faults, fmt.Errorf("httpapi: Options.BaseURL is %q, not a URL such as https://example.com", o.BaseURL))
 	}
 	for _, origin := range o.AllowedOrigins {
 		if parsed, ok := parseSiteURL(origin); !ok || origin != originOf(parsed) || strings.Contains(origin, "*") {
 			faults = append(faults, fmt.Errorf("httpapi: Options.AllowedOrigins has %q, not an origin such as https://app.example.com", origin))
 		}
+	}
+	if slices.ContainsFunc(o.TrustedProxies, func(proxy netip.Prefix) bool { return !proxy.IsValid() }) {
+		faults = append(faults, errors.New("httpapi: Options.TrustedProxies has an invalid prefix"))
 	}
 	if o.CookieName != "" && (&http.Cookie{Name: o.CookieName}).Valid() != nil {
 		faults = append(faults, fmt.Errorf("httpapi: Options.CookieName is %q, which can't name a cookie", o.CookieName))
@@ -54,7 +57,14 @@ func parseSiteURL(text string) (*url.URL, bool) {
 	return parsed, err == nil && (parsed.Scheme == "http" || parsed.Scheme == "https") && parsed.Host != "" && parsed.User == nil
 }
 
-func originOf(u *url.URL) string { return u.Scheme + "://" + strings.ToLower(u.Host) }
+// originOf spells an origin as browsers do.
+func originOf(u *url.URL) string {
+	usualPort := ":80"
+	if u.Scheme == "https" {
+		usualPort = ":443"
+	}
+	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), usualPort)
+}
 
 // A Site is a Service as one handler serves it. A dialect may set its exported
 // fields before the first request.
@@ -86,7 +96,7 @@ func NewSite(svc *users.Service, opts *Options) *Site {
 	s.BaseURL = strings.TrimRight(s.BaseURL, "/")
 	trusted := slices.Clone(s.AllowedOrigins)
 	if base, ok := parseSiteURL(s.BaseURL); ok {
-		s.basePath, trusted = base.EscapedPath(), append(trusted, originOf(base))
+		s.BaseURL, s.basePath, trusted = base.String(), base.EscapedPath(), append(trusted, originOf(base))
 	}
 	for _, origin := range trusted {
 		_ = s.origins.AddTrustedOrigin(origin) // Validate has passed it
