@@ -15,13 +15,10 @@ func register(c *call) error {
 		c.body.refuse(name, users.CodeForbidden, "can't be chosen at sign-up; leave it out")
 	}
 	n := c.body.newUser()
-	if err := c.check(); err != nil {
-		return err
-	}
 	outcome, err := c.Service.Register(c.ctx, c.actor, users.Registration{
 		Username: n.Username, Email: n.Email, Password: n.Password, Name: n.Name, FirstName: n.FirstName, LastName: n.LastName,
 		Nickname: n.Nickname, Slug: n.Slug, URL: n.URL, Description: n.Description, Location: n.Location, Locale: n.Locale,
-		Meta: n.Meta,
+		Meta: n.Meta, Faults: c.faults(),
 	})
 	if outcome.Pending {
 		c.sendStatus(http.StatusAccepted)

@@ -27,7 +27,7 @@ var userFields = []userField{
 	text(users.FieldExternalID, func(u *profile) string { return u.ExternalID }, func(p *patch, v *string) { p.ExternalID = v }),
 	text(users.FieldUsername, func(u *profile) string { return u.Username }, func(p *patch, v *string) { p.Username = v }),
 	text(users.FieldEmail, func(u *profile) string { return u.Email }, func(p *patch, v *string) { p.Email = v }),
-	flag(users.FieldEmailVerified, func(u *profile) bool { return u.EmailVerified }, func(p *patch, v *bool) { p.EmailVerified = v }),
+	boolean(users.FieldEmailVerified, func(u *profile) bool { return u.EmailVerified }, func(p *patch, v *bool) { p.EmailVerified = v }),
 	text(users.FieldName, func(u *profile) string { return u.Name }, func(p *patch, v *string) { p.Name = v }),
 	text(users.FieldFirstName, func(u *profile) string { return u.FirstName }, func(p *patch, v *string) { p.FirstName = v }),
 	text(users.FieldLastName, func(u *profile) string { return u.LastName }, func(p *patch, v *string) { p.LastName = v }),
@@ -49,7 +49,7 @@ var userFields = []userField{
 		func(p *patch, v *users.Meta) { p.Meta, p.ClearMeta = valueOf(v), v != nil && *v == nil }),
 	text(users.FieldStatus, func(u *profile) string { return string(u.Status) }, func(p *patch, v *string) { p.Status = (*users.Status)(v) }),
 	readOnly(users.FieldGuest, func(e *encoder, u *profile) { e.buf = strconv.AppendBool(e.buf, u.Guest) }),
-	flag(users.FieldPublished, func(u *profile) bool { return u.Published }, func(p *patch, v *bool) { p.Published = v }),
+	boolean(users.FieldPublished, func(u *profile) bool { return u.Published }, func(p *patch, v *bool) { p.Published = v }),
 	{name: "avatar_url", field: users.FieldAvatar, encode: (*encoder).avatarURL},
 	moment(users.FieldRegisteredAt, func(u *profile) time.Time { return u.RegisteredAt }),
 	moment(users.FieldUpdatedAt, func(u *profile) time.Time { return u.UpdatedAt }),
@@ -70,7 +70,7 @@ func text(field users.Fields, get func(*profile) string, set func(*patch, *strin
 	return writable(field, (*input).text, func(e *encoder, u *profile) { e.text(get(u)) }, set)
 }
 
-func flag(field users.Fields, get func(*profile) bool, set func(*patch, *bool)) userField {
+func boolean(field users.Fields, get func(*profile) bool, set func(*patch, *bool)) userField {
 	return writable(field, (*input).boolean, func(e *encoder, u *profile) { e.buf = strconv.AppendBool(e.buf, get(u)) }, set)
 }
 

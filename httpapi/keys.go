@@ -41,7 +41,12 @@ func createKey(c *call) error {
 	n := users.NewKey{
 		Name:         c.body.required("name"),
 		Capabilities: valueOf(c.body.names("capabilities")),
-		ExpiresAt:    valueOf(c.body.moment("expires_at")),
+	}
+	never := c.body.params["expires_at"].IsNull()
+	if at := c.body.moment("expires_at"); at != nil && !never {
+		if n.ExpiresAt = *at; at.Truncate(time.Second).IsZero() { // which the Service would take for never
+			c.body.fault("expires_at", users.CodeInvalid, "must be in the future, or null")
+		}
 	}
 	if err := c.check(); err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 // Options say how a handler meets HTTP. The native API, the middleware, the
 // dialects and the pages all take them, so a host usually has one value. A nil
 // *Options is the zero value, which is safe. A handler panics when it is made
-// with a malformed BaseURL, origin or cookie name; see [Options.Validate].
+// with malformed options; see [Options.Validate].
 type Options struct {
 	// BaseURL is the public URL of the server's root, such as
 	// "https://example.com", with a path only if a proxy strips one. URLs in

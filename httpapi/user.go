@@ -25,9 +25,7 @@ func getUser(c *call) error {
 func createUser(c *call) error {
 	n := c.body.newUser()
 	n.Invite = valueOf(c.body.boolean("invite"))
-	if err := c.check(); err != nil {
-		return err
-	}
+	n.Faults = c.faults()
 	user, err := c.Service.Create(c.ctx, c.actor, n)
 	return c.sendUser(http.StatusCreated, &user, c.join(err))
 }
@@ -42,10 +40,7 @@ func updateUser(c *call) error {
 }
 
 func (c *call) update(p users.Patch) error {
-	p.Version = c.expectedVersion()
-	if err := c.check(); err != nil {
-		return err
-	}
+	p.Version, p.Faults = c.expectedVersion(), c.faults()
 	user, err := c.Service.Update(c.ctx, c.actor, c.target(), p)
 	return c.sendUser(http.StatusOK, &user, c.join(err))
 }
