@@ -62,7 +62,7 @@ func (s *Site) Play(steps ...Step) (reply *httptest.ResponseRecorder) {
 		switch {
 		case reply.Code != step.Status:
 			fail(http.StatusText(step.Status), http.StatusText(reply.Code)+" "+body)
-		case step.Is != "" && !(holds(body, step.Is) && holds(step.Is, body)):
+		case step.Is != "" && (!holds(body, step.Is) || !holds(step.Is, body)):
 			fail(step.Is, body)
 		case step.Has != "" && !holds(body, step.Has):
 			fail("at least "+step.Has, body)
