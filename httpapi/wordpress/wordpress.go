@@ -45,7 +45,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 
 // Announce adds to the replies of next the Link header by which clients find the
 // [Handler] that is mounted at prefix, such as "/wp-json". Wrap the site's home
-// page in it, and any page to which that redirects. It panics as Handler does.
+// page in it, which must answer HEAD without a redirect. It panics as Handler does.
 func Announce(next http.Handler, prefix string, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	if err := opts.Validate(); err != nil {
