@@ -53,12 +53,14 @@ func (c *client) send(method, address, contentType string, body io.Reader) *repl
 	r := httptest.NewRequest(method, target.RequestURI(), body)
 	maps.Copy(r.Header, c.header)
 	r.Header.Set("Content-Type", contentType)
-	for _, cookie := range c.jar.Cookies(target) {
+	// Browsers match a cookie's path as it is sent, but the jar would decode it.
+	sent := &url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.EscapedPath()}
+	for _, cookie := range c.jar.Cookies(sent) {
 		r.AddCookie(cookie)
 	}
 	w := httptest.NewRecorder()
 	c.handler.ServeHTTP(w, r)
-	c.jar.SetCookies(target, (&http.Response{Header: w.Header()}).Cookies())
+	c.jar.SetCookies(sent, (&http.Response{Header: w.Header()}).Cookies())
 
 	got := &reply{node: &node{}, client: c, url: target, status: w.Code, header: w.Header(), body: w.Body.String()}
 	if strings.HasPrefix(got.header.Get("Content-Type"), "text/html") {

@@ -68,7 +68,8 @@ func importFields() []*field {
 func (im *importer) run(dry bool) error {
 	file, err := im.file()
 	if err != nil {
-		return err
+		im.refuse(im.upload, err)
+		return errShow
 	}
 	im.Report, err = usercsv.Import(im.ctx, im.Service, im.actor, strings.NewReader(file), &usercsv.ImportOptions{
 		DryRun: dry, Existing: users.Existing(im.text("existing")), KeepIDs: im.text("keep_ids") != "",

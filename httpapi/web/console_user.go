@@ -32,7 +32,7 @@ func (v *visit) editUser(p *page, u *subject) error {
 	p.Name = "user"
 	p.Form = v.editor(u, []property{
 		section("Account"), propUsername, propEmail, propStatus, propExternalID, propVerified, propPublished,
-		section("Roles and groups"), roles, propGroups, propLevel, propCapabilities,
+		section("Roles and groups"), roles, propGroups, v.levelProperty(), propCapabilities,
 		section("Profile"), propName, propNickname, propFirstName, propLastName, propURL, propLocation, propSlug, propLocale, propDescription,
 	})
 	v.offerAvatar(p, u)
@@ -115,7 +115,7 @@ func (v *visit) newUser() error {
 			return err
 		}
 		roles.control.Value = v.Config.DefaultRole
-		addAll(section("Roles and groups"), roles, propGroups, propLevel)
+		addAll(section("Roles and groups"), roles, propGroups, v.levelProperty())
 	}
 	return v.show(&page{Name: "user-new", Title: "New user", section: "/admin/users", Form: f})
 }

@@ -58,15 +58,6 @@ var (
 		field{Label: "Extra capabilities", Hint: "Beyond those of their roles, with commas between them.", Verbatim: true},
 		func(u *users.User) string { return joinNames(u.ExtraCapabilities) },
 		func(p *users.Patch, s *string) { p.ExtraCapabilities = new(splitNames(*s)) })
-	propLevel = property{
-		is: users.FieldLevel, control: field{Name: "level", Label: "Level", Type: "number", Half: true},
-		get: func(u *users.User) string { return strconv.Itoa(u.Level) },
-		set: func(p *users.Patch, text string) error {
-			level, err := parseLevel(text)
-			p.Level = &level
-			return err
-		},
-	}
 )
 
 func textProperty(is users.Fields, control field, get func(*users.User) string, set func(*users.Patch, *string)) property {
@@ -82,6 +73,19 @@ func checkbox(label, hint string) field {
 }
 
 func section(title string) property { return property{control: field{Type: "heading", Label: title}} }
+
+func (v *visit) levelProperty() property {
+	hint := "At most your own, which is " + number(v.actor.User().Level) + "."
+	return property{
+		is: users.FieldLevel, control: field{Name: "level", Label: "Level", Type: "number", Hint: hint, Half: true},
+		get: func(u *users.User) string { return strconv.Itoa(u.Level) },
+		set: func(p *users.Patch, text string) error {
+			level, err := parseLevel(text)
+			p.Level = &level
+			return err
+		},
+	}
+}
 
 // rolesProperty offers the roles that the visitor may grant, and those in held,
 // which saving must not drop even if Config has.
