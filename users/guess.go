@@ -110,7 +110,7 @@ func (t *txn) acceptGuess(attempt charge, password *credential, upgrade Secret) 
 func (s *Service) guessLimits(ctx context.Context, g *guess, userID int64, generation string) ([]limit, error) {
 	account := strconv.FormatInt(userID, 10) + "." + generation
 	if userID == 0 {
-		account = tokenKey(Secret(LoginKey(g.ref.Login))) // people type passwords into the wrong box
+		account = tokenKey(Secret(g.ref.forStore().Login)) // people type passwords into the wrong box
 	}
 	network, most := g.client.network(), s.cfg.Limits
 	limits := []limit{{key: "guess " + account + " " + network, free: most.FreeFailures, window: day, doubleEvery: 1, sliding: true}}

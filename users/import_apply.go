@@ -15,9 +15,10 @@ type importPass struct {
 	job       *importJob
 	committed *spool.Spool[Change] // for AfterCommit; nil in a dry run
 
-	usedIDs int64 // the highest ID from before the import
-	faults  faultLog
-	result  Imported
+	usedIDs    int64          // the highest ID from before the import
+	filledGaps map[int64]bool // the IDs below it that rows have kept
+	faults     faultLog
+	result     Imported
 
 	// New users who wait for the end of their batch.
 	fresh     []User
@@ -27,7 +28,7 @@ type importPass struct {
 }
 
 func (j *importJob) newPass(t *txn, committed *spool.Spool[Change]) *importPass {
-	p := &importPass{registry: t.registry(), job: j, committed: committed, faults: j.faults}
+	p := &importPass{registry: t.registry(), job: j, committed: committed, filledGaps: map[int64]bool{}, faults: j.faults}
 	p.faults.first = slices.Clone(p.faults.first)
 	return p
 }
@@ -89,9 +90,9 @@ func (p *importPass) place(row *checkedRow) error {
 	case id == 0:
 		id, err = p.create(row)
 		p.result.Created++
-	case id > p.usedIDs && p.job.faults.duplicates > 0:
+	case p.isNew(id) && p.job.faults.duplicates > 0:
 		// It is an earlier row's user, and the duplicate is logged already.
-	case id > p.usedIDs || p.job.opts.Existing == ExistingFail:
+	case p.isNew(id) || p.job.opts.Existing == ExistingFail:
 		err = errTaken(by)
 	case row.User.ID != 0 && row.User.ID != id:
 		err = invalid("id", CodeTaken, "can't be kept: this user exists with the id %d", id)
@@ -105,6 +106,9 @@ func (p *importPass) place(row *checkedRow) error {
 	p.result.IDs = append(p.result.IDs, id)
 	return p.refused(row, err)
 }
+
+// isNew reports whether this import made the user.
+func (p *importPass) isNew(id int64) bool { return id > p.usedIDs || p.filledGaps[id] }
 
 func (p *importPass) refused(row *checkedRow, err error) error {
 	if err == nil {
@@ -129,6 +133,9 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	}
 	if err := p.admit(&u); err != nil {
 		return 0, err
+	}
+	if u.ID <= p.usedIDs {
+		p.filledGaps[u.ID] = true
 	}
 	hash := p.job.hashOf(row)
 	if hash != "" {

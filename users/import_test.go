@@ -191,6 +191,8 @@ func TestImportKeepsIDsButNeverReusesOne(t *testing.T) {
 	ok(t, s.remove(users.System, 7, users.DeleteOptions{Force: true}))
 	_, err := add(kept(7, "usurper", uuid.Nil), kept(40, "rival", uuid.Nil), kept(8, "gap", uuid.Nil), kept(-1, "odd", uuid.Nil))
 	equal(t, lineFaults(t, err, users.ErrInvalid), []string{"1 id taken", "2 id taken", "4 id invalid"})
+	_, err = s.importAs(users.System, users.ImportOptions{Existing: users.ExistingUpdate}, kept(8, "twice", uuid.Nil), row("twice"))
+	equal(t, lineFaults(t, err, users.ErrInvalid), []string{"2 username duplicate"})
 	must(add(kept(7, "bob", bob.UUID), kept(8, "gap", uuid.Nil)))(t)
 }
 

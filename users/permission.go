@@ -111,7 +111,7 @@ func (s *Service) mayDelete(actor Actor, u *User) bool {
 
 // requireRank refuses an actor who holds less than u, in any respect.
 func (s *Service) requireRank(actor Actor, u *User) error {
-	if actor.covers(s.roles.powersOf(u)) {
+	if actor.is(u) && !actor.through(kindKey) || actor.covers(s.roles.powersOf(u)) {
 		return nil
 	}
 	return actor.denied("this user holds a capability or a level that you don't").because(ErrOutranked)

@@ -249,3 +249,9 @@ func TestPermissionsForetellTheCalls(t *testing.T) {
 		}
 	}
 }
+
+func TestAPromotionDoesNotOutrankOnesOwnActor(t *testing.T) {
+	s, member, self := cast(t, "member", "self")
+	ok(t, s.patch(users.System, self.ID, users.Patch{AddRoles: []string{"admin"}}))
+	ok(t, s.patch(member, self.ID, users.Patch{Password: otherPassword}))
+}

@@ -131,7 +131,7 @@ func (s *Service) requireRevisable(actor Actor, r *revision) error {
 	if touched&guardedFields == 0 && !r.setsPassword {
 		return nil
 	}
-	if err := s.requireRank(actor, u); err != nil {
+	if err := s.requireRank(actor, u); err != nil || touched&grantFields == 0 {
 		return err
 	}
 	return s.requireGrantable(actor, &r.after)

@@ -42,7 +42,7 @@ func (s *Service) signInWith(ctx context.Context, from Actor, proof *Proof, then
 		return f.err()
 	}
 	g := guess{
-		client: from.client, ref: ByLogin(cut(proof.Login, 2*maxLoginKeyBytes)), password: proof.Password,
+		client: from.client, ref: ByLogin(proof.Login), password: proof.Password,
 		wrong: refuse(ErrUnauthenticated, "the login or the password is wrong"),
 	}
 	// The refusal of a right password waits for the commit, which refunds the guess.

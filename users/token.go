@@ -58,7 +58,7 @@ func (s *Service) requestToken(ctx context.Context, actor Actor, ref Ref, kind M
 			return err
 		}
 		if u.Status != StatusActive || u.Email == "" || !wanted(&u) {
-			_, err := t.mayMail("nobody " + ref.Login)
+			_, err := t.mayMail("nobody " + ref.forStore().Login)
 			return err
 		}
 		return t.mailTokenIfAllowed(kind, &u, u.Email)

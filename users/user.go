@@ -3,6 +3,7 @@ package users
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -115,10 +116,11 @@ func BySlug(slug string) Ref { return Ref{Slug: slug} }
 // ByExternalID names a user by external id, which must match exactly.
 func ByExternalID(id string) Ref { return Ref{ExternalID: id} }
 
-// forStore returns r with its text in the form that a Store expects.
+// forStore returns r with its text in the form that a Store expects. Text that
+// is longer than any name stays so, but costs no more than that.
 func (r Ref) forStore() Ref {
-	r.Login = LoginKey(r.Login)
-	r.Slug = storable(r.Slug)
-	r.ExternalID = storable(r.ExternalID)
+	bounded := func(text string) string { return storable(text[:min(len(text), 2*maxLoginKeyBytes)]) }
+	r.Login = LoginKey(bounded(strings.TrimSpace(r.Login)))
+	r.Slug, r.ExternalID = bounded(r.Slug), bounded(r.ExternalID)
 	return r
 }
