@@ -73,8 +73,15 @@ func TestWithoutSetOwnPassword(t *testing.T) {
 	)
 }
 
-func TestOldTokenNeedsTheOldPassword(t *testing.T) {
+func TestThePresetLetsAnOldTokenChangeTheEmail(t *testing.T) {
 	site := newSite(t, nil)
+	token := dialecttest.Bearer(site.Session("fay"))
+	site.Wait(time.Hour)
+	site.Play(step{Header: token, Request: "PATCH /plone/@users/fay", Body: `{"email":"fay@new.test"}`, Status: 204})
+}
+
+func TestOldTokenNeedsTheOldPasswordWhereConfigAsks(t *testing.T) {
+	site := newSite(t, func(cfg *users.Config) { cfg.InsecureSkipReauth = false })
 	change := reset("", "fay", "old_password", dialecttest.Password, fresh, 200, "")
 	change.Header = dialecttest.Bearer(site.Session("fay"))
 	site.Wait(time.Hour)

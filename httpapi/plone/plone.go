@@ -21,7 +21,8 @@ import (
 
 // Preset returns the Config of a new Plone site: its seven roles, ids that
 // outlast a rename, public portraits, tokens that last 12 hours and reset links
-// that last 7 days.
+// that last 7 days. As in Plone, a token is enough to change one's own email or
+// password.
 //
 // Plone's own settings are OpenRegistration, EmailLogin and, to withdraw the
 // permission "Set own password", Password.NoSelfChange.
@@ -33,11 +34,12 @@ func Preset() users.Config {
 				users.CapListUsers, users.CapCreateUsers, users.CapEditUsers, users.CapDeleteUsers, users.CapPromoteUsers,
 			},
 		},
-		TopRole:       "Manager",
-		DefaultRole:   "Member",
-		PinExternalID: true,
-		Visibility:    users.Visibility{Avatars: true},
-		Lifetimes:     users.Lifetimes{Session: 12 * time.Hour, Reset: 7 * 24 * time.Hour},
+		TopRole:            "Manager",
+		DefaultRole:        "Member",
+		PinExternalID:      true,
+		InsecureSkipReauth: true,
+		Visibility:         users.Visibility{Avatars: true},
+		Lifetimes:          users.Lifetimes{Session: 12 * time.Hour, Reset: 7 * 24 * time.Hour},
 	}
 }
 
