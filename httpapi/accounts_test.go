@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/userkit/userkit/httpapi"
 	"github.com/userkit/userkit/users"
 )
 
@@ -185,6 +186,18 @@ func TestAGuestBecomesAFullAccount(t *testing.T) {
 	guest := s.stranger.with("Cookie", "userkit_session="+in.text("token"))
 	guest.send("POST /registrations", signUp).is(201, "id", "3", "guest", "false", "roles", `["member"]`)
 	s.signIn("bo", password).is(201, "user.id", "3")
+}
+
+func TestARefusedBasicPasswordBlocksNoWayBackIn(t *testing.T) {
+	s := newSite(t, setup{Config: users.Config{OpenRegistration: true, VerifyEmail: true}, Options: httpapi.Options{BasicPassword: true}})
+	s.stranger.send("POST /registrations", signUp).is(202)
+	s.stranger.basic("bo", password).send("POST /email-verifications", `{"login":"bo"}`).is(202)
+	forgetful := s.stranger.basic("ann", newPassword)
+	for range 6 {
+		forgetful.do("GET /users/me").is(401)
+	}
+	forgetful.do("GET /users/me").is(429)
+	forgetful.send("POST /password-resets", `{"login":"ann"}`).is(202)
 }
 
 func TestDeadCredentialsBlockNoWayBackIn(t *testing.T) {

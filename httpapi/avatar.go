@@ -1,6 +1,8 @@
 package httpapi
 
 import (
+	"strconv"
+
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
 )
@@ -9,6 +11,9 @@ const (
 	maxAvatarSize = 10_000                        // of the parameter size, in pixels
 	maxAvatarBody = users.MaxAvatarBytes + 64<<10 // with room for a form around the image
 )
+
+// avatarPath is the URL of a user's avatar, less the mount and the image's tag.
+func avatarPath(id int64) string { return "/users/" + strconv.FormatInt(id, 10) + "/avatar?v=" }
 
 func getAvatar(c *call) error {
 	fit := c.query.box()

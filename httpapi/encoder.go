@@ -142,7 +142,7 @@ func (e *encoder) avatarURL(u *users.Profile) {
 		if e.mount == "" {
 			e.mount = c.Mount(c.r)
 		}
-		e.text(e.mount + "/users/" + strconv.FormatInt(u.ID, 10) + "/avatar?v=" + u.Avatar)
+		e.text(e.mount + avatarPath(u.ID) + u.Avatar)
 	case c.FallbackAvatar != nil:
 		e.textOrNull(c.FallbackAvatar(*u, fallbackAvatarSize))
 	default:

@@ -79,11 +79,14 @@ func signedIn(site *wire.Site, r *http.Request) (users.Actor, error) {
 	return actor, err
 }
 
-// anyoneEvenStale takes a dead token for none, since it is on a way back in.
+// anyoneEvenStale is for the ways back in, so it takes a proof that is refused
+// for none.
 func anyoneEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
-	if errors.Is(err, users.ErrUnauthenticated) {
-		err = nil
+	for _, refusal := range []error{users.ErrUnauthenticated, users.ErrThrottled, users.ErrDisabled, users.ErrUnverified} {
+		if errors.Is(err, refusal) {
+			return actor, nil
+		}
 	}
 	return actor, err
 }

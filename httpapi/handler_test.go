@@ -83,6 +83,7 @@ func TestMalformedBodies(t *testing.T) {
 	for _, body := range []string{`{`, `[]`, `null`, `"ann"`, `{} {}`, "{\"name\":\"\xff\"}", `name=ann`, strings.Repeat("[", 20_000)} {
 		s.ann.send("PATCH /users/me", body).is(400, "reason", `"bad_json"`)
 	}
+	s.admin.do("GET /users?search=100%").is(400)
 	s.ann.send("PATCH /users/me", `{"meta":`+strings.Repeat(`{"a":`, 17)+`1`+strings.Repeat(`}`, 18)).faults(400, "meta")
 	s.ann.send("PATCH /users/me", `{"meta":{"a":"`+strings.Repeat("x", 64<<10)+`"}}`).faults(400, "meta")
 	s.ann.form().send("PATCH /users/me", rows("a", "&"+strings.Repeat("f", 500)+"%d=", 999)).is(400, "error_count", "1000", "errors.100", "")

@@ -40,6 +40,7 @@ func TestFiltersAndOrders(t *testing.T) {
 	s.admin.do("GET /users?total=false&context=edit").is(200, "total", "null", "items.0.email", `"admin@example.com"`)
 	s.admin.do("GET /users?page=9223372036854775807").is(200, "items", "[]", "total", "5")
 	s.admin.do("GET /users?per_page=101&include="+strings.Repeat("1,", 1001)).faults(400, "per_page", "include")
+	s.admin.do("GET /users?page=0").faults(400, "page")
 	s.admin.do("GET /users?cursor=nonsense").faults(400, "cursor")
 	s.ann.do("GET /users").is(403)
 }

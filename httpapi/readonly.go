@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -75,19 +76,24 @@ func (c *call) couldHaveRead(f userField, now *users.Profile, outdated bool) boo
 	case users.FieldAvatar:
 		return c.couldBeAvatarOf(now, valueOf(in.text(f.name))) || outdated
 	case users.FieldRegisteredAt:
-		return valueOf(in.moment(f.name)).Unix() == now.RegisteredAt.Unix() // clients may drop the fraction
+		return couldHaveBeen(valueOf(in.moment(f.name)), now.RegisteredAt, now.RegisteredAt)
 	case users.FieldUpdatedAt:
-		return valueOf(in.moment(f.name)).Unix() == now.UpdatedAt.Unix() || outdated
+		return couldHaveBeen(valueOf(in.moment(f.name)), now.RegisteredAt, now.UpdatedAt)
 	case users.FieldLastSeenAt:
-		return !valueOf(in.moment(f.name)).After(now.LastSeenAt)
+		seen := valueOf(in.moment(f.name))
+		return seen.IsZero() || couldHaveBeen(seen, now.RegisteredAt, now.LastSeenAt)
 	}
 	return int64(valueOf(in.integer(f.name))) == now.Version || outdated
 }
 
-// couldBeAvatarOf allows for a URL's host and a fallback, which vary with the read.
+// couldHaveBeen reports whether a time that has moved from first to current may
+// once have been t. It goes by seconds, since clients drop fractions.
+func couldHaveBeen(t, first, current time.Time) bool {
+	return min(first.Unix(), current.Unix()) <= t.Unix() && t.Unix() <= current.Unix()
+}
+
+// couldBeAvatarOf allows for an earlier image, and for a host and a fallback,
+// which vary with the read.
 func (c *call) couldBeAvatarOf(u *users.Profile, url string) bool {
-	if u.Avatar == "" {
-		return url == "" || c.FallbackAvatar != nil
-	}
-	return strings.HasSuffix(url, "/avatar?v="+u.Avatar)
+	return strings.Contains(url, avatarPath(u.ID)) || u.Avatar == "" && (url == "" || c.FallbackAvatar != nil)
 }

@@ -186,6 +186,10 @@ func TestAUserCanBeSentBackWhole(t *testing.T) {
 		s.ann.send("PUT /users/me", read.edited("name", `"`+context+`"`)).is(200, "name", `"`+context+`"`)
 	}
 
+	card := s.ann.do("GET /users/me?context=embed")
+	s.ann.typed("image/png").send("PUT /users/me/avatar", picture(5, 5)).is(200)
+	s.ann.send("PUT /users/me", card.edited()).is(200)
+
 	read := s.admin.do("GET /users/2?context=edit")
 	s.wait(time.Minute)
 	s.admin.send("PATCH /users/2", `{"extra_capabilities":["fly"]}`).is(200)
@@ -193,6 +197,7 @@ func TestAUserCanBeSentBackWhole(t *testing.T) {
 	s.admin.with("If-Match", read.etag()).send("PUT /users/2", read.edited()).is(412)
 	s.admin.send("PUT /users/2", read.edited("id", "1")).faults(400, "id")
 	s.admin.send("PUT /users/2", read.edited()).is(200)
+	s.admin.send("PUT /users/2", `{"updated_at":`+read.at("updated_at")+`}`).is(200)
 }
 
 func TestAChangedReadOnlyFieldIsAFault(t *testing.T) {
@@ -202,7 +207,7 @@ func TestAChangedReadOnlyFieldIsAFault(t *testing.T) {
 		"id": "1", "uuid": `"0194f3a0-0000-7000-8000-000000000000"`, "capabilities": `["edit_users"]`, "guest": "true", "version": "9",
 		"avatar_url": `"https://example.org/me.png"`, "registered_at": later, "updated_at": later, "last_seen_at": later,
 	} {
-		for _, changed := range []string{value, `{}`} {
+		for _, changed := range []string{value, `{}`, `"2001-01-01T00:00:00Z"`} {
 			s.ann.send("PUT /users/me", s.ann.do("GET /users/me?context=edit").edited(name, changed)).faults(400, name)
 		}
 	}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net"
 	"net/http"
@@ -58,7 +59,12 @@ func start(t *testing.T) (base, printed string) {
 	case addr := <-listening:
 		base = "http://" + addr.String()
 	}
-	t.Cleanup(func() { server.Close(); <-ended })
+	t.Cleanup(func() {
+		server.Close()
+		if err := <-ended; !errors.Is(err, http.ErrServerClosed) {
+			t.Error(err)
+		}
+	})
 	text, err := os.ReadFile(out.Name())
 	if err != nil {
 		t.Fatal(err)

@@ -82,7 +82,7 @@ type explainedReader struct{ io.Reader }
 
 func (e explainedReader) Read(p []byte) (int, error) {
 	n, err := e.Reader.Read(p)
-	if err == nil || err == io.EOF { //nolint:errorlint // a Reader ends with io.EOF itself
+	if err == nil || err == io.EOF {
 		return n, err
 	}
 	return n, explainRead(err)

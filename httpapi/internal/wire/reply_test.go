@@ -44,8 +44,8 @@ func TestAClientThatLeavesIsNoFault(t *testing.T) {
 	site, log := newSite(t, wire.Options{})
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if site.Explain(httptest.NewRecorder(), get("/").WithContext(ctx), ctx.Err()); log.Len() > 0 {
-		t.Error(log)
+	if _, status := site.Explain(httptest.NewRecorder(), get("/").WithContext(ctx), ctx.Err()); status != 503 || log.Len() > 0 {
+		t.Error(status, log)
 	}
 }
 

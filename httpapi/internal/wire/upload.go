@@ -31,7 +31,7 @@ func OpenUpload(w http.ResponseWriter, r *http.Request, limit int64) (Upload, er
 	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
 		part, err := parts.NextPart()
 		switch {
-		case err == io.EOF: //nolint:errorlint // a wrapped EOF means a body that was cut short
+		case err == io.EOF: // a wrapped EOF means a body that was cut short
 			return Upload{}, errNoFile()
 		case err != nil:
 			return Upload{}, explainRead(err)
