@@ -3,6 +3,7 @@ package postgres
 import (
 	"context"
 	"database/sql"
+	"sync"
 
 	"github.com/jackc/pgx/v5"
 
@@ -19,7 +20,8 @@ type session struct {
 	alive    context.Context
 	watchdog *watchdog
 
-	failure error // the first error, after which a transaction can only roll back
+	turn    sync.Mutex // a view may be shared by goroutines, and its connection can't
+	failure error      // the first error, after which a transaction can only roll back
 
 	inserted, analyzed int // users added, and how many had been at the last ANALYZE
 }
@@ -38,6 +40,8 @@ func (s *session) Exec(ctx context.Context, statement sqlstore.Statement) error 
 }
 
 func (s *session) run(ctx context.Context, statement sqlstore.Statement, send func(context.Context, []any) error) error {
+	s.turn.Lock()
+	defer s.turn.Unlock()
 	ctx, release := within(ctx, s.alive)
 	defer release()
 	err := explain(ctx, send(ctx, append([]any{unprepared}, statement.Args...)))

@@ -23,8 +23,7 @@ var migrations embed.FS
 type backend struct {
 	dialect
 	path    string
-	readers *sql.DB
-	views   *sql.DB // apart from the readers, whom slow exports must not starve
+	readers map[sqlstore.ReadMode]*sql.DB // apart, so that searches and exports can't starve lookups
 	writer  *sql.DB
 	hosts   bool          // writer is the host's
 	turn    sqlstore.Gate // queues this process's writers, so that they needn't poll
@@ -32,14 +31,17 @@ type backend struct {
 }
 
 func newBackend(path string, host *sql.DB) *backend {
-	readers := min(max(8, 2*runtime.GOMAXPROCS(0)), 32)
+	size := min(max(4, 2*runtime.GOMAXPROCS(0)), 16)
 	b := &backend{
-		path:    path,
-		readers: openPool(dsn(path, readerSettings), readers, readers),
-		views:   openPool(dsn(path, readerSettings), 0, 2),
-		writer:  host,
-		hosts:   host != nil,
-		turn:    make(sqlstore.Gate, 1),
+		path: path,
+		readers: map[sqlstore.ReadMode]*sql.DB{
+			sqlstore.OneStatement: openPool(dsn(path, readerSettings), size, size),
+			sqlstore.Snapshot:     openPool(dsn(path, scannerSettings), size, size),
+			sqlstore.LongSnapshot: openPool(dsn(path, readerSettings), 0, 2),
+		},
+		writer: host,
+		hosts:  host != nil,
+		turn:   make(sqlstore.Gate, 1),
 	}
 	if host == nil {
 		b.writer = openPool(dsn(path, writerSettings), 1, 1)
@@ -78,7 +80,10 @@ func (b *backend) setUp(ctx context.Context) error {
 // close ends with the writer, which as the last connection empties the log.
 func (b *backend) close() error {
 	b.closed.Store(true)
-	err := errors.Join(b.readers.Close(), b.views.Close())
+	var err error
+	for _, pool := range b.readers {
+		err = errors.Join(err, pool.Close())
+	}
 	if b.hosts {
 		return err
 	}
@@ -101,11 +106,7 @@ func (b *backend) connect(ctx context.Context, pool *sql.DB) (conn *sql.Conn, er
 
 // Read runs its transactions by hand: an sql.Tx costs a goroutine a statement.
 func (b *backend) Read(ctx context.Context, mode sqlstore.ReadMode, fn func(sqlstore.Session) error) error {
-	pool := b.readers
-	if mode == sqlstore.LongSnapshot {
-		pool = b.views
-	}
-	conn, err := b.connect(ctx, pool)
+	conn, err := b.connect(ctx, b.readers[mode])
 	if err != nil {
 		return err
 	}
@@ -149,13 +150,13 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 	if err := whileBusy(ctx, func() (err error) { tx, err = b.begin(ctx, conn); return err }); err != nil {
 		return explain(ctx, err)
 	}
-	s := &session{querier: tx, writing: true}
+	s := &session{querier: tx, tx: tx}
 	defer s.resetTuning(conn)
 	defer tx.Rollback() //nolint:errcheck // it fails only if the transaction has ended
 	if err := s.beginBulk(ctx, bulk); err != nil {
 		return err
 	}
-	if err := fn(context.WithValue(ctx, txKey{}, tx), s); err != nil {
+	if err := fn(context.WithValue(ctx, txKey{}, s), s); err != nil {
 		return err
 	}
 	if err := cmp.Or(s.NeedIndexes(ctx), s.failure, ctx.Err()); err != nil {

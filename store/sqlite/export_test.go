@@ -8,6 +8,6 @@ import (
 
 func BackendOf(s *Store) sqlstore.Backend { return s.backend }
 
-func PoolsOf(s *Store) (readers, views, writer *sql.DB) {
-	return s.backend.readers, s.backend.views, s.backend.writer
-}
+func WriterOf(s *Store) *sql.DB { return s.backend.writer }
+
+func ReadersOf(s *Store, mode sqlstore.ReadMode) *sql.DB { return s.backend.readers[mode] }

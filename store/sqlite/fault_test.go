@@ -24,7 +24,7 @@ func closedFile(t *testing.T) string {
 func TestAFullDiskLosesNothing(t *testing.T) {
 	ctx := t.Context()
 	store := open(t, closedFile(t))
-	_, _, writer := sqlite.PoolsOf(store)
+	writer := sqlite.WriterOf(store)
 	exec(t, writer, "PRAGMA max_page_count = 60")
 
 	sqltest.WantError(t, sqltest.Fill(ctx, store, 2000), users.ErrUnavailable, "disk is full")
@@ -45,7 +45,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 
 func TestNothingCommitsAfterAnErrorWasIgnored(t *testing.T) {
 	store := open(t, closedFile(t))
-	_, _, writer := sqlite.PoolsOf(store)
+	writer := sqlite.WriterOf(store)
 	exec(t, writer, "PRAGMA max_page_count = 60")
 	err := store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error {
 		_ = tx.PutBlob(ctx, users.Blob{UserID: 1, Name: "large", Data: make([]byte, 1<<20)})
@@ -53,6 +53,17 @@ func TestNothingCommitsAfterAnErrorWasIgnored(t *testing.T) {
 		return nil
 	})
 	sqltest.WantError(t, err, users.ErrUnavailable, "disk is full")
+	sqltest.WantUsers(t, store, 1)
+}
+
+func TestNothingCommitsAfterAHookLostTheTransaction(t *testing.T) {
+	store := open(t, closedFile(t))
+	err := store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error {
+		own, _ := sqlite.Tx(ctx)
+		_, _ = own.ExecContext(ctx, "INSERT OR ROLLBACK INTO userkit_schema VALUES (NULL)")
+		return tx.DeleteUser(ctx, 1)
+	})
+	sqltest.WantError(t, err, nil, "ended the transaction")
 	sqltest.WantUsers(t, store, 1)
 }
 

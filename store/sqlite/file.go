@@ -23,10 +23,14 @@ const (
 	writing = durable + "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=journal_size_limit(67108864)" +
 		"&_pragma=secure_delete(1)"
 
-	readerSettings = durable + "&_pragma=busy_timeout(20)&_pragma=query_only(1)&_pragma=mmap_size(2147418112)"
+	readerSettings = durable + "&_pragma=busy_timeout(20)&_pragma=query_only(1)"
 	writerSettings = writing + "&_pragma=busy_timeout(20)"
 	hostSettings   = writing + "&_pragma=busy_timeout(60000)"
 	backupSettings = durable + "&_pragma=busy_timeout(20)"
+
+	// Mapping the file nearly halves the time of a search or a deep offset. It
+	// slows lookups, as SQLite drops the whole map after anyone's commit.
+	scannerSettings = readerSettings + "&_pragma=mmap_size(2147418112)"
 )
 
 // dsn names a file that exists, by its absolute path.

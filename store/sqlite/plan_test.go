@@ -27,7 +27,7 @@ func TestCrowd(t *testing.T) {
 		search := users.Selection{Filter: users.Filter{Search: "maria", SearchIn: users.FieldName}, Count: true}
 		before, err := store.Users(t.Context(), search)
 		must(t, err)
-		_, _, writer := sqlite.PoolsOf(store)
+		writer := sqlite.WriterOf(store)
 		exec(t, writer, "INSERT INTO userkit_search (userkit_search) VALUES ('delete-all')")
 		after, err := store.Users(t.Context(), search)
 		must(t, err)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
+	"errors"
+	"sync/atomic"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
 )
@@ -11,7 +13,8 @@ import (
 // A session is the [sqlstore.WriteSession] on one connection.
 type session struct {
 	querier sqlstore.Querier
-	writing bool
+	tx      *sql.Tx     // the querier, in a write transaction
+	lent    atomic.Bool // a hook has been given tx
 
 	// failure is a write transaction's first error. SQLite may have rolled back
 	// by itself, and would commit any further statement on its own.
@@ -38,6 +41,9 @@ func (s *session) run(ctx context.Context, statement sqlstore.Statement, send fu
 		return s.failure
 	}
 	err := ctx.Err()
+	if err == nil && s.lent.Load() {
+		err = s.checkStillOpen(ctx)
+	}
 	if err == nil {
 		err = encodeLists(statement.Args)
 	}
@@ -46,17 +52,26 @@ func (s *session) run(ctx context.Context, statement sqlstore.Statement, send fu
 		if !statement.Slow {
 			running = context.WithoutCancel(ctx) // watching a context costs two goroutines
 		}
-		if s.writing {
+		if s.tx != nil {
 			err = send(running, statement.Args)
 		} else {
 			err = whileBusy(ctx, func() error { return send(running, statement.Args) })
 		}
 	}
 	err = explain(ctx, err)
-	if s.writing {
+	if s.tx != nil {
 		s.failure = err
 	}
 	return err
+}
+
+// checkStillOpen notices a hook's statement that took the transaction with it
+// when it failed. BEGIN works only then, and what it begins is rolled back.
+func (s *session) checkStillOpen(ctx context.Context) error {
+	if _, err := s.tx.ExecContext(context.WithoutCancel(ctx), "BEGIN"); err != nil {
+		return nil //nolint:nilerr // the refusal is the good news
+	}
+	return errors.New("a hook ignored an error that ended the transaction")
 }
 
 // encodeLists turns the lists among args into JSON, for json_each.

@@ -92,6 +92,10 @@ type txKey struct{}
 // it sees. Don't commit it, roll it back or keep it, and return any error that
 // it gives.
 func Tx(ctx context.Context) (*sql.Tx, bool) {
-	tx, ok := ctx.Value(txKey{}).(*sql.Tx)
-	return tx, ok
+	s, ok := ctx.Value(txKey{}).(*session)
+	if !ok {
+		return nil, false
+	}
+	s.lent.Store(true)
+	return s.tx, true
 }

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/userkit/userkit/store/internal/sqlstore"
 	"github.com/userkit/userkit/store/internal/sqltest"
 	"github.com/userkit/userkit/store/sqlite"
 	"github.com/userkit/userkit/store/storetest"
@@ -60,8 +61,14 @@ func TestEveryConnectionHasThePragmas(t *testing.T) {
 	path := newPath(t)
 	store := open(t, path)
 	sqltest.WantUsers(t, store, 0) // a connection learns of the journal mode by reading
-	readers, views, writer := sqlite.PoolsOf(store)
-	for name, pool := range map[string]*sql.DB{"readers": readers, "views": views, "writer": writer, "OpenDB": openDB(t, path)} {
+	writer := sqlite.WriterOf(store)
+	for name, pool := range map[string]*sql.DB{
+		"lookups": sqlite.ReadersOf(store, sqlstore.OneStatement),
+		"lists":   sqlite.ReadersOf(store, sqlstore.Snapshot),
+		"views":   sqlite.ReadersOf(store, sqlstore.LongSnapshot),
+		"writer":  writer,
+		"OpenDB":  openDB(t, path),
+	} {
 		// The connections stay in use, so that each is a new one.
 		for i := 0; i < 3 && (pool != writer || i == 0); i++ {
 			conn, err := pool.Conn(t.Context())

@@ -38,6 +38,7 @@ type plan struct {
 
 func newPlan(sel users.Selection) *plan {
 	p := &plan{Selection: sel, states: statesOf(&sel.Filter)}
+	p.Offset = max(p.Offset, 0)
 	p.sets = labelSetsOf(&sel.Filter, p.states)
 	return p
 }
@@ -67,6 +68,9 @@ func (p *plan) mode() ReadMode {
 func (p *plan) run(ctx context.Context, r reader) (users.Selected, error) {
 	if possible, err := p.prepare(ctx, r); err != nil || !possible {
 		return users.Selected{}, cmp.Or(err, ctx.Err())
+	}
+	if p.Count && p.Limit > 0 && hasKeys(&p.Filter) {
+		return p.countedPage(ctx, r)
 	}
 	var result users.Selected
 	total, err := unknownTotal, error(nil)
@@ -207,10 +211,18 @@ func (p *plan) count(ctx context.Context, r reader) (total int, err error) {
 
 const unknownTotal = -1
 
+// countedPage counts and sorts the users that the filter names, fetching each once.
+func (p *plan) countedPage(ctx context.Context, r reader) (result users.Selected, err error) {
+	result.Users, err = r.queryUsers(ctx, p.countedPageStatement(r.builder()), p.Limit, &result.Total)
+	if err == nil && len(result.Users) == 0 && (p.Offset > 0 || p.After != nil) {
+		result.Total, err = p.count(ctx, r) // there was no row to carry it
+	}
+	return result, err
+}
+
 // page fetches the selected run. With the total in hand, it stops at the last
 // match, and walks in from the nearer end.
 func (p *plan) page(ctx context.Context, r reader, total int) ([]users.User, error) {
-	p.Offset = max(p.Offset, 0)
 	backwards := false
 	if total != unknownTotal {
 		p.Limit = min(p.Limit, total-p.Offset)

@@ -193,19 +193,35 @@ func (p *plan) pageStatement(b *builder, w way) Statement {
 		}
 		ids = strings.Join(runs, " UNION ") + p.orderBy("k", "i")
 	}
-	ids += b.limit(p.Limit) + " OFFSET " + b.number(p.Offset)
-	text := "SELECT (SELECT record FROM userkit_users WHERE id = page.i) FROM (" + ids + ") page" + p.orderBy("k", "i")
 	quick := w != byLabel && !p.testsRows() && len(p.sets) <= 1 && p.Offset < deepOffset && p.Limit <= fewUsers
-	return b.statement(text, !quick)
+	return b.statement("SELECT "+p.records(b, ids), !quick)
 }
 
-// ordered selects a source's sort keys as k and its IDs as i, from the cursor on.
+// countedPageStatement selects the total beside each record.
+func (p *plan) countedPageStatement(b *builder) Statement {
+	s := p.usersSource(b, byKeys, "")
+	hits := "SELECT " + p.columns(s) + " FROM " + s.from + where(s.conditions)
+	ids := p.ordered(b, source{from: "hits", key: "hits.k", id: "hits.i"})
+	return b.statement("WITH hits AS MATERIALIZED ("+hits+") SELECT (SELECT count(*) FROM hits), "+p.records(b, ids), true)
+}
+
+// records ends a SELECT with the records of the selected run of ids.
+func (p *plan) records(b *builder, ids string) string {
+	return "(SELECT record FROM userkit_users WHERE id = page.i) FROM (" +
+		ids + b.limit(p.Limit) + " OFFSET " + b.number(p.Offset) + ") page" + p.orderBy("k", "i")
+}
+
+// columns names a source's sort key k, and its ID i.
+func (p *plan) columns(s source) string {
+	if p.order().column == "" {
+		return s.id + " AS i"
+	}
+	return s.key + " AS k, " + s.id + " AS i"
+}
+
+// ordered selects a source's columns in order, from the cursor on.
 func (p *plan) ordered(b *builder, s source) string {
 	_, after := direction(p.Desc)
-	columns := s.id + " AS i"
-	if p.order().column != "" {
-		columns = s.key + " AS k, " + columns
-	}
 	switch {
 	case p.After == nil:
 	case p.order().column == "":
@@ -217,7 +233,7 @@ func (p *plan) ordered(b *builder, s source) string {
 		}
 		s.conditions = append(s.conditions, "("+s.key+", "+s.id+")"+after+"("+b.arg(key)+", "+b.arg(p.After.ID)+")")
 	}
-	return "SELECT " + columns + " FROM " + s.from + where(s.conditions) + p.orderBy(s.key, s.id)
+	return "SELECT " + p.columns(s) + " FROM " + s.from + where(s.conditions) + p.orderBy(s.key, s.id)
 }
 
 func (p *plan) orderBy(key, id string) string {

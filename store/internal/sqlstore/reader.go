@@ -3,6 +3,7 @@ package sqlstore
 import (
 	"context"
 	"database/sql"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -49,12 +50,14 @@ func (r reader) User(ctx context.Context, ref users.Ref) (users.User, error) {
 	return found[0], nil
 }
 
-// queryUsers runs a statement that selects about n records.
-func (r reader) queryUsers(ctx context.Context, s Statement, n int) ([]users.User, error) {
+// queryUsers runs a statement that selects about n records. Any columns that
+// come before the record go to others.
+func (r reader) queryUsers(ctx context.Context, s Statement, n int, others ...any) ([]users.User, error) {
 	var list []users.User
 	var record sql.RawBytes
+	columns := append(slices.Clip(others), &record)
 	err := r.session.Query(ctx, s, func(rows *sql.Rows) error {
-		if err := rows.Scan(&record); err != nil {
+		if err := rows.Scan(columns...); err != nil {
 			return err
 		}
 		if list == nil {
