@@ -66,7 +66,7 @@ func TestBrowserAdministersUsers(t *testing.T) {
 
 	b.press("Ann Lee")
 	b.fill(input{"name": "Ann Li", "groups": "Design, Sales"})
-	run(b, chromedp.Click(chromedp.CSS("[name=roles][value=auditor]")))
+	run(b, chromedp.SendKeys(chromedp.CSS("[name=roles][value=auditor]"), " "))
 	b.press("Save changes")
 	b.sees("Your changes are saved.", "Ann Li")
 	events, err := b.svc.Events(t.Context(), users.System, users.EventQuery{UserID: ann.ID, Desc: true})

@@ -16,9 +16,9 @@ var (
 	black = colour{}
 	white = colour{255, 255, 255}
 
-	// The backgrounds in base.css on which accented text is hardest to read.
-	lightGround = colour{0xec, 0xee, 0xf2}
-	darkGround  = colour{0x26, 0x29, 0x32}
+	// No background behind accented text, tinted ones included, is harder to read on.
+	lightGround = colour{0xe8, 0xe8, 0xee}
+	darkGround  = colour{0x33, 0x36, 0x45}
 )
 
 // legible is the contrast that WCAG 2 asks of text.

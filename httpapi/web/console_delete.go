@@ -54,7 +54,7 @@ func versionOf(u *subject) map[string]string {
 
 func confirmField(u *subject) *field {
 	return &field{
-		Name: "confirm", Label: "Type the username to confirm", Hint: "It is " + u.Username,
+		Name: "confirm", Label: "Type the username “" + u.Username + "” to confirm",
 		Autocomplete: "off", Required: true, Verbatim: true,
 	}
 }

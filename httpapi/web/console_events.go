@@ -71,9 +71,9 @@ func (v *visit) showEvents(p *page, log *eventLog, userID int64) error {
 			Actor: named(event.ActorID), User: named(event.UserID),
 		}
 		if event.System {
-			e.Actor = party{Note: "The system"}
+			e.Actor = party{Note: "System"}
 		} else if event.ActorID == 0 {
-			e.Actor = party{Note: "Not signed in"}
+			e.Actor = party{Note: "Anonymous"}
 		}
 		log.Entries = append(log.Entries, e)
 	}

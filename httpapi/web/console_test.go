@@ -155,6 +155,20 @@ func TestStaleFormShowsTheConflictAndKeepsBothSides(t *testing.T) {
 	equal(t, "the result", strings.Join(append(u.Roles, u.Name, u.Nickname, u.Location), " "), "auditor member Annie A Bergen")
 }
 
+func TestFormOutlivesAChangeOfTheViewersRights(t *testing.T) {
+	f := newFixture(t, setup{})
+	ann, sam := f.add("ann"), f.add("sam", "support")
+	page := f.signedIn("sam").get(pageOf(ann))
+
+	f.update(sam.ID, users.Patch{AddRoles: []string{"manager"}})
+	page = page.press("Save changes", input{"name": "Ann"}).is(200, "Your changes are saved.")
+	equal(t, "roles, for which the form had no boxes", strings.Join(f.stored(ann.ID).Roles, " "), "member")
+
+	f.update(sam.ID, users.Patch{RemoveRoles: []string{"manager"}})
+	page.press("Save changes", input{"name": "Annie", "groups": "Sales"}).is(403, "open the page again")
+	equal(t, "the name", f.stored(ann.ID).Name, "Ann")
+}
+
 func TestFormWithoutAVersionOverwritesNothing(t *testing.T) {
 	f := newFixture(t, setup{})
 	f.signedIn("root").post("/account/admin/users/1", url.Values{"name": {"Blind"}}).is(400, "incomplete")
@@ -221,7 +235,7 @@ func TestTrashRestoreAndErase(t *testing.T) {
 	page.click("Erase…").press("Erase for good", input{"confirm": "ann"}).is(400).faultAt("confirm", "is not the username").
 		press("Erase for good", input{"confirm": "ann2"}).is(200, "The user is erased.").at("/account/admin/users")
 	c.get(pageOf(ann)).is(404)
-	c.get("/account/admin/events").is(200, "Erased user 2", "Moved to the trash", "The system")
+	c.get("/account/admin/events").is(200, "Erased user 2", "Moved to the trash", "System")
 }
 
 func TestHostsVetoIsShownInItsWords(t *testing.T) {

@@ -29,9 +29,13 @@ func (v *visit) editUser(p *page, u *subject) error {
 	if err != nil {
 		return err
 	}
+	status := propStatus
+	if u.Status == users.StatusTrashed {
+		status.control.Choices = []choice{{Value: string(u.Status), Label: "In the trash"}}
+	}
 	p.Name = "user"
 	p.Form = v.editor(u, []property{
-		section("Account"), propUsername, propEmail, propStatus, propExternalID, propVerified, propPublished,
+		section("Account"), propUsername, propEmail, status, propExternalID, propVerified, propPublished,
 		section("Roles and groups"), roles, propGroups, v.levelProperty(), propCapabilities,
 		section("Profile"), propName, propNickname, propFirstName, propLastName, propURL, propLocation, propSlug, propLocale, propDescription,
 	})

@@ -66,7 +66,9 @@ func (v *visit) editor(u *subject, properties []property) *form {
 func (e *editor) startFrom(u *users.User) {
 	opened := url.Values{}
 	for _, c := range e.controls {
-		opened.Set(c.field.Name, c.get(u))
+		if c.field.editable() {
+			opened.Set(c.field.Name, c.get(u))
+		}
 	}
 	e.form.Hidden = map[string]string{"version": strconv.FormatInt(u.Version, 10), "opened": opened.Encode()}
 }
@@ -86,8 +88,10 @@ func (e *editor) save() error {
 	patch := users.Patch{Version: version, CurrentPassword: e.secret("current_password")}
 	edited := false
 	for _, c := range e.controls {
+		if !c.field.editable() && opened.Has(c.field.Name) {
+			return forbidden("what you may change here is no longer the same; open the page again")
+		}
 		if !e.edits(c, opened) {
-			c.field.Value = c.get(&e.subject.User)
 			continue
 		}
 		edited = true
@@ -106,7 +110,7 @@ func (e *editor) save() error {
 }
 
 // edits reports whether the post changes a control. Browsers leave out boxes that
-// aren't ticked, so only for those does silence mean empty.
+// aren't ticked, so silence means empty for the boxes that the form had.
 func (e *editor) edits(c control, opened url.Values) bool {
 	f := c.field
 	sent := e.input.Has(f.Name) || opened.Has(f.Name) && (f.Type == "checkbox" || f.Type == "checkboxes")

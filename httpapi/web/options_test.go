@@ -92,7 +92,7 @@ func TestReplacedTemplatesGetTheDocumentedData(t *testing.T) {
 	})}})
 	c := f.stranger()
 	page := c.get("/account/").is(200, "sign-in|Sign in|/account|Acme|/account/||", "Come in", "Password:")
-	page.click("Lost?").is(200, "Say who you are")
+	page.click("Lost?").is(200, "We will mail you a link")
 	style := c.get(page.with("rel", "stylesheet")[0].attrs["href"])
 	equal(t, "the stylesheet ends with the host's", strings.HasSuffix(style.body, ".mine { color: teal }"), true)
 	page.press("Sign in", input{"login": "root"}).is(400, "Password is required.").

@@ -42,7 +42,7 @@ func (b *tab) populate() {
 		Sofia Marino,Tomas Novak,Priya Nair`
 	roles := []string{"member", "support", "member", "member", "manager", "member", "auditor", "member", "admin"}
 	groups := [][]string{{"Design"}, nil, {"Engineering"}, {"Sales"}, nil}
-	b.wait(-350 * 24 * time.Hour)
+	b.wait(-360 * 24 * time.Hour)
 	b.update(1, users.Patch{Username: new("amara"), Name: new("Amara Okafor"), Email: new("amara@example.com")})
 	var ids []int64
 	for i, name := range strings.Split(people, ",") {
@@ -88,7 +88,7 @@ func (b *tab) shootEntrances() {
 
 func (b *tab) shootConsole() {
 	b.shoot("users")
-	b.save("console", 1360, 800, "light", chromedp.CaptureScreenshot())
+	b.save("console", 1400, 824, "light", chromedp.CaptureScreenshot())
 	run(b, chromedp.EmulateViewport(390, 800))
 	run(b, chromedp.Click(chromedp.CSS(".menu-button")))
 	b.save("menu-phone", 390, 800, "light", chromedp.CaptureScreenshot())
@@ -131,6 +131,8 @@ func (b *tab) shootConsole() {
 	b.shoot("users-long")
 	b.open(pageOf(long))
 	b.shoot("user-long")
+	b.open("/account/admin/users?page=2")
+	b.shoot("users-last")
 }
 
 func (b *tab) shootAccount() {
@@ -155,6 +157,7 @@ func (b *tab) shootAt(paths ...string) {
 func (b *tab) shoot(name string) {
 	b.t.Helper()
 	b.save(name+"-phone", 390, 700, "light", chromedp.FullScreenshot(100))
+	b.save(name+"-tablet", 1024, 720, "light", chromedp.FullScreenshot(100))
 	b.save(name+"-dark", 1280, 720, "dark", chromedp.FullScreenshot(100))
 	b.save(name+"-desktop", 1280, 720, "light", chromedp.FullScreenshot(100))
 }

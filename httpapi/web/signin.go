@@ -65,12 +65,11 @@ func (v *visit) signIn() error {
 		return v.goOn("")
 	}
 	p := &page{Name: "sign-in", Title: "Sign in", Links: v.entrances()}
+	login := v.loginField()
+	password := &field{Name: "password", Label: "Password", Type: "password", Autocomplete: "current-password", Required: true}
+	login.Autofocus, password.Autofocus = !v.posted, v.posted
 	p.Form = &form{
-		Submit: "Sign in", Hidden: map[string]string{"next": v.next()},
-		Fields: []*field{
-			v.loginField(),
-			{Name: "password", Label: "Password", Type: "password", Autocomplete: "current-password", Required: true},
-		},
+		Submit: "Sign in", Hidden: map[string]string{"next": v.next()}, Fields: []*field{login, password},
 		do: func() error {
 			err := v.enter(v.text("login"), "")
 			if errors.Is(err, users.ErrUnverified) {
@@ -114,7 +113,7 @@ func (v *visit) signUp() error {
 		f.add(&field{Name: "username", Label: "Username", Autocomplete: "username", Required: true, Verbatim: true})
 	}
 	if !email.Required {
-		email.Hint = "Optional."
+		email.Hint = "Optional, but without one you can't reset your password."
 	}
 	f.add(email, v.newPasswordField("password", "Password"))
 	return v.show(&page{Name: "sign-up", Title: "Create your account", Form: f, Links: v.entrances()})

@@ -105,7 +105,7 @@ func TestAuditLogPagesBothWays(t *testing.T) {
 	c.get("/account/admin/users/2").press("Save changes", input{"first_name": "Ann"})
 	history := c.get("/account/admin/users/2").click("History")
 	equal(t, "the history", strings.Join(history.column("what"), "; "), "Changed first name; Created")
-	equal(t, "who did it", strings.Join(history.column("by"), "; "), "root; The system")
+	equal(t, "who did it", strings.Join(history.column("by"), "; "), "root; System")
 }
 
 // A countingStore counts the reads of users.

@@ -51,7 +51,7 @@ func since(now, t time.Time) string {
 // span says how long d is in its largest unit, rounded down.
 func span(d time.Duration) string {
 	switch {
-	case d >= 2*day:
+	case d >= day:
 		return count(int(d/day), "day")
 	case d >= time.Hour:
 		return count(int(d/time.Hour), "hour")
