@@ -3,6 +3,7 @@ package web_test
 import (
 	"cmp"
 	"encoding/xml"
+	"errors"
 	"io"
 	"net/url"
 	"slices"
@@ -25,7 +26,7 @@ func parseHTML(t testing.TB, html string) *node {
 	root := &node{}
 	for open := root; ; {
 		token, err := decoder.Token()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return root
 		}
 		must(t, err)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"time"
 
@@ -52,9 +53,7 @@ type link struct {
 // has replied. A form that the viewer isn't offered can't be posted.
 func (v *visit) show(p *page) error {
 	forms := map[string]*form{"": p.Form}
-	for name, f := range p.Forms {
-		forms[name] = f
-	}
+	maps.Copy(forms, p.Forms)
 	for name, f := range forms {
 		if f != nil {
 			f.prepare(v, name)

@@ -86,7 +86,7 @@ func TestReturnAddressStaysOnTheSite(t *testing.T) {
 		`\\other.example`:       home,
 		"/\t/other.example":     home,
 		"/\n/other.example":     home,
-		" //other.example":      home,
+		"\x20//other.example":   home,
 		"/.//other.example":     home,
 		"https://other.example": home,
 		"https:other.example":   home,
