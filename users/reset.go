@@ -45,8 +45,9 @@ type PasswordReset struct {
 // user. It marks their email as verified, and ends all their sessions, API keys
 // and tokens.
 //
-// It fails with [ErrInvalid]: for the password, or with [ErrUnknownToken] or
-// [ErrExpiredToken]. Only success spends the token, and only once.
+// It fails with [ErrInvalid]: with [ErrUnknownToken] or [ErrExpiredToken], or
+// else for the password. Only success spends the token, and only once, so a call
+// without a password tells whether a token is good.
 func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset PasswordReset) (Profile, error) {
 	_, u, err := readToken(ctx, s.reader(ctx), reset.Token, reset.User, s.now(), kindReset, kindInvitation)
 	if err != nil {

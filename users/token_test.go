@@ -75,6 +75,7 @@ func TestARefusedResetDoesNotSpendTheToken(t *testing.T) {
 	for _, refused := range []users.Secret{"", "short", "ann@example.com"} {
 		blames(t, s.reset(reset.Token, refused), users.ErrInvalid, "new_password")
 	}
+	is(t, s.reset("made-up", ""), users.ErrUnknownToken)
 	for _, other := range []string{"bob", "nobody"} {
 		reset.User = users.ByLogin(other)
 		is(t, errOf(s.ConfirmPasswordReset(s.ctx, anonymous, reset)), users.ErrUnknownToken)
