@@ -1,6 +1,8 @@
 package main
 
 import (
+	"net/http"
+
 	"github.com/userkit/userkit/httpapi/finalstore"
 	"github.com/userkit/userkit/httpapi/o2r"
 	"github.com/userkit/userkit/httpapi/plone"
@@ -27,6 +29,8 @@ var dialects = []dialect{
 			opts := &wordpress.Options{Options: s.opts, SiteName: s.name}
 			s.mountAt(path, wordpress.Handler(s.svc, opts))
 			s.pages = wordpress.Announce(s.pages, path, opts)
+			// The client wpapi looks for the link with a HEAD that follows no redirect.
+			s.mux.Handle("HEAD /{$}", wordpress.Announce(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}), path, opts))
 		},
 	},
 	{

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -47,6 +48,9 @@ func (job *importJob) run(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40) // lowers the peak of a large import, at no cost in time that shows
+	}
 	var report usercsv.Report
 	err = job.db.fill(ctx, !job.opts.DryRun, func(db store.DB) (err error) {
 		report, err = job.into(ctx, db, interruptible(ctx, file))

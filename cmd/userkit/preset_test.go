@@ -30,6 +30,7 @@ func TestEachDialectIsMountedBesideTheAPI(t *testing.T) {
 			switch home := s.get(302, "/"); name {
 			case "wordpress":
 				wantText(t, home.header.Get("Link"), s.url+"/wp-json")
+				wantText(t, s.call(200, http.MethodHead, "/", nil).header.Get("Link"), s.url+"/wp-json")
 				s.get(200, "/wp-json")
 			case "finalstore":
 				s.call(401, http.MethodPut, "/users/1.json", fields{})
