@@ -192,6 +192,7 @@ func (b *backend) transact(ctx context.Context, gate sqlstore.Gate, options *sql
 	}
 	defer conn.Close()
 	s := &session{querier: conn, alive: alive, watchdog: &b.watchdog}
+	s.Runner = s.run
 	if options == nil {
 		return fn(ctx, s)
 	}

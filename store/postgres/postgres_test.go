@@ -150,6 +150,10 @@ func TestRacingCreatesGetTrueAnswers(t *testing.T) {
 	sqltest.RacingCreatesGetTrueAnswers(t, open(t, url), open(t, url))
 }
 
+func TestAnImportFindsEveryKey(t *testing.T) {
+	sqltest.AnImportFindsEveryKey(t, open(t, pgtest.URL(t)))
+}
+
 func TestAWriterOutwaitsTheWatchdog(t *testing.T) {
 	t.Parallel()
 	url := pgtest.URL(t)

@@ -2,7 +2,6 @@ package postgres
 
 import (
 	"context"
-	"database/sql"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
@@ -16,6 +15,8 @@ const unprepared = pgx.QueryExecModeExec
 
 // A session is the [sqlstore.WriteSession] on one connection.
 type session struct {
+	sqlstore.Runner // which calls run
+
 	querier  sqlstore.Querier
 	alive    context.Context
 	watchdog *watchdog
@@ -26,25 +27,12 @@ type session struct {
 	inserted, analyzed int // users added, and how many had been at the last ANALYZE
 }
 
-func (s *session) Query(ctx context.Context, statement sqlstore.Statement, scan func(*sql.Rows) error) error {
-	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
-		return sqlstore.EachRow(ctx, s.querier, statement.SQL, args, scan)
-	})
-}
-
-func (s *session) Exec(ctx context.Context, statement sqlstore.Statement) error {
-	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
-		_, err := s.querier.ExecContext(ctx, statement.SQL, args...)
-		return err
-	})
-}
-
-func (s *session) run(ctx context.Context, statement sqlstore.Statement, send func(context.Context, []any) error) error {
+func (s *session) run(ctx context.Context, statement sqlstore.Statement, send sqlstore.Send) error {
 	s.turn.Lock()
 	defer s.turn.Unlock()
 	ctx, release := within(ctx, s.alive)
 	defer release()
-	err := explain(ctx, send(ctx, append([]any{unprepared}, statement.Args...)))
+	err := explain(ctx, send(ctx, s.querier, append([]any{unprepared}, statement.Args...)))
 	if err == nil {
 		s.watchdog.noteAnswer()
 	} else if s.failure == nil {

@@ -111,7 +111,7 @@ func (b *backend) Read(ctx context.Context, mode sqlstore.ReadMode, fn func(sqls
 		return err
 	}
 	defer conn.Close()
-	s := &session{querier: conn}
+	s := newSession(conn)
 	if mode == sqlstore.OneStatement {
 		return fn(s)
 	}
@@ -150,7 +150,7 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 	if err := whileBusy(ctx, func() (err error) { tx, err = b.begin(ctx, conn); return err }); err != nil {
 		return explain(ctx, err)
 	}
-	s := &session{querier: tx, tx: tx}
+	s := newSession(tx)
 	defer s.resetTuning(conn)
 	defer tx.Rollback() //nolint:errcheck // it fails only if the transaction has ended
 	if err := s.beginBulk(ctx, bulk); err != nil {

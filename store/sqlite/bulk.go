@@ -58,7 +58,7 @@ func (s *session) beginBulk(ctx context.Context, n int) error {
 		return err
 	}
 	var drops []sqlstore.Statement
-	builds := []sqlstore.Statement{sqlstore.SQL(cachePragma(-sortCacheKiB))}
+	s.putOff = []sqlstore.Statement{sqlstore.SQL(cachePragma(-sortCacheKiB))}
 	err = s.Query(ctx, sqlstore.SQL(
 		"SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND"+
 			" (name GLOB 'userkit_users_by_*' OR name GLOB 'userkit_labels_by_*')",
@@ -66,13 +66,13 @@ func (s *session) beginBulk(ctx context.Context, n int) error {
 		var name, create string
 		err := rows.Scan(&name, &create)
 		drops = append(drops, sqlstore.Statement{SQL: `DROP INDEX "` + name + `"`, Slow: true})
-		builds = append(builds, sqlstore.Statement{SQL: create, Slow: true})
+		s.putOff = append(s.putOff, sqlstore.Statement{SQL: create, Slow: true})
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	s.putOff = append(builds, sqlstore.Statement{SQL: buildTrigrams, Args: []any{s.searchableUpTo}, Slow: true})
+	s.putOff = append(s.putOff, sqlstore.Statement{SQL: buildTrigrams, Args: []any{s.searchableUpTo}, Slow: true})
 	return sqlstore.ExecAll(ctx, s, drops...)
 }
 

@@ -73,14 +73,20 @@ func TestAReadOnlyDBCanBeReadButNotWritten(t *testing.T) {
 	sqltest.WantUsers(t, store, 1)
 }
 
-func TestAFileThatIsNoDatabaseIsLeftAlone(t *testing.T) {
-	path, text := newPath(t), bytes.Repeat([]byte("username,email\n"), 100)
-	must(t, os.WriteFile(path, text, 0o600))
+func wantRefused(t *testing.T, path, text string) {
+	t.Helper()
+	before := readFile(t, path)
 	_, err := sqlite.Open(t.Context(), path)
-	sqltest.WantError(t, err, nil, "not a SQLite database")
-	if !bytes.Equal(readFile(t, path), text) {
+	sqltest.WantError(t, err, nil, text)
+	if !bytes.Equal(readFile(t, path), before) {
 		t.Error("the file was changed")
 	}
+}
+
+func TestAFileThatIsNoDatabaseIsLeftAlone(t *testing.T) {
+	path := newPath(t)
+	must(t, os.WriteFile(path, bytes.Repeat([]byte("username,email\n"), 100), 0o600))
+	wantRefused(t, path, "not a SQLite database")
 }
 
 func TestANewerSchemaIsLeftAlone(t *testing.T) {
@@ -88,12 +94,7 @@ func TestANewerSchemaIsLeftAlone(t *testing.T) {
 	db := openDB(t, path)
 	exec(t, db, "UPDATE userkit_schema SET version = 99")
 	must(t, db.Close())
-	before := readFile(t, path)
-	_, err := sqlite.Open(t.Context(), path)
-	sqltest.WantError(t, err, nil, "version 99, from a newer release")
-	if !bytes.Equal(readFile(t, path), before) {
-		t.Error("the file was changed")
-	}
+	wantRefused(t, path, "version 99, from a newer release")
 }
 
 func TestAFailedMigrationLeavesNothing(t *testing.T) {

@@ -12,6 +12,8 @@ import (
 
 // A session is the [sqlstore.WriteSession] on one connection.
 type session struct {
+	sqlstore.Runner // which calls run
+
 	querier sqlstore.Querier
 	tx      *sql.Tx     // the querier, in a write transaction
 	lent    atomic.Bool // a hook has been given tx
@@ -23,20 +25,14 @@ type session struct {
 	bulk
 }
 
-func (s *session) Query(ctx context.Context, statement sqlstore.Statement, scan func(*sql.Rows) error) error {
-	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
-		return sqlstore.EachRow(ctx, s.querier, statement.SQL, args, scan)
-	})
+func newSession(querier sqlstore.Querier) *session {
+	s := &session{querier: querier}
+	s.tx, _ = querier.(*sql.Tx)
+	s.Runner = s.run
+	return s
 }
 
-func (s *session) Exec(ctx context.Context, statement sqlstore.Statement) error {
-	return s.run(ctx, statement, func(ctx context.Context, args []any) error {
-		_, err := s.querier.ExecContext(ctx, statement.SQL, args...)
-		return err
-	})
-}
-
-func (s *session) run(ctx context.Context, statement sqlstore.Statement, send func(context.Context, []any) error) error {
+func (s *session) run(ctx context.Context, statement sqlstore.Statement, send sqlstore.Send) error {
 	if s.failure != nil {
 		return s.failure
 	}
@@ -53,9 +49,9 @@ func (s *session) run(ctx context.Context, statement sqlstore.Statement, send fu
 			running = context.WithoutCancel(ctx) // watching a context costs two goroutines
 		}
 		if s.tx != nil {
-			err = send(running, statement.Args)
+			err = send(running, s.querier, statement.Args)
 		} else {
-			err = whileBusy(ctx, func() error { return send(running, statement.Args) })
+			err = whileBusy(ctx, func() error { return send(running, s.querier, statement.Args) })
 		}
 	}
 	err = explain(ctx, err)

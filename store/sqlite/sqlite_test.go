@@ -131,6 +131,8 @@ func TestRacingCreatesGetTrueAnswers(t *testing.T) {
 	sqltest.RacingCreatesGetTrueAnswers(t, open(t, path), open(t, path))
 }
 
+func TestAnImportFindsEveryKey(t *testing.T) { sqltest.AnImportFindsEveryKey(t, open(t, newPath(t))) }
+
 func TestOpenViewsDoNotStarveReads(t *testing.T) {
 	store := open(t, newPath(t))
 	var nest func(depth int) error

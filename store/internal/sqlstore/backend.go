@@ -105,6 +105,26 @@ type Querier interface {
 	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
 }
 
+// A Runner gives a session its Query and Exec. It sends a statement by calling
+// send, with the connection and with the arguments in the driver's form.
+type Runner func(ctx context.Context, s Statement, send Send) error
+
+// Send hands a statement to the driver.
+type Send func(ctx context.Context, q Querier, args []any) error
+
+// Query implements [Session].
+func (run Runner) Query(ctx context.Context, s Statement, scan func(*sql.Rows) error) error {
+	return run(ctx, s, func(ctx context.Context, q Querier, args []any) error { return EachRow(ctx, q, s.SQL, args, scan) })
+}
+
+// Exec implements [WriteSession].
+func (run Runner) Exec(ctx context.Context, s Statement) error {
+	return run(ctx, s, func(ctx context.Context, q Querier, args []any) error {
+		_, err := q.ExecContext(ctx, s.SQL, args...)
+		return err
+	})
+}
+
 // EachRow runs a query and calls scan for each row.
 func EachRow(ctx context.Context, q Querier, query string, args []any, scan func(*sql.Rows) error) error {
 	rows, err := q.QueryContext(ctx, query, args...)

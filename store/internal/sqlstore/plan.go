@@ -65,15 +65,14 @@ func (p *plan) mode() ReadMode {
 	return OneStatement
 }
 
-func (p *plan) run(ctx context.Context, r reader) (users.Selected, error) {
+func (p *plan) run(ctx context.Context, r reader) (result users.Selected, err error) {
 	if possible, err := p.prepare(ctx, r); err != nil || !possible {
 		return users.Selected{}, cmp.Or(err, ctx.Err())
 	}
 	if p.Count && p.Limit > 0 && hasKeys(&p.Filter) {
 		return p.countedPage(ctx, r)
 	}
-	var result users.Selected
-	total, err := unknownTotal, error(nil)
+	total := unknownTotal
 	if p.Count || p.Offset >= deepOffset && p.After == nil && p.totalIsKept() {
 		if total, err = p.count(ctx, r); err != nil {
 			return result, err

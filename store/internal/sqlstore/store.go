@@ -38,7 +38,7 @@ func (s *Store) Update(ctx context.Context, fn func(context.Context, users.Tx) e
 // UpdateBulk implements [users.BulkUpdater].
 func (s *Store) UpdateBulk(ctx context.Context, n int, fn func(context.Context, users.Tx) error) error {
 	return s.backend.Write(ctx, max(n, 0), func(ctx context.Context, session WriteSession) error {
-		tx := &writer{reader: reader{session, s.backend}, session: session, totals: map[bucket]int{}}
+		tx := &writer{reader: reader{session, s.backend}, session: session, totals: map[bucket]int{}, expected: n}
 		if err := fn(ctx, tx); err != nil {
 			return err
 		}

@@ -11,6 +11,9 @@ type writer struct {
 	reader
 	session WriteSession
 	totals  map[bucket]int // changes that aren't in userkit_totals yet
+
+	expected int // the users that an import announced, until a sieve was considered
+	sieve    *sieve
 }
 
 var (

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 
@@ -18,11 +17,6 @@ var (
 		"registered_at", "active_at", "trashed_at", "uuid", "external_id", "username", "email", "status", "record",
 	}}
 	labelsTable = table{name: "userkit_labels", columns: []string{"label", "user_id", "state", "sort_name"}}
-	totalsTable = table{
-		name:       "userkit_totals",
-		columns:    []string{"label", "state", "total"},
-		onConflict: "ON CONFLICT (label, state) DO UPDATE SET total = userkit_totals.total + excluded.total",
-	}
 )
 
 // A row is a user with all that is derived from them.
@@ -72,6 +66,7 @@ func (w *writer) InsertUsers(ctx context.Context, list []users.User) error {
 			values, labels = r.appendValues(values), r.appendLabelValues(labels)
 			texts[i] = TextChange{ID: r.ID, New: r.search}
 			w.tally(&r, +1)
+			w.noteKeys(&r)
 		}
 		if err := w.insert(ctx, &usersTable, values); err != nil {
 			return err
@@ -92,6 +87,7 @@ func (w *writer) UpdateUser(ctx context.Context, u users.User) error {
 		return err
 	}
 	before, after := rowOf(&stored), rowOf(&u)
+	w.noteKeys(&after)
 	if err := w.updateColumns(ctx, &before, &after); err != nil {
 		return err
 	}
@@ -168,45 +164,12 @@ func (w *writer) deleteLabels(ctx context.Context, r *row) error {
 	return w.session.Exec(ctx, b.statement(text, false))
 }
 
-// A bucket is the key of userkit_totals.
-type bucket struct {
-	label string
-	state state
-}
-
-func (w *writer) tally(r *row, change int) {
-	w.totals[bucket{labelEveryone, r.state}] += change
-	for _, label := range r.labels {
-		w.totals[bucket{label, r.state}] += change
-	}
-}
-
-// saveTotals writes the changes to the totals. It waits until they are needed,
-// because all writers meet at these rows, and takes them in one order, so that
-// no two deadlock.
-func (w *writer) saveTotals(ctx context.Context) error {
-	var values []any
-	var shrunk []string
-	for _, b := range slices.SortedFunc(maps.Keys(w.totals), func(a, b bucket) int {
-		return cmp.Or(cmp.Compare(a.label, b.label), cmp.Compare(a.state, b.state))
-	}) {
-		change := w.totals[b]
-		if change != 0 {
-			values = append(values, b.label, int64(b.state), int64(change))
-		}
-		if change < 0 {
-			shrunk = append(shrunk, b.label)
-		}
-	}
-	clear(w.totals)
-	if err := w.insert(ctx, &totalsTable, values); err != nil || len(shrunk) == 0 {
-		return err
-	}
-	b := w.builder()
-	return w.session.Exec(ctx, b.statement("DELETE FROM userkit_totals WHERE total = 0 AND label"+anyOf(b, shrunk), false))
-}
-
 func (w *writer) Users(ctx context.Context, sel users.Selection) (users.Selected, error) {
+	if hasKeys(&sel.Filter) {
+		if err := w.considerSieve(ctx); err != nil || w.sieve != nil && !w.sieve.sift(&sel.Filter) {
+			return users.Selected{}, cmp.Or(err, ctx.Err())
+		}
+	}
 	p := newPlan(sel)
 	if p.needsTotals() {
 		if err := w.saveTotals(ctx); err != nil {

@@ -171,6 +171,40 @@ func OpeningAtOnceMakesOneSchema(t *testing.T, open func() (Store, error)) {
 	WantUsers(t, store, n)
 }
 
+// AnImportFindsEveryKey looks users up in a bulk transaction by keys from before
+// it, keys that it inserted and keys that it changed, among many that are free.
+func AnImportFindsEveryKey(t *testing.T, store Store) {
+	Must(t, Fill(t.Context(), store, 100))
+	Must(t, Edit(t.Context(), store, 1, func(u *users.User) { u.ExternalID = "before" }))
+	Must(t, store.UpdateBulk(t.Context(), 5000, func(ctx context.Context, tx users.Tx) error {
+		Must(t, addPeople(ctx, tx, 100))
+		renamed := Person(150)
+		renamed.Username, renamed.ExternalID = "renamed", "during"
+		Must(t, tx.UpdateUser(ctx, renamed))
+
+		var all users.Filter
+		for id := range int64(1000) {
+			u := Person(id + 1)
+			all.Logins, all.Slugs, all.UUIDs = append(all.Logins, u.Username), append(all.Slugs, u.Slug), append(all.UUIDs, u.UUID)
+		}
+		for _, lookup := range []struct {
+			filter users.Filter
+			want   int
+		}{
+			{users.Filter{Logins: all.Logins}, 199},
+			{users.Filter{Slugs: all.Slugs}, 200},
+			{users.Filter{UUIDs: all.UUIDs}, 200},
+			{users.Filter{Logins: []string{"renamed", Person(1).Email, renamed.Email}}, 2},
+			{users.Filter{ExternalIDs: []string{"before", "during", "free"}}, 2},
+			{users.Filter{Slugs: all.Slugs, Logins: []string{"free"}}, 0},
+		} {
+			found := value(tx.Users(ctx, users.Selection{Filter: lookup.filter, Limit: 1000}))(t)
+			wantEqual(t, "the users found", len(found.Users), lookup.want)
+		}
+		return nil
+	}))
+}
+
 // Hold starts a transaction that adds a person, and keeps it open until the
 // returned function is called.
 func Hold(t *testing.T, store Store) (commit func()) {
