@@ -33,6 +33,7 @@ type identity struct {
 	// What vouches for the user. kind is empty if the host does.
 	kind, key  string
 	generation string // of the password, for kindPassword
+	narrowed   bool   // for kindKey
 }
 
 // A Client is where a call comes from. It is used for throttling, and shown in

@@ -91,3 +91,18 @@ func TestAKeyMakesNoKeysAndLeavesItsOwnersCredentialsAlone(t *testing.T) {
 		is(t, errOf(s.CreateKey(s.ctx, key, users.ByID(owner), users.NewKey{Name: "k"})), users.ErrForbidden)
 	}
 }
+
+func TestANarrowedKeyDoesNotReachItsOwnersSessionsAndKeys(t *testing.T) {
+	s := newSite(t, users.Config{})
+	ann := s.add("ann")
+	self, full := users.ByID(ann.User.ID), s.newKey(ann.Actor, users.NewKey{})
+	narrowed := must(s.use(s.newKey(ann.Actor, users.NewKey{Capabilities: []string{}}).Token))(t)
+
+	is(t, errOf(s.Sessions(s.ctx, narrowed, self)), users.ErrForbidden)
+	is(t, errOf(s.RevokeSessions(s.ctx, narrowed, self)), users.ErrForbidden)
+	is(t, errOf(s.Keys(s.ctx, narrowed, self)), users.ErrForbidden)
+	is(t, s.RevokeKey(s.ctx, narrowed, self, full.ID), users.ErrForbidden)
+	equal(t, must(s.Permissions(s.ctx, narrowed, self))(t).Credentials, false)
+	ok(t, s.patch(narrowed, ann.User.ID, users.Patch{Name: new("Ann")}))
+	ok(t, errOf(s.Sessions(s.ctx, must(s.use(full.Token))(t), self)))
+}

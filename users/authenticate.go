@@ -86,7 +86,7 @@ func (s *Service) actorOf(u *User, c *credential, client Client) Actor {
 		who.signedInAt = c.CreatedAt
 	}
 	if c.Capabilities != nil {
-		who.powers = who.powers.narrowed(c.Capabilities)
+		who.powers, who.narrowed = who.powers.narrowed(c.Capabilities), true
 	}
 	return Actor{who: who, client: client}
 }

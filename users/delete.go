@@ -179,9 +179,9 @@ func (r *registry) restoration(u *User, opts *RestoreOptions) (*revision, error)
 	if r.actor.Can(CapEditUsers) {
 		replaceable = nameFields
 	}
-	(&Patch{Username: opts.Username, Email: opts.Email, ExternalID: opts.ExternalID}).applyTo(after)
+	rev.named = (&Patch{Username: opts.Username, Email: opts.Email, ExternalID: opts.ExternalID}).applyTo(after)
 	tidy(after)
-	replaced := rev.changed() & nameFields
+	replaced := r.touchedBy(r.actor, rev) & nameFields
 	if err := requireFields(replaced, replaceable); err != nil {
 		return nil, err
 	}

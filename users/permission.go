@@ -45,7 +45,7 @@ func (s *Service) Permissions(ctx context.Context, actor Actor, ref Ref) (Permis
 	}
 	p.Edit = editableFields(actor, &u)
 	p.Credentials = s.requireCredentialAccess(actor, &u) == nil
-	p.Password = !above && p.Credentials
+	p.Password = !above && (actor.is(&u) || p.Credentials)
 	if above {
 		p.Edit &^= guardedFields
 	}
@@ -157,9 +157,10 @@ func (s *Service) requireStaffMeta(actor Actor, before, after Meta) error {
 	return f.forbidden()
 }
 
-// requireCredentialAccess guards a user's sessions and API keys.
+// requireCredentialAccess guards a user's sessions and API keys. To a narrowed
+// key, its owner's are like anyone's.
 func (s *Service) requireCredentialAccess(actor Actor, u *User) error {
-	if actor.is(u) {
+	if actor.is(u) && !actor.who.narrowed {
 		return nil
 	}
 	if err := actor.need(CapEditUsers); err != nil {

@@ -21,7 +21,8 @@ const (
 // a list by matching any of its values.
 //
 // Those without [CapListUsers] find only the cards that [Visibility] opens to
-// them, and can't filter, sort or search by a field that cards don't show.
+// them, and can't filter, sort or search by a field that cards don't show. Under
+// [Config.EmailLogin] they sort by name only with [Visibility.SearchUsername].
 type Query struct {
 	// Search is a substring, without regard to case or accents, and with no
 	// wildcards. SearchIn says of which fields, among FieldUsername, FieldEmail,
@@ -195,6 +196,9 @@ func (s *Service) requirePublicQuery(actor Actor, q *Query, searchable Fields) e
 		public |= FieldPublished
 	}
 	beyondPeers := slices.ContainsFunc(q.Capabilities, func(c string) bool { return !slices.Contains(peers, c) })
+	// Where the username stands in for a name, made-up cursors would spell it out.
+	// The slug hints at a username anyway, but not at a whole address.
+	sortsByEmail := q.order() == OrderName && s.cfg.EmailLogin && !searchable.Has(FieldUsername)
 	var f faults
 	for _, use := range []struct {
 		field  string
@@ -205,7 +209,7 @@ func (s *Service) requirePublicQuery(actor Actor, q *Query, searchable Fields) e
 		{"capabilities", beyondPeers && !public.Has(FieldCapabilities)},
 		{"status", slices.ContainsFunc(q.Statuses, func(s Status) bool { return s != StatusActive })},
 		{"published", q.Published != nil && !public.Has(FieldPublished)},
-		{"orderby", !public.Has(orderFields[q.order()])},
+		{"orderby", !public.Has(orderFields[q.order()]) || sortsByEmail},
 		{"search", q.Search != "" && q.searchIn(searchable) == 0},
 	} {
 		if use.hidden {

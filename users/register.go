@@ -40,10 +40,11 @@ type Registered struct {
 // Register signs somebody up with [Config.DefaultRole]. If actor is a guest,
 // that account becomes the full one, under the same ID.
 //
-// Under [Config.VerifyEmail] the outcome is always pending, and a guest is
-// signed out. If the address is known, nothing is created and its owner is
-// mailed a way back in. If it is known from a sign-up that was never confirmed,
-// that sign-up's password is dropped: either of the two may be the stranger's.
+// Under [Config.VerifyEmail] the outcome is always pending, and a guest who
+// became a full account is signed out. If the address is known, nothing is created
+// and its owner is mailed a way back in. If it is known from a sign-up that was
+// never confirmed, that sign-up's password is dropped: either of the two may be
+// the stranger's.
 //
 // It fails with [ErrForbidden] without [Config.OpenRegistration], and with
 // [ErrInvalid], [ErrConflict], [ErrThrottled] and [ErrNoMailer].

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A revision is a change to one existing user, on its way to the store.
@@ -24,7 +26,12 @@ func revise(u *User) *revision { return &revision{before: *u, after: u.Clone()} 
 
 func (r *revision) changed() Fields { return differences(&r.before, &r.after) }
 
-func (r *revision) movesMailbox() bool { return LoginKey(r.before.Email) != LoginKey(r.after.Email) }
+// movesMailbox tells apart more than LoginKey does: ß and ss have one key, but
+// spell two domains.
+func (r *revision) movesMailbox() bool {
+	lower := func(email string) string { return strings.ToLower(norm.NFC.String(email)) }
+	return LoginKey(r.before.Email) != LoginKey(r.after.Email) || lower(r.before.Email) != lower(r.after.Email)
+}
 
 // review checks that actor may make a revision, adds its faults to f, and fills
 // in what follows from it.
@@ -44,9 +51,6 @@ func (s *Service) review(f *faults, actor Actor, r *revision) error {
 	if r.after.Email == "" && s.needsEmail(actor, r) {
 		f.add("email", CodeRequired, "is required")
 	}
-	if actor.is(&r.before) && !actor.Can(CapEditUsers) && changed.Has(FieldUsername) {
-		s.validateChosenUsername(f, &r.after)
-	}
 
 	if r.movesMailbox() {
 		vouched := r.named.Has(FieldEmailVerified) && r.after.EmailVerified && r.after.Email != "" && actor.Can(CapEditUsers)
@@ -55,6 +59,10 @@ func (s *Service) review(f *faults, actor Actor, r *revision) error {
 			r.pendingEmail = r.after.Email
 			copyFields(&r.after, &r.before, FieldEmail|FieldEmailVerified)
 		}
+	}
+	// Only now is it settled which email is theirs.
+	if actor.is(&r.before) && !actor.Can(CapEditUsers) && changed.Has(FieldUsername) {
+		s.validateChosenUsername(f, &r.after)
 	}
 	s.followThrough(r)
 	return nil
@@ -110,10 +118,19 @@ func (s *Service) followThrough(r *revision) {
 	}
 }
 
+// touchedBy counts a hidden field as changed once it is named, so that setting it
+// to a guess doesn't tell whether the guess was right.
+func (s *Service) touchedBy(actor Actor, r *revision) Fields {
+	unknown := FieldAvatar // the new image is compared with nothing
+	if !actor.seesAllOf(&r.before) {
+		unknown |= ^s.visibleFields(actor, &r.before) | FieldMeta // a card has only some keys
+	}
+	return r.changed() | r.named&unknown
+}
+
 func (s *Service) requireRevisable(actor Actor, r *revision) error {
 	u := &r.before
-	// Setting a hidden field to a guess must not tell whether the guess was right.
-	touched := r.changed() | r.named&(^s.visibleFields(actor, u)|FieldAvatar)
+	touched := s.touchedBy(actor, r)
 	if err := requireFields(touched, editableFields(actor, u)); err != nil {
 		return err
 	}

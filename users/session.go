@@ -27,9 +27,10 @@ func (c *credential) session(actor Actor) Session {
 	}
 }
 
-// Sessions returns a user's live sessions, oldest first. People see their own;
-// those of others need [CapEditUsers]. It fails with [ErrForbidden] (also
-// [ErrOutranked]) and [ErrNotFound], as do all calls on sessions and keys.
+// Sessions returns a user's live sessions, oldest first. People see their own,
+// though not through a narrowed API key; all else needs [CapEditUsers]. It fails
+// with [ErrForbidden] (also [ErrOutranked]) and [ErrNotFound], as do all calls on
+// sessions and keys.
 func (s *Service) Sessions(ctx context.Context, actor Actor, ref Ref) ([]Session, error) {
 	_, list, err := s.liveCredentials(ctx, s.reader(ctx), actor, ref, kindSession)
 	return mapped(list, func(c credential) Session { return c.session(actor) }), err

@@ -132,3 +132,20 @@ func TestEmailLogin(t *testing.T) {
 	ok(t, s.patch(users.System, named.ID, users.Patch{Email: new("moved@example.org")}))
 	equal(t, s.get(named.ID).Username, "named")
 }
+
+func TestAnotherMailboxWithTheSameKeyIsNotVerified(t *testing.T) {
+	s := newSite(t, users.Config{})
+	s.create(users.NewUser{Username: "ann", Email: "ann@claß.example", EmailVerified: true, Password: password})
+	ann := s.signIn("ann")
+	ok(t, s.patch(ann.Actor, ann.User.ID, users.Patch{Email: new("Ann@Claß.example")}))
+	equal(t, s.get(ann.User.ID).EmailVerified, true)
+	ok(t, s.patch(ann.Actor, ann.User.ID, users.Patch{Email: new("ann@class.example")}))
+	equal(t, s.get(ann.User.ID).EmailVerified, false)
+
+	s.reconfigure(func(cfg *users.Config) { cfg.VerifyEmail = true })
+	s.takeMails("ann@claß.example")
+	ok(t, s.patch(ann.Actor, ann.User.ID, users.Patch{Email: new("ann@claß.example")}))
+	equal(t, s.get(ann.User.ID).Email, "ann@class.example")
+	ok(t, s.confirm(s.takeMail("ann@claß.example", users.MailVerification).Token))
+	equal(t, s.get(ann.User.ID).Email, "ann@claß.example")
+}
