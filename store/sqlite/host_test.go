@@ -10,7 +10,6 @@ import (
 
 	"github.com/userkit/userkit/store/internal/sqltest"
 	"github.com/userkit/userkit/store/sqlite"
-	"github.com/userkit/userkit/store/storetest"
 	"github.com/userkit/userkit/users"
 )
 
@@ -42,9 +41,26 @@ func newOn(t *testing.T, db *sql.DB) *sqlite.Store {
 
 var hostOpeners = map[string]func(*testing.T, string) *sql.DB{"OpenDB": openDB, "naive": openNaively}
 
-func TestContractOnANaiveDB(t *testing.T) {
-	t.Parallel()
-	storetest.Run(t, func(t *testing.T) users.Store { return newOn(t, openNaively(t, newPath(t))) })
+func TestANaiveDBNeedsNoCascadesAndNoSecondConnection(t *testing.T) {
+	db := openNaively(t, newPath(t))
+	store := newOn(t, db)
+	must(t, sqltest.Fill(t.Context(), store, 2))
+	must(t, store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error {
+		must(t, tx.PutBlob(ctx, users.Blob{UserID: 1, Name: "avatar", Data: []byte("picture")}))
+		must(t, tx.DeleteUser(ctx, 1))
+		sqltest.WantUsers(t, store, 2)
+		return nil
+	}))
+	sqltest.WantUsers(t, store, 1)
+	var orphans int
+	must(t, db.QueryRowContext(t.Context(), "SELECT count(*) FROM pragma_foreign_key_check").Scan(&orphans))
+	if orphans != 0 {
+		t.Errorf("the erased user left %d rows", orphans)
+	}
+}
+
+func TestAnImportOnANaiveDB(t *testing.T) {
+	sqltest.AnImportFindsEveryKey(t, newOn(t, openNaively(t, newPath(t))))
 }
 
 func TestHostRowsShareTheTransaction(t *testing.T) {

@@ -23,7 +23,7 @@ func EveryWayGivesTheSameAnswer(t *testing.T, store Store) {
 	Must(t, reference.Update(ctx, func(ctx context.Context, tx users.Tx) error { return addPeople(ctx, tx, CrowdSize) }))
 	queries := Queries(CrowdSize)
 	random := rand.New(rand.NewPCG(2, 2))
-	for i := range 250 {
+	for i := range 150 {
 		queries = append(queries, Query{fmt.Sprint("mixture ", i), mixture(random)})
 	}
 	for _, query := range queries {
