@@ -3,6 +3,7 @@ package httpapi
 import (
 	"net/http"
 
+	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
 )
 
@@ -21,7 +22,7 @@ func register(c *call) error {
 		Meta: n.Meta, Faults: c.faults(),
 	})
 	if outcome.Pending {
-		c.sendStatus(http.StatusAccepted)
+		wire.WriteStatus(c.w, http.StatusAccepted)
 		return nil
 	}
 	return c.sendUser(http.StatusCreated, &outcome.User, c.join(err))

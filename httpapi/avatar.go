@@ -25,14 +25,14 @@ func getAvatar(c *call) error {
 }
 
 func putAvatar(c *call) error {
-	image, others, err := wire.ReadUpload(c.w, c.r, maxAvatarBody)
+	image, err := wire.ReadUpload(c.w, c.r, maxAvatarBody)
 	if err != nil {
 		return err
 	}
-	if c.body.params = others; len(image) == 0 { // which would remove the avatar
+	if c.body.params = image.Others; len(image.Data) == 0 { // which would remove the avatar
 		c.body.fault("avatar", users.CodeRequired, `is required, as the body or as the part "file"`)
 	}
-	avatar := users.NewAvatar{Data: image, Fit: c.options().box()}
+	avatar := users.NewAvatar{Data: image.Data, Fit: c.options().box()}
 	return c.update(users.Patch{Avatar: &avatar})
 }
 

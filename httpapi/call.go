@@ -137,9 +137,14 @@ func (c *call) join(err error) error {
 		if shown == nil || shown.Kind != users.ErrInvalid {
 			return err
 		}
-		// A field of the wrong type went to the Service as a missing one.
+		// The Service repeats the faults that it was given, and takes a field of the
+		// wrong type for a missing one.
+		blamed := make(map[string]bool, len(own))
+		for _, fault := range own {
+			blamed[fault.Field] = true
+		}
 		for _, fault := range shown.Fields {
-			if !slices.ContainsFunc(own, func(f users.FieldError) bool { return f.Field == fault.Field }) {
+			if !blamed[fault.Field] {
 				all = append(all, fault)
 			}
 		}
@@ -156,13 +161,8 @@ func (c *call) do(status int, action func() error) error {
 	if err := action(); err != nil {
 		return err
 	}
-	c.sendStatus(status)
+	wire.WriteStatus(c.w, status)
 	return nil
-}
-
-func (c *call) sendStatus(status int) {
-	wire.Private(c.w)
-	c.w.WriteHeader(status)
 }
 
 // noStore marks a reply that holds a token.

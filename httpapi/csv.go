@@ -19,19 +19,19 @@ type importJSON struct {
 
 func importUsers(c *call) error {
 	// The Service would refuse too, but only after the upload.
-	err := need(c.actor, users.CapCreateUsers)
+	if err := need(c.actor, users.CapCreateUsers); err != nil {
+		return err
+	}
+	file, err := wire.ReadUpload(c.w, c.r, wire.MaxImportBytes)
 	if err != nil {
 		return err
 	}
-	var file []byte
-	if file, c.body.params, err = wire.ReadUpload(c.w, c.r, wire.MaxImportBytes); err != nil {
-		return err
-	}
+	c.body.params = file.Others
 	opts := c.options().importOptions()
 	if err := c.check(); err != nil {
 		return err
 	}
-	report, err := usercsv.Import(c.ctx, c.Service, c.actor, bytes.NewReader(file), opts)
+	report, err := usercsv.Import(c.ctx, c.Service, c.actor, bytes.NewReader(file.Data), opts)
 	if err != nil {
 		refusal := problemOf(c.Explain(c.w, c.r, err))
 		refusal.Warnings = report.Warnings
@@ -61,27 +61,7 @@ func exportUsers(c *call) error {
 		_, err := c.Service.List(c.ctx, c.actor, q) // for the faults that it finds
 		return c.join(err)
 	}
-	out := &download{w: c.w}
-	err := usercsv.Export(c.ctx, c.Service, c.actor, out, q, &opts)
-	if err != nil && out.stream != nil {
-		c.Abort(c.r, err)
-	}
-	return err
-}
-
-// A download starts its reply at the first byte, so that an earlier refusal can
-// still be a problem.
-type download struct {
-	w      http.ResponseWriter
-	stream io.Writer
-}
-
-func (d *download) Write(p []byte) (int, error) {
-	if d.stream == nil {
-		wire.Private(d.w)
-		d.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-		d.w.Header().Set("Content-Disposition", `attachment; filename="users.csv"`)
-		d.stream = wire.Stream(d.w)
-	}
-	return d.stream.Write(p)
+	return c.WriteCSV(c.w, c.r, `attachment; filename="users.csv"`, func(out io.Writer) error {
+		return usercsv.Export(c.ctx, c.Service, c.actor, out, q, &opts)
+	})
 }

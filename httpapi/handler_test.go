@@ -228,3 +228,8 @@ func TestAHooksVetoIsShownOnlyIfMeantToBe(t *testing.T) {
 	s.admin.send("POST /users", `{"username":"shown"}`).is(409, "reason", `"no_seat"`, "detail", `"the plan is full"`)
 	s.admin.send("POST /users", `{"username":"hidden"}`).is(500, "detail", `"something went wrong on the server"`)
 }
+
+func TestABodyFullOfUnknownFieldsGetsAShortAnswer(t *testing.T) {
+	s := newSite(t, setup{})
+	s.ann.loosely().form().send("PATCH /users/me", rows("a", "&f%d=", 99_999)).is(400, "error_count", "100000", "errors.100", "")
+}

@@ -6,6 +6,7 @@
 package finalstore
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -43,9 +44,7 @@ type Options struct {
 // No pattern of [http.ServeMux] matches those, so put it in front of the other
 // routes, and name them in [Options.Next]. It panics if opts are malformed.
 func Handler(svc *users.Service, opts *Options) http.Handler {
-	if opts == nil {
-		opts = &Options{}
-	}
+	opts = cmp.Or(opts, &Options{})
 	site, next := wire.NewSite(svc, (*wire.Options)(&opts.Options)), opts.Next
 	own := site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "private, must-revalidate")

@@ -6,6 +6,7 @@
 package o2r
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"net/url"
@@ -41,9 +42,7 @@ type Options struct {
 // Handler serves /user, /user/{id} and /auth/whoami. Mount it with
 // [http.StripPrefix] under /api/v1. It panics if opts are malformed.
 func Handler(svc *users.Service, opts *Options) http.Handler {
-	if opts == nil {
-		opts = &Options{}
-	}
+	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	ownCookie := *site
 	ownCookie.CookieName = CookieName

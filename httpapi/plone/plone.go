@@ -6,6 +6,7 @@
 package plone
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"net/http"
@@ -52,9 +53,7 @@ type Options struct {
 // Handler returns the API of one Plone site. Mount it with [http.StripPrefix]
 // under the site's path. It panics if opts are malformed.
 func Handler(svc *users.Service, opts *Options) http.Handler {
-	if opts == nil {
-		opts = &Options{}
-	}
+	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	site.UnwrapBearer = unwrapToken
 	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -138,7 +137,6 @@ func isBadCredentials(err error) bool {
 }
 
 func (c *call) noContent() error {
-	wire.Private(c.w)
-	c.w.WriteHeader(http.StatusNoContent)
+	wire.WriteStatus(c.w, http.StatusNoContent)
 	return nil
 }

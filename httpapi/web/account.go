@@ -64,7 +64,7 @@ func (v *visit) emailForm(me *subject) *form {
 
 // savedOrPending tells whether a new email still waits for its mailbox.
 func savedOrPending(patch *users.Patch, saved *users.Profile) flash {
-	if patch.Email != nil && users.LoginKey(strings.TrimSpace(*patch.Email)) != users.LoginKey(saved.Email) {
+	if patch.Email != nil && strings.TrimSpace(*patch.Email) != saved.Email {
 		return flashEmailPending
 	}
 	return flashSaved

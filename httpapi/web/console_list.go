@@ -1,7 +1,6 @@
 package web
 
 import (
-	"bufio"
 	"cmp"
 	"io"
 	"maps"
@@ -9,8 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
-	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/usercsv"
 	"github.com/userkit/userkit/users"
 )
@@ -183,30 +182,8 @@ func (v *visit) fillFilters(t *userTable) error {
 
 // exportUsers sends all that the table's selection matches.
 func (v *visit) exportUsers() error {
-	file := &download{visit: v}
-	out := bufio.NewWriterSize(file, 32<<10)
-	err := usercsv.Export(v.ctx, v.Service, v.actor, out, v.selection().query(), &usercsv.ExportOptions{BOM: true})
-	if err == nil {
-		err = out.Flush()
-	}
-	if err != nil && file.body != nil {
-		v.Abort(v.r, err)
-	}
-	return err
-}
-
-// A download sets its headers with the first byte, so that an earlier error can
-// still be a page.
-type download struct {
-	*visit
-	body io.Writer
-}
-
-func (d *download) Write(p []byte) (int, error) {
-	if d.body == nil {
-		d.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-		d.w.Header().Set("Content-Disposition", `attachment; filename="users-`+d.Config.Now().UTC().Format("2006-01-02")+`.csv"`)
-		d.body = wire.Stream(d.w)
-	}
-	return d.body.Write(p)
+	disposition := `attachment; filename="users-` + v.Config.Now().UTC().Format(time.DateOnly) + `.csv"`
+	return v.WriteCSV(v.w, v.r, disposition, func(out io.Writer) error {
+		return usercsv.Export(v.ctx, v.Service, v.actor, out, v.selection().query(), &usercsv.ExportOptions{BOM: true})
+	})
 }

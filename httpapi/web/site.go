@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"path"
@@ -19,9 +20,7 @@ type site struct {
 }
 
 func newSite(svc *users.Service, opts *Options) (*site, error) {
-	if opts == nil {
-		opts = &Options{}
-	}
+	opts = cmp.Or(opts, &Options{})
 	look, err := newLook(opts)
 	if err != nil {
 		return nil, err

@@ -40,6 +40,9 @@ func (o object) MarshalJSON() ([]byte, error) {
 	return append(out, '}'), nil
 }
 
+// maxFields bounds the paths of only, which tries each on every member.
+const maxFields = 200
+
 // only keeps the members that paths such as "id" and "meta.theme" name, or all of
 // them if there are no paths.
 func (o object) only(paths []string) object {

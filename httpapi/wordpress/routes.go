@@ -2,6 +2,7 @@ package wordpress
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/http"
 	"regexp"
@@ -103,6 +104,9 @@ func (c *call) dispatch() (err error) {
 		return err
 	}
 	maps.Copy(c.params, body)
+	if len(c.list("_fields")) > maxFields {
+		return invalidParams(faultOf("_fields", fmt.Sprintf("must have at most %d names", maxFields)))
+	}
 	if err := checkArgs(c.params, endpoint.args); err != nil {
 		return err
 	}

@@ -29,6 +29,7 @@ func TestRead(t *testing.T) {
 		{rule: "a list has the same shapes", as: "root", req: "GET " + v2 + "?context=edit", keys: editKeys},
 		{rule: "_fields never adds", as: "root", req: "GET " + v2 + "?_fields=slug,email,_links", keys: "slug _links"},
 		{rule: "_fields reaches inside", as: "pia", req: "GET " + v2 + "/3?context=edit&_fields[]=meta.pay", keys: "meta", want: `{"meta":{"pay":12,"desk":"!"}}`},
+		invalid("_fields", "GET "+v2+"?_fields="+strings.Repeat("id,", 201), ""),
 		{rule: "_fields leaves errors whole", req: "GET " + v2 + "/77?_fields=id", status: 404, code: "rest_user_invalid_id"},
 		{rule: "nobody has the ID 0", req: "GET " + v2 + "/0", status: 404, code: "rest_user_invalid_id"},
 		{rule: "nor a huge one", req: "GET " + v2 + "/99999999999999999999", status: 404, code: "rest_user_invalid_id"},

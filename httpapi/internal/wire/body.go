@@ -32,7 +32,11 @@ const ErrBadJSON users.Reason = "bad_json"
 // object, a form or a multipart form, under any method. An empty body has none.
 // It fails with users.ErrTooLarge or users.ErrInvalid.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) (Params, error) {
-	data, err := ReadBytes(w, r, limit)
+	body, err := limitBody(w, r, limit)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(body)
 	if err != nil {
 		return nil, err
 	}
@@ -47,15 +51,6 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) (Params, erro
 		return ParseForm(string(data))
 	}
 	return parseJSON(start)
-}
-
-// ReadBytes returns a body of at most limit bytes.
-func ReadBytes(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	body, err := limitBody(w, r, limit)
-	if err != nil {
-		return nil, err
-	}
-	return io.ReadAll(body)
 }
 
 // limitBody refuses at once a body that says it is too large.
@@ -140,7 +135,7 @@ func ParseForm(encoded string) (Params, error) {
 }
 
 // parseMultipart hands the parts named "file" to takeFile, if that is not nil.
-func parseMultipart(parts *multipart.Reader, takeFile func([]byte)) (Params, error) {
+func parseMultipart(parts *multipart.Reader, takeFile func(Upload)) (Params, error) {
 	params := Params{}
 	for {
 		part, err := parts.NextPart()
@@ -155,7 +150,8 @@ func parseMultipart(parts *multipart.Reader, takeFile func([]byte)) (Params, err
 			return nil, explainRead(err)
 		}
 		if takeFile != nil && part.FormName() == "file" {
-			takeFile(text)
+			mediaType, _, _ := mime.ParseMediaType(part.Header.Get("Content-Type"))
+			takeFile(Upload{Data: text, MediaType: mediaType})
 		} else if err := params.add(part.FormName(), string(text), 0); err != nil {
 			return nil, err
 		}

@@ -42,6 +42,7 @@ func TestBodiesAreReadAlike(t *testing.T) {
 		{"", `{"a":12345678901234567890}`, `12345678901234567890`},
 		{form, `{"a":true}`, `true`},
 		{form, "a[b][]=1&a[b][]=2", `{"b":["1","2"]}`},
+		{form, "a[b][]=1", `{"b":["1"]}`},
 		{form, "a[0]=1&&a%5B1%5D=2", `["1","2"]`},
 		{form, "a=x;y+%26", `"x;y \u0026"`},
 		{form, "a", `""`},
@@ -110,6 +111,15 @@ func TestValuesByType(t *testing.T) {
 	}
 }
 
+func TestAFormsObjectIsReadWholeOrNotAtAll(t *testing.T) {
+	for _, body := range []string{"a[b]=1&a[2024]=2", "a=1&a[b]=2", "a[b]=1&a[b][c]=2", "a[b][0][c]=1", "a[b]=%ff"} {
+		params, err := readBody(form, body)
+		if meta, ok := params["a"].Meta(); err != nil || ok {
+			t.Errorf("%s reads as %s; %v", body, meta, err)
+		}
+	}
+}
+
 func TestUploads(t *testing.T) {
 	const limit = 1 << 20
 	for _, c := range []struct {
@@ -124,18 +134,10 @@ func TestUploads(t *testing.T) {
 		{"text/csv", strings.Repeat("a", limit+1), "", users.ErrTooLarge},
 	} {
 		w, r := post(c.contentType, c.body)
-		upload, err := wire.OpenUpload(w, r, limit)
-		var streamed []byte
-		if err == nil {
-			streamed, err = io.ReadAll(upload)
-		}
-		if got := fmt.Sprintf("%s %s %t", streamed, upload.MediaType, upload.IsPart); !errors.Is(err, c.err) || err == nil && got != c.want {
-			t.Errorf("OpenUpload of %.60q: %.60s, %v", c.body, got, err)
-		}
-		w, r = post(c.contentType, c.body)
-		file, others, err := wire.ReadUpload(w, r, limit)
-		if !errors.Is(err, c.err) || err == nil && (string(file) != "a,b" || others.Has("note") != upload.IsPart) {
-			t.Errorf("ReadUpload of %.60q: %.60s, %v", c.body, file, err)
+		upload, err := wire.ReadUpload(w, r, limit)
+		got := fmt.Sprintf("%s %s %t", upload.Data, upload.MediaType, upload.Others.Has("note"))
+		if !errors.Is(err, c.err) || err == nil && got != c.want {
+			t.Errorf("the upload %.60q is %.60s, %v", c.body, got, err)
 		}
 	}
 }

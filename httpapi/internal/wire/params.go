@@ -3,8 +3,10 @@ package wire
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/userkit/userkit/users"
 )
@@ -20,6 +22,8 @@ type Value struct {
 	// From a form.
 	texts  []string
 	fields Params
+	listed bool // a name ended in [] or [0], so even one text is a list
+	nested bool // a name went on behind that, which texts has no place for
 }
 
 func paramsOf(object map[string]json.RawMessage) Params {
@@ -43,6 +47,7 @@ func (p Params) add(name, text string, depth int) error {
 	value := p[key]
 	if strings.Trim(inner, "0123456789") == "" || !closed {
 		value.texts = append(value.texts, text)
+		value.listed, value.nested = value.listed || closed, value.nested || closed && rest != ""
 		p[key] = value
 		return nil
 	}
@@ -143,10 +148,11 @@ func (v Value) Ints() ([]int64, bool) {
 }
 
 // Object reads a JSON object, a form's a[key] names, or a form's text that
-// holds a JSON object.
+// holds a JSON object. It refuses names that have no one meaning, such as a[b]
+// beside a[0].
 func (v Value) Object() (Params, bool) {
 	if v.fields != nil {
-		return v.fields, true
+		return v.fields, v.isWhole()
 	}
 	raw := v.raw
 	if len(v.texts) > 0 {
@@ -154,6 +160,17 @@ func (v Value) Object() (Params, bool) {
 	}
 	params, err := parseJSON(raw)
 	return params, err == nil
+}
+
+// isWhole reports whether JSON keeps all that a form gave v.
+func (v Value) isWhole() bool {
+	for _, field := range v.fields {
+		if !field.isWhole() {
+			return false
+		}
+	}
+	garbled := slices.ContainsFunc(v.texts, func(text string) bool { return !utf8.ValidString(text) })
+	return !garbled && !v.nested && (v.fields == nil || v.texts == nil)
 }
 
 // Meta reads an Object as a user's meta. A form's values are strings.
@@ -175,7 +192,7 @@ func (v Value) JSON() json.RawMessage {
 	case v.fields != nil:
 		meta, _ := v.Meta()
 		raw, _ = json.Marshal(meta) // of valid parts
-	case len(v.texts) == 1:
+	case len(v.texts) == 1 && !v.listed:
 		raw, _ = json.Marshal(v.texts[0])
 	default:
 		raw, _ = json.Marshal(v.texts)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -56,13 +55,6 @@ func (s *Site) LogFault(r *http.Request, err error) {
 	}
 }
 
-// Abort ends a reply that failed after it began, so that the client can't take
-// it for a whole one. It doesn't return.
-func (s *Site) Abort(r *http.Request, err error) {
-	s.LogFault(r, err)
-	panic(http.ErrAbortHandler)
-}
-
 // Private marks a reply as holding personal data, unless the handler has set a
 // Cache-Control of its own, and keeps browsers from guessing its type.
 func Private(w http.ResponseWriter) {
@@ -82,6 +74,12 @@ func Write(w http.ResponseWriter, status int, contentType string, body []byte) {
 	header["Content-Length"] = []string{strconv.Itoa(len(body))}
 	w.WriteHeader(status)
 	_, _ = w.Write(body) // the client has gone
+}
+
+// WriteStatus sends a Private reply that has no body.
+func WriteStatus(w http.ResponseWriter, status int) {
+	Private(w)
+	w.WriteHeader(status)
 }
 
 // WriteJSON sends value as a Private reply of type application/json. It panics
@@ -108,28 +106,4 @@ func NotModified(w http.ResponseWriter, r *http.Request, etag string) bool {
 		}
 	}
 	return false
-}
-
-// TakeTime lifts the server's deadlines, up to 10 minutes, for an upload or
-// other long work by a caller who is entitled to it.
-func TakeTime(w http.ResponseWriter) {
-	deadline, control := time.Now().Add(10*time.Minute), http.NewResponseController(w)
-	// A server that can't move its deadlines keeps them.
-	_ = control.SetReadDeadline(deadline)
-	_ = control.SetWriteDeadline(deadline)
-}
-
-// Stream returns w as a writer for a reply of any length. Each write has a
-// minute, so a client that stops reading can't hold a snapshot for ever. Wrap it
-// in a bufio.Writer.
-func Stream(w http.ResponseWriter) io.Writer { return stream{w, http.NewResponseController(w)} }
-
-type stream struct {
-	io.Writer
-	control *http.ResponseController
-}
-
-func (s stream) Write(p []byte) (int, error) {
-	_ = s.control.SetWriteDeadline(time.Now().Add(time.Minute)) // as in TakeTime
-	return s.Writer.Write(p)
 }

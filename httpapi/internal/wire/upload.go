@@ -9,16 +9,17 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// An Upload is a file on its way in. Its Read fails as ReadBody does.
+// An Upload is a file that a client has sent.
 type Upload struct {
-	io.Reader
+	Data      []byte
 	MediaType string
-	IsPart    bool // it is a part of a multipart form, not the whole body
+	Others    Params // the other parts, if it came in a multipart form
 }
 
-// OpenUpload returns the part named "file" of a multipart body, or else the body
-// itself, within limit bytes in all. It allows a slow client the time it needs.
-func OpenUpload(w http.ResponseWriter, r *http.Request, limit int64) (Upload, error) {
+// ReadUpload returns the part named "file" of a multipart body, or else the body
+// itself, within limit bytes in all. It allows a slow client the time it needs,
+// and fails as ReadBody does.
+func ReadUpload(w http.ResponseWriter, r *http.Request, limit int64) (Upload, error) {
 	body, err := limitBody(w, r, limit)
 	if err != nil {
 		return Upload{}, err
@@ -26,49 +27,23 @@ func OpenUpload(w http.ResponseWriter, r *http.Request, limit int64) (Upload, er
 	TakeTime(w)
 	mediaType, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
 	if mediaType != "multipart/form-data" {
-		return Upload{Reader: body, MediaType: mediaType}, nil
+		data, err := io.ReadAll(body)
+		return Upload{Data: data, MediaType: mediaType}, err
 	}
-	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
-		part, err := parts.NextPart()
-		switch {
-		case err == io.EOF: // a wrapped EOF means a body that was cut short
-			return Upload{}, errNoFile()
-		case err != nil:
-			return Upload{}, explainRead(err)
-		case part.FormName() == "file":
-			mediaType, _, _ = mime.ParseMediaType(part.Header.Get("Content-Type"))
-			return Upload{Reader: explainedReader{part}, MediaType: mediaType, IsPart: true}, nil
-		}
-	}
-}
-
-// ReadUpload is OpenUpload for a form whose other parts matter. Since they may
-// come behind the file, it reads all.
-func ReadUpload(w http.ResponseWriter, r *http.Request, limit int64) (file []byte, others Params, err error) {
-	body, err := limitBody(w, r, limit)
-	if err != nil {
-		return nil, nil, err
-	}
-	TakeTime(w)
-	mediaType, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-	if mediaType != "multipart/form-data" {
-		file, err = io.ReadAll(body)
-		return file, nil, err
-	}
+	var upload Upload
 	files := 0
-	others, err = parseMultipart(multipart.NewReader(body, parameters["boundary"]), func(data []byte) { file, files = data, files+1 })
+	others, err := parseMultipart(multipart.NewReader(body, parameters["boundary"]), func(file Upload) { upload, files = file, files+1 })
 	switch {
 	case err != nil:
-		return nil, nil, err
+		return Upload{}, err
 	case files == 0:
-		return nil, nil, errNoFile()
+		return Upload{}, badFile("the form has no file", users.CodeRequired, "is required")
 	case files > 1:
-		return nil, nil, badFile("the form has several files", users.CodeInvalid, "must be given once")
+		return Upload{}, badFile("the form has several files", users.CodeInvalid, "must be given once")
 	}
-	return file, others, nil
+	upload.Others = others
+	return upload, nil
 }
-
-func errNoFile() error { return badFile("the form has no file", users.CodeRequired, "is required") }
 
 func badFile(message, code, advice string) error {
 	refusal := badBody(message)

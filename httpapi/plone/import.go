@@ -3,12 +3,9 @@ package plone
 import (
 	"bytes"
 	"encoding/csv"
-	"io"
 	"iter"
-	"mime"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
@@ -16,75 +13,21 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// prefersCSV reports whether Accept ranks CSV above JSON. Of equals, the first wins.
-func prefersCSV(r *http.Request) bool {
-	best, bestQuality := "", 0.0
-	for offer := range strings.SplitSeq(strings.Join(r.Header.Values("Accept"), ","), ",") {
-		mediaType, parameters, _ := mime.ParseMediaType(offer)
-		quality, err := strconv.ParseFloat(parameters["q"], 64)
-		if err != nil {
-			quality = 1
-		}
-		if (mediaType == "text/csv" || mediaType == "application/json") && quality > bestQuality {
-			best, bestQuality = mediaType, quality
-		}
-	}
-	return best == "text/csv"
-}
-
-// writeCSV streams at most limit users, or all if it is 0.
-func (c *call) writeCSV(all iter.Seq2[users.Profile, error], limit int) error {
-	out := usercsv.NewWriter(wire.Stream(c.w))
-	begin := func() {
-		wire.Private(c.w)
-		c.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-		c.w.Header().Set("Content-Disposition", "attachment; filename=users.csv")
-		_ = out.Write("id", "username", "fullname", "email", "roles", "groups") // it is buffered
-	}
-	count := 0
-	for p, err := range all {
-		if count == 0 {
-			if err != nil {
-				return err
-			}
-			begin()
-		}
-		if err == nil {
-			err = out.Write(idOf(&p.User), p.Username, p.Name, p.Email, strings.Join(p.Roles, ", "), strings.Join(groupsOf(&p.User), ", "))
-		}
-		if err != nil {
-			c.Abort(c.r, err)
-		}
-		if count++; count == limit {
-			break
-		}
-	}
-	if count == 0 {
-		begin()
-	}
-	_ = out.Flush() // the client has gone
-	return nil
-}
-
 func (c *call) importCSV() error {
 	if !c.actor.Can(users.CapCreateUsers) || !c.actor.Can(users.CapListUsers) {
 		return flat(http.StatusForbidden, "Forbidden", "only administrators import users")
 	}
-	upload, err := wire.OpenUpload(c.w, c.r, wire.MaxImportBytes)
+	upload, err := wire.ReadUpload(c.w, c.r, wire.MaxImportBytes)
 	if err != nil {
 		return err
 	}
 	if upload.MediaType != "text/csv" && upload.MediaType != "application/csv" {
 		return flat(http.StatusBadRequest, "BadRequest", "the file must have the type text/csv or application/csv")
 	}
-	file, err := io.ReadAll(upload)
-	if err != nil {
-		return err
-	}
-	if err := checkNames(file); err != nil {
+	if err := checkNames(upload.Data); err != nil {
 		return creationRefusal(err)
 	}
-	report, err := usercsv.Import(c.r.Context(), c.Service, c.actor, bytes.NewReader(file), &usercsv.ImportOptions{
+	report, err := usercsv.Import(c.r.Context(), c.Service, c.actor, bytes.NewReader(upload.Data), &usercsv.ImportOptions{
 		Encoding: "utf-8", Delimiter: ",", IDIsUsername: true, OmitGroups: []string{everyone}, MaxPasswords: wire.MaxImportPasswords,
 	})
 	if err != nil {
@@ -106,11 +49,14 @@ func checkNames(file []byte) error {
 	rows := csv.NewReader(bytes.NewReader(bytes.TrimPrefix(file, []byte("\ufeff"))))
 	rows.FieldsPerRecord, rows.LazyQuotes = -1, true
 	header, _ := rows.Read()
+	places := map[string]int{"id": -1, "username": -1, "email": -1}
 	for i, title := range header {
-		header[i] = strings.ToLower(strings.TrimSpace(title))
+		if title = strings.ToLower(strings.TrimSpace(title)); places[title] < 0 {
+			places[title] = i
+		}
 	}
 	cell := func(row []string, column string) string {
-		if at := slices.Index(header, column); 0 <= at && at < len(row) {
+		if at := places[column]; 0 <= at && at < len(row) {
 			return strings.TrimPrefix(strings.TrimSpace(row[at]), "'") // an export defuses formulas so
 		}
 		return ""
