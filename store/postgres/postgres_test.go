@@ -121,6 +121,17 @@ func TestHostRowsShareTheTransaction(t *testing.T) {
 	sqltest.HostRowsShareTheTransaction(t, db, newOn(t, db), postgres.Tx)
 }
 
+func TestAHooksStatementsWorkBehindPgBouncer(t *testing.T) {
+	store := open(t, pgtest.Bouncer(t, pgtest.URL(t)))
+	must(t, errors.Join(sqltest.Together(24, func(i int) error {
+		return store.Update(t.Context(), func(ctx context.Context, _ users.Tx) error {
+			tx, _ := postgres.Tx(ctx)
+			_, err := tx.ExecContext(ctx, "SELECT pg_sleep($1::int / 10000.0)", i)
+			return err
+		})
+	})...))
+}
+
 func TestASmallPoolKeepsAConnectionForReads(t *testing.T) {
 	store := newOn(t, openDB(t, pgtest.URL(t), 3))
 	must(t, errors.Join(sqltest.Together(12, func(i int) error {
