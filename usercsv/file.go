@@ -28,6 +28,8 @@ type file struct {
 	isExport bool     // the columns are those of Export
 	keepIDs  bool
 
+	isWordPress bool // a column has the title that wp_users gives the username
+
 	nameLead  int  // how many more cells under "id" are names than numbers or UUIDs
 	hasHashes bool // some cell under "password" is a hash
 }

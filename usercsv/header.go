@@ -150,11 +150,12 @@ func (f *file) mapColumns() error {
 			chosen[c.name] = i
 		}
 	}
+	f.isWordPress = slices.Contains(f.header.titles, "user_login")
+	f.warnOfUnknownColumns()
 	for i := range f.columns {
 		switch c, best := &f.columns[i], chosen[f.columns[i].name]; {
-		case c.title == "":
 		case c.field == nil:
-			f.warnings.add(0, fmt.Sprintf("the column %s is unknown and was left out; to keep it, name it meta.KEY", quote(c.title)))
+		case c.name == "disabled" || c.name == "active": // all are read, since any may disable
 		case best != i && c.rank == f.columns[best].rank:
 			return faultAt(f.header.line, i+1, "the columns %s and %s both give %s; remove or rename one",
 				quote(f.columns[best].title), quote(c.title), c.name)
@@ -166,6 +167,21 @@ func (f *file) mapColumns() error {
 		}
 	}
 	return f.settleIDs()
+}
+
+// warnOfUnknownColumns gives one warning, since an address book has dozens.
+func (f *file) warnOfUnknownColumns() {
+	var titles []string
+	for _, c := range f.columns {
+		if c.field == nil && c.title != "" {
+			titles = append(titles, quote(c.title))
+		}
+	}
+	if list := strings.Join(titles, ", "); len(titles) == 1 {
+		f.warnings.add(0, "the column "+list+" is unknown and was left out; to keep it, name it meta.KEY")
+	} else if list != "" {
+		f.warnings.add(0, "the columns "+list+" are unknown and were left out; to keep one, name it meta.KEY")
+	}
 }
 
 func (f *file) settleIDs() error {

@@ -76,10 +76,12 @@ type Report struct {
 // Import adds the users in the CSV file that r yields, all or none. It needs
 // [users.CapCreateUsers], and doesn't touch r without it.
 //
-// Faults come together in one [*users.Error], each with its line and column. An
-// error from r is returned as it is. The file is read more than once: in place
-// if r can seek, and otherwise from a copy, which beyond 1 MiB is a private
-// temporary file.
+// It fails as [users.Service.Import] does: faults come together in one
+// [*users.Error], each with its line and column. A file that can't be read as
+// CSV is [users.ErrInvalid] too, and an error from r is returned as it is.
+//
+// The file is read more than once: in place if r can seek, and otherwise from a
+// copy, which beyond 1 MiB is an encrypted temporary file.
 func Import(ctx context.Context, svc *users.Service, actor users.Actor, r io.Reader, opts *ImportOptions) (Report, error) {
 	if opts == nil {
 		opts = &ImportOptions{}

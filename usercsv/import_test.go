@@ -79,12 +79,12 @@ func TestTablesOfOtherSystems(t *testing.T) {
 		opts          *options
 		user, warning string
 	}{
-		"WordPress":          {wordPress, nil, "1|42|jdoe|j@example.com|John Doe|john|https://jdoe.dev|active|2020|[]", `"user_activation_key" is unknown`},
+		"WordPress":          {wordPress, nil, "1|42|jdoe|j@example.com|John Doe|john|https://jdoe.dev|active|2020|[]", `"user_activation_key", "user_status" are unknown`},
 		"WordPress with ids": {wordPress, &options{KeepIDs: true}, "42||jdoe|j@example.com|John Doe|john|https://jdoe.dev|active|2020|[]", `"user_status"`},
 		"Django": {
 			"id,password,last_login,is_superuser,username,first_name,last_name,email,is_staff,is_active,date_joined\n" +
 				"7,!" + strings.Repeat("aB3", 13) + "x,,t,jdoe,John,Doe,j@example.com,t,f,2020-03-04 05:06:07.123+00\n",
-			nil, "1|7|jdoe|j@example.com||jdoe||disabled|2020|[]", `"is_superuser" is unknown`,
+			nil, "1|7|jdoe|j@example.com||jdoe||disabled|2020|[]", `"is_superuser", "is_staff" are unknown`,
 		},
 		"LDAP": {
 			"dn,uid,cn,displayName,mail,createTimestamp\n\"uid=jdoe,dc=example\",jdoe,Doe,John Doe,j@example.com,20200304050607Z\n",

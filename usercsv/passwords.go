@@ -18,7 +18,10 @@ var (
 	bareDigest = regexp.MustCompile(`^([[:xdigit:]]{32}|[[:xdigit:]]{40}|[[:xdigit:]]{64}|[[:xdigit:]]{128})$`)
 
 	// Django marks a user who has no password in this way.
-	unusablePassword = regexp.MustCompile(`^![[:alnum:]]{40}$`)
+	unusablePassword = regexp.MustCompile(`^!([[:alnum:]]{40})?$`)
+
+	// Django puts a name of its own before these standard forms.
+	djangoWrapped = regexp.MustCompile(`^(?:argon2(\$argon2.*)|bcrypt\$(\$2.*))$`)
 )
 
 func (f *file) looksLikeHash(text string) bool {
@@ -31,6 +34,9 @@ func (f *file) looksLikeHash(text string) bool {
 func readPassword(c cell, row *users.ImportRow) error {
 	trimmed := trim(c.text)
 	switch decoded := ldifHash(trimmed); {
+	case strings.Trim(trimmed, "*•●") == "":
+		c.note("has a masked password, which was read as none")
+		return nil
 	case decoded != "":
 		c.text = decoded
 		return readHash(c, row)
@@ -59,7 +65,7 @@ func ldifHash(text string) string {
 
 func readHash(c cell, row *users.ImportRow) error {
 	if !unusablePassword.MatchString(c.text) {
-		row.PasswordHash = users.Secret(c.text)
+		row.PasswordHash = users.Secret(djangoWrapped.ReplaceAllString(c.text, "$1$2"))
 	}
 	return nil
 }

@@ -3,9 +3,11 @@ package usercsv
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/userkit/userkit/users"
 )
@@ -107,12 +109,35 @@ func (c cell) withoutToolMarks(text string, quoted bool) (string, error) {
 	case isNull(text) && name != "username" && (!quoted || c.column.field.isTime):
 		c.note("has " + text + ", which was read as empty")
 		return "", nil
+	case c.column.field.isTime && strings.HasPrefix(strings.ToLower(text), "never"): // such as "Never logged in"
+		return "", nil
 	case text[0] == '#' && spreadsheetError.MatchString(text):
 		return "", fmt.Errorf("has the spreadsheet's error %s in place of a value", text)
 	case (name == "id" || name == "external_id" || name == "username") && strings.Contains(text, "+") && roundedNumber.MatchString(text):
 		return "", fmt.Errorf("has %s, a number whose digits a spreadsheet has rounded off; format the column as text", text)
 	}
-	return unwrapped(text), nil
+	return c.withoutWordPressMarks(unwrapped(text)), nil
+}
+
+var wordPressEntities = strings.NewReplacer("&amp;", "&", "&lt;", "<", "&gt;", ">")
+
+// withoutWordPressMarks undoes the forms in which WordPress stores a value.
+func (c cell) withoutWordPressMarks(text string) string {
+	switch c.column.name {
+	case "url":
+		if text == "http://" || text == "https://" { // an empty field, in old releases
+			return ""
+		}
+	case "slug":
+		if decoded, err := url.PathUnescape(text); err == nil && utf8.ValidString(decoded) {
+			return decoded
+		}
+	case "name", "first_name", "last_name", "nickname", "description":
+		if c.file.isWordPress {
+			return wordPressEntities.Replace(text)
+		}
+	}
+	return text
 }
 
 var (

@@ -7,30 +7,30 @@ import (
 )
 
 // otherTitles are what people and other systems call each field, in lower case
-// without spaces or signs. Those after the slash give way to the ones before it.
+// without spaces or signs. Those after a slash give way to the ones before it.
 var otherTitles = map[string]string{
 	"id":             "userid",
 	"uuid":           "entryuuid",
 	"external_id":    "orcid",
-	"username":       "userlogin login loginname accountname / user uid samaccountname handle",
-	"email":          "useremail emailaddress mail mailaddress primaryemail / workemail",
+	"username":       "userlogin login loginname accountname / user uid samaccountname handle / userprincipalname",
+	"email":          "useremail emailaddress mail mailaddress primaryemail / workemail email1value email1",
 	"email_verified": "emailconfirmed isverified / verified",
 	"name":           "displayname / fullname realname cn commonname",
 	"first_name":     "givenname forename / first fname",
 	"last_name":      "surname familyname / last lname sn",
 	"nickname":       "nick",
 	"slug":           "usernicename nicename",
-	"url":            "userurl homepage website / web labeleduri",
+	"url":            "userurl homepage website / web labeleduri webpage website1value",
 	"description":    "bio biography biographicalinfo / about",
 	"locale":         "/ language lang preferredlanguage",
 	"roles":          "role userrole userroles",
 	"groups":         "group usergroup usergroups",
 	"level":          "userlevel",
 	"status":         "accountstatus",
-	"active":         "isactive enabled",
-	"disabled":       "isdisabled",
+	"active":         "isactive enabled isenabled accountenabled",
+	"disabled":       "isdisabled accountdisabled suspended issuspended blocked isblocked banned isbanned",
 	"registered_at": "userregistered registered registeredon registrationdate dateregistered datejoined joined joindate joinedat joinedon " +
-		"signupdate signedup membersince / created createdat createdon datecreated createddate createtimestamp",
+		"signupdate signedup membersince / created createdat createdon datecreated createddate createddatetime createtimestamp",
 	"updated_at":    "/ updated modified modifiedat lastmodified modifytimestamp",
 	"last_seen_at":  "lastseen / lastlogin lastloginat lastsignin",
 	"password":      "userpassword passwd pass pwd",
@@ -68,7 +68,7 @@ func columnTitled(title string) column {
 	c, known := titled[squeeze(title)]
 	if !known {
 		c = titled[squeeze(remark.ReplaceAllString(title, ""))] // "Email (required)"
-		c.rank += 3
+		c.rank += 10
 	}
 	c.title = title
 	return c
