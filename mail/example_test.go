@@ -1,10 +1,14 @@
 package mail_test
 
 import (
+	"context"
+	"fmt"
 	"log"
 	"os"
+	"path/filepath"
 
 	"github.com/userkit/userkit/mail"
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -17,4 +21,16 @@ func ExampleNewSMTP() {
 		log.Fatal(err)
 	}
 	var _ users.Mailer = mailer // for users.Config.Mailer
+}
+
+func ExampleNewFolder() {
+	ctx, dir := context.Background(), must(os.MkdirTemp("", "mail"))
+	defer os.RemoveAll(dir)
+
+	svc := must(users.New(memory.New(), users.Config{Mailer: must(mail.NewFolder(dir, nil))}))
+	must(svc.Create(ctx, users.System, users.NewUser{Username: "ann", Email: "ann@example.com", Invite: true}))
+	_ = svc.Drain(ctx) // mail is sent in the background
+
+	fmt.Println(len(must(filepath.Glob(filepath.Join(dir, "*-invitation-*.eml")))), "invitation")
+	// Output: 1 invitation
 }

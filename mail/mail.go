@@ -51,6 +51,7 @@ type Options struct {
 
 	// RetryWaits are the pauses of [SMTP] before it tries again after a temporary
 	// failure. Nil means 1, 4 and 10 seconds; an empty slice means no retries.
+	// A users.Service allows each mail 5 minutes in all.
 	RetryWaits []time.Duration
 }
 

@@ -8,9 +8,13 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"net/textproto"
+	"os"
 	"slices"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	gomail "github.com/wneessen/go-mail"
 
@@ -60,7 +64,8 @@ func NewSMTP(url string, opts *Options) (*SMTP, error) {
 
 // Send returns once the server has taken the mail, has refused it for good, or
 // has failed on every retry, or once ctx is done. Only network faults and 4xx
-// replies are tried again.
+// replies are tried again. If the connection breaks just as the server accepts
+// the mail, it may arrive twice.
 func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
 	msg, err := s.composer.compose(m, gomail.EncodingQP)
 	if err != nil {
@@ -94,7 +99,7 @@ func (s *SMTP) deliver(ctx context.Context, msg *gomail.Msg) error {
 	// if the greeting or the login fails.
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 
-	client, err := gomail.NewClient(s.server.host, s.clientOptions(conn)...)
+	client, err := gomail.NewClient(s.server.host, append(s.clientOptions(conn), envelopeOptions(msg)...)...)
 	if err != nil {
 		return err
 	}
@@ -102,7 +107,7 @@ func (s *SMTP) deliver(ctx context.Context, msg *gomail.Msg) error {
 	switch {
 	case msg.IsDelivered():
 		return nil // a failed goodbye must not send the mail twice
-	case ctx.Err() != nil:
+	case ctx.Err() != nil && replyCode(err) == 0: // a refusal stands even if the goodbye hangs
 		return fmt.Errorf("the server did not finish: %w", ctx.Err())
 	}
 	return err
@@ -123,10 +128,12 @@ func (s *SMTP) clientOptions(conn net.Conn) []gomail.Option {
 	case startTLSIfOffered:
 		policy = gomail.TLSOpportunistic
 	}
+	hostname, _ := os.Hostname() // helloName does without
 	options := []gomail.Option{
 		gomail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
 		gomail.WithTLSPolicy(policy), gomail.WithTLSConfig(s.server.tls),
 		gomail.WithTimeout(s.timeout), gomail.WithoutNoop(), gomail.WithoutRset(),
+		gomail.WithHELO(helloName(hostname, conn.LocalAddr())),
 	}
 	if s.server.login == nil {
 		return options
@@ -138,12 +145,49 @@ func (s *SMTP) clientOptions(conn net.Conn) []gomail.Option {
 			gomail.SMTPAuthSCRAMSHA256, gomail.SMTPAuthSCRAMSHA1, gomail.SMTPAuthCramMD5))
 }
 
-func isTemporary(err error) bool {
+// helloName is a full domain name or else an address, as RFC 5321 asks. go-mail
+// would give a container's bare name, which strict servers refuse.
+func helloName(hostname string, local net.Addr) string {
+	if strings.Contains(hostname, ".") {
+		return hostname
+	}
+	address, _ := netip.ParseAddrPort(local.String())
+	ip := address.Addr().WithZone("")
+	if ip.Is6() {
+		return "[IPv6:" + ip.String() + "]"
+	}
+	return "[" + ip.String() + "]"
+}
+
+// envelopeOptions ask for SMTPUTF8 only where an address needs it, as RFC 6531
+// says. go-mail always would, and a relay may then bounce the mail at a server
+// that lacks it.
+func envelopeOptions(msg *gomail.Msg) []gomail.Option {
+	for _, party := range slices.Concat(msg.GetFrom(), msg.GetTo()) {
+		if utf8.RuneCountInString(party.Address) != len(party.Address) {
+			return nil
+		}
+	}
+	return []gomail.Option{gomail.WithoutSMTPUTF8()}
+}
+
+// replyCode returns the code with which the server refused, or 0.
+func replyCode(err error) int {
 	if failure, ok := errors.AsType[*gomail.SendError](err); ok {
-		return failure.ErrorCode() < 500 // 0 is a broken connection
+		return failure.ErrorCode()
 	}
 	if reply, ok := errors.AsType[*textproto.Error](err); ok {
-		return reply.Code < 500
+		return reply.Code
+	}
+	return 0
+}
+
+func isTemporary(err error) bool {
+	if code := replyCode(err); code != 0 {
+		return code < 500
+	}
+	if errors.As(err, new(*gomail.SendError)) {
+		return true // it hides its cause, which without a reply is a broken connection
 	}
 	if lookup, ok := errors.AsType[*net.DNSError](err); ok {
 		return !lookup.IsNotFound
@@ -151,5 +195,5 @@ func isTemporary(err error) bool {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		return op.Op != "remote error" // that is a TLS alert
 	}
-	return errors.Is(err, io.EOF) || errors.Is(err, context.DeadlineExceeded)
+	return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, context.DeadlineExceeded)
 }

@@ -38,8 +38,9 @@ type postOffice struct {
 }
 
 type delivery struct {
-	from, to, user string
-	encrypted      bool
+	from, to, user  string
+	hello           string
+	encrypted, utf8 bool
 	letter
 }
 
@@ -54,7 +55,7 @@ func (p *postOffice) open(t *testing.T) *postOffice {
 	server := smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
 		return &session{office: p, conn: conn}, nil
 	}))
-	server.AllowInsecureAuth, server.ErrorLog = true, log.New(io.Discard, "", 0)
+	server.AllowInsecureAuth, server.EnableSMTPUTF8, server.ErrorLog = true, true, log.New(io.Discard, "", 0)
 	var listener net.Listener = countingListener{must(net.Listen("tcp", "127.0.0.1:0")), &p.attempts}
 	if p.implicitTLS {
 		listener = tls.NewListener(listener, identity)
@@ -105,10 +106,14 @@ func (s *session) Auth(string) (sasl.Server, error) {
 	}), nil
 }
 
-func (s *session) Mail(from string, _ *smtp.MailOptions) error { s.from = from; return s.step("mail") }
-func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error   { s.to = to; return s.step("rcpt") }
-func (s *session) Reset()                                      { _ = s.step("reset") }
-func (s *session) Logout() error                               { return nil }
+func (s *session) Mail(from string, opts *smtp.MailOptions) error {
+	s.from, s.utf8, s.hello = from, opts.UTF8, s.conn.Hostname()
+	return s.step("mail")
+}
+
+func (s *session) Rcpt(to string, _ *smtp.RcptOptions) error { s.to = to; return s.step("rcpt") }
+func (s *session) Reset()                                    { _ = s.step("reset") }
+func (s *session) Logout() error                             { return nil }
 
 func (s *session) Data(r io.Reader) error {
 	raw, err := io.ReadAll(r)
@@ -153,6 +158,7 @@ func TestSMTPDelivers(t *testing.T) {
 			if got.from != "hello@acme.example" || got.to != "ann@example.com" || got.user != c.user || got.encrypted != c.encrypted {
 				t.Errorf("from %s to %s as %q, encrypted %t", got.from, got.to, got.user, got.encrypted)
 			}
+			wantIn(t, got.hello, ".")
 			wantIn(t, got.text, "Ann Ångström", link)
 			wantIn(t, got.header.Get("Message-ID"), "@acme.example>")
 		})
@@ -170,6 +176,19 @@ func TestSMTPFindsTheSenderInTheURL(t *testing.T) {
 		}
 		if got := <-office.delivered; got.from != want {
 			t.Errorf("sender %s, want %s", got.from, want)
+		}
+	}
+}
+
+func TestSMTPAsksForUTF8OnlyWhereAnAddressNeedsIt(t *testing.T) {
+	office := new(postOffice).open(t)
+	mailer := must(mail.NewSMTP("smtp://"+office.address, &mail.Options{From: "Åcme <hello@acme.example>"}))
+	for to, want := range map[string]bool{"ann@example.com": false, "zoë@example.com": true} {
+		m := resetMail()
+		m.To = to
+		must(0, mailer.Send(t.Context(), m))
+		if got := <-office.delivered; got.to != to || got.utf8 != want {
+			t.Errorf("to %s: arrived for %s, SMTPUTF8 %t", to, got.to, got.utf8)
 		}
 	}
 }
@@ -237,6 +256,36 @@ func TestSMTPDoesNotResendAfterAFailedGoodbye(t *testing.T) {
 	if err := send(t.Context(), "smtp://"+office.address, nil); err != nil || len(office.delivered) != 1 {
 		t.Errorf("%d delivered, error %v", len(office.delivered), err)
 	}
+}
+
+func TestSMTPKeepsARefusalIfTheGoodbyeHangs(t *testing.T) {
+	ctx, giveUp := context.WithCancel(t.Context())
+	defer giveUp()
+	office := (&postOffice{fail: func(step string, _ int32, conn *smtp.Conn) error {
+		switch step {
+		case "rcpt":
+			return &smtp.SMTPError{Code: 550, Message: "no such mailbox"}
+		case "reset":
+			giveUp()
+			_, _ = io.Copy(io.Discard, conn.Conn()) // until the client hangs up
+		}
+		return nil
+	}}).open(t)
+	wantError(t, send(ctx, "smtp://"+office.address, nil), "no such mailbox", "attempt 1 ")
+}
+
+func TestSMTPRetriesAHandshakeThatIsCutOff(t *testing.T) {
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	defer listener.Close()
+	go func() {
+		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+			_, _ = conn.Write([]byte{22, 3}) // the start of a TLS record
+			_ = conn.(*net.TCPConn).CloseWrite()
+			_, _ = io.Copy(io.Discard, conn)
+			_ = conn.Close()
+		}
+	}()
+	wantError(t, send(t.Context(), "smtps://"+listener.Addr().String(), nil), "attempt 3 ")
 }
 
 func TestSMTPLeavesASilentServer(t *testing.T) {
