@@ -5,43 +5,47 @@ import (
 	"strings"
 )
 
+func row(label, value string) string { return fmt.Sprintf("  %-14s %s\n", label, value) }
+
+// notice tells the operator of a new administrator.
+func (a firstAdmin) notice() string {
+	if a.username == "" {
+		return ""
+	}
+	heading, password := "Created the first administrator", "as in "+adminPasswordVariable
+	if a.renamed {
+		heading += `, under another name since "admin" or its email is taken`
+	}
+	if a.random != "" {
+		password = string(a.random) + "  (not shown again)"
+	}
+	return heading + ":\n\n" + row("Username", a.username) + row("Password", password) + "\n"
+}
+
 // banner tells the operator where everything is, and how to make a first call.
 func (s *settings) banner(local string, post post, admin firstAdmin) string {
 	var text strings.Builder
-	row := func(label, value string) { fmt.Fprintf(&text, "  %-14s %s\n", label, value) }
 	public := s.publicURL(local)
-
 	fmt.Fprintf(&text, "userkit is listening on %s\n\n", local)
-	row("Console", public+pagesPath+"/")
-	row("API", public+apiPath)
+	text.WriteString(row("Console", public+pagesPath+"/") + row("API", public+apiPath))
 	if s.dialect.path != "" {
-		row(s.dialect.title+" API", public+s.dialect.path)
+		text.WriteString(row(s.dialect.title+" API", public+s.dialect.path))
 	}
+	database := s.db.String()
 	if s.db.inMemory() {
-		row("Database", "in memory, and lost when the server stops")
-	} else {
-		row("Database", s.db.String())
+		database = "in memory, and lost when the server stops"
 	}
-	row("Mail", post.where)
+	text.WriteString(row("Database", database) + row("Mail", post.where))
 
-	signIn := fmt.Sprintf("curl %s%s/sessions -d login=%s", local, apiPath, admin.username)
 	if admin.username == "" {
 		fmt.Fprintf(&text, "\nTo set a forgotten password, run \"userkit passwd NAME\". Check the server:\n\n  curl %s/healthz\n\n", local)
 		return text.String()
 	}
-	text.WriteString("\nCreated the first administrator")
-	if admin.renamed {
-		text.WriteString(`, under another name since "admin" or its email is taken`)
-	}
-	text.WriteString(":\n\n")
-	row("Username", admin.username)
+	password := `--data-urlencode "password=$` + adminPasswordVariable + `"`
 	if admin.random != "" {
-		row("Password", string(admin.random)+"  (not shown again)")
-		signIn += " -d password=" + string(admin.random)
-	} else {
-		row("Password", "as in "+adminPasswordVariable)
-		signIn += ` --data-urlencode "password=$` + adminPasswordVariable + `"`
+		password = "-d password=" + string(admin.random)
 	}
-	fmt.Fprintf(&text, "\nSign in to the console, or get a token for the API:\n\n  %s\n\n", signIn)
+	fmt.Fprintf(&text, "\nSign in to the console, or get a token for the API:\n\n  curl %s%s/sessions -d login=%s %s\n\n",
+		local, apiPath, admin.username, password)
 	return text.String()
 }

@@ -52,9 +52,7 @@ func TestAFlagThatIsNotGivenLeavesThePresetAlone(t *testing.T) {
 		_, err := f.parse(args)
 		must(t, err)
 		s.dialect.preset = func() users.Config { return preset }
-		cfg := s.config(nil, "https://example.org")
-		cfg.Links = users.Links{}
-		return cfg
+		return s.config(nil)
 	}
 	if got := configure(); !reflect.DeepEqual(got, preset) {
 		t.Errorf("with no flags: got %+v, want the preset", got)

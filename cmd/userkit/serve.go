@@ -8,9 +8,9 @@ import (
 	"net"
 	"net/http"
 	"sync"
-	"syscall"
 	"time"
 
+	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/store"
 	"github.com/userkit/userkit/users"
 )
@@ -39,35 +39,50 @@ func (s *settings) serve(ctx context.Context, _ string) error {
 	if err := s.check(); err != nil {
 		return err
 	}
-	// The port is claimed first, so that a taken one fails before anything is
-	// created. Early callers wait until there is an administrator.
-	listener, err := listen(ctx, s.addr)
-	if err != nil {
+	if err := checkPort(ctx, s.addr); err != nil {
 		return err
 	}
-	defer listener.Close()
 	post, err := s.newPost()
 	if err != nil {
 		return err
 	}
 	defer post.close()
-	return s.db.use(ctx, func(db store.DB) error { return s.serveStore(ctx, listener, db, post) })
+	return s.db.use(ctx, func(db store.DB) error { return s.serveStore(ctx, db, post) })
 }
 
-func (s *settings) serveStore(ctx context.Context, listener net.Listener, db store.DB, post post) error {
-	local := localURL(s.addr, listener.Addr())
-	svc, err := users.New(db, s.config(post.mailer, s.publicURL(local)))
+// prepare makes sure of an administrator, and shows a new one's password at
+// once, so that no later failure loses it.
+func (s *settings) prepare(ctx context.Context, db store.DB, cfg users.Config) (firstAdmin, error) {
+	svc, err := users.New(db, cfg)
+	if err != nil {
+		return firstAdmin{}, err
+	}
+	if err := s.checkPreset(ctx, db, svc); err != nil {
+		return firstAdmin{}, err
+	}
+	admin, err := ensureAdmin(ctx, svc)
+	fmt.Print(admin.notice())
+	return admin, err
+}
+
+func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error {
+	cfg := s.config(post.mailer)
+	admin, err := s.prepare(ctx, db, cfg)
 	if err != nil {
 		return err
 	}
-	if err := s.checkPreset(ctx, db, svc); err != nil {
+	listener, err := listen(ctx, s.addr)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	local := localURL(s.addr, listener.Addr())
+	cfg.Links = web.Links(s.publicURL(local) + pagesPath) // only now is the port known
+	svc, err := users.New(db, cfg)
+	if err != nil {
 		return err
 	}
 	handler := s.routes(svc)
-	admin, err := ensureAdmin(ctx, svc)
-	if err != nil {
-		return err
-	}
 	fmt.Print(s.banner(local, post, admin))
 
 	var sweeper sync.WaitGroup
@@ -76,28 +91,6 @@ func (s *settings) serveStore(ctx context.Context, listener net.Listener, db sto
 	defer stop()
 	sweeper.Go(func() { sweep(ctx, svc) })
 	return errors.Join(serveHTTP(ctx, listener, handler), drain(svc))
-}
-
-func listen(ctx context.Context, addr string) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", addr)
-	switch {
-	case errors.Is(err, syscall.EADDRINUSE):
-		return nil, fmt.Errorf("%s is already in use; stop the program that has it, or choose another port with -addr", addr)
-	case err != nil:
-		return nil, fmt.Errorf("%w; choose another address with -addr", err)
-	}
-	return listener, nil
-}
-
-// localURL returns the URL at which this machine reaches a listener: the host as
-// it was typed in addr, with the port that was really taken.
-func localURL(addr string, bound net.Addr) string {
-	host, _, _ := net.SplitHostPort(addr)
-	_, port, _ := net.SplitHostPort(bound.String())
-	if host == "" || net.ParseIP(host).IsUnspecified() {
-		host = "localhost"
-	}
-	return "http://" + net.JoinHostPort(host, port)
 }
 
 // serveHTTP answers requests until ctx is done, and then finishes those under way.

@@ -98,6 +98,23 @@ func TestFirstAdministrator(t *testing.T) {
 		sh.run(exitFailed, "serve", "-addr", taken.Addr().String()).want("already in use", "-addr")
 		sh.wantFiles()
 	})
+	t.Run("the password is shown even if listening fails", func(t *testing.T) {
+		sh := newShell(t).with(adminPasswordVariable + "=")
+		failed := sh.run(exitFailed, "serve", "-addr", "127.0.0.1:99999").want("-addr")
+		sh.serve().signIn("admin", find(t, failed.output(), `Password +(\S+)`))
+	})
+	t.Run("the password is shown before the port accepts", func(t *testing.T) {
+		sh, free := newShell(t).with(adminPasswordVariable+"="), loopback(t)
+		addr := free.Addr().String()
+		must(t, free.Close())
+		// Unlike a pipe, a file has the text as soon as it is written.
+		p := start(t, sh.program("sh", append([]string{"-c", `exec "$@" >output`, "sh"}, sh.command("serve", "-addr", addr).Args...)...))
+		eventually(t, "the port to accept", func() bool {
+			conn, err := net.Dial("tcp", addr)
+			return err == nil && conn.Close() == nil || !p.running()
+		})
+		wantText(t, sh.read("output")+p.output(), "not shown again")
+	})
 }
 
 func loopback(t *testing.T) net.Listener {

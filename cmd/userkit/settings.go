@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/userkit/userkit/httpapi"
-	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/mail"
 	"github.com/userkit/userkit/users"
 )
@@ -106,9 +105,9 @@ func (s *settings) check() error {
 func (s *settings) publicURL(local string) string { return cmp.Or(s.http.BaseURL, local) }
 
 // config returns the preset, changed by the flags that were given.
-func (s *settings) config(mailer users.Mailer, publicURL string) users.Config {
+func (s *settings) config(mailer users.Mailer) users.Config {
 	cfg := s.dialect.preset()
-	cfg.Mailer, cfg.Links = mailer, web.Links(publicURL+pagesPath)
+	cfg.Mailer = mailer
 	override(s.flags, "open-registration", &cfg.OpenRegistration, s.openRegistration)
 	override(s.flags, "verify-email", &cfg.VerifyEmail, s.verifyEmail)
 	override(s.flags, "email-login", &cfg.EmailLogin, s.emailLogin)

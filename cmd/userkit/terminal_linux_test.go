@@ -4,10 +4,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 	"unsafe"
+
+	"github.com/userkit/userkit/internal/pgtest"
+	"github.com/userkit/userkit/store/sqlite"
 )
 
 // A terminal is a pseudo-terminal with the command on its far side.
@@ -93,23 +97,39 @@ func TestPasswdOnATerminal(t *testing.T) {
 	s.signIn("admin", somePassword)
 }
 
+// The import is held up for good in each case, so it can't outrun the keyboard.
 func TestImportShowsProgressAndStopsAtCtrlC(t *testing.T) {
 	t.Parallel()
-	sh := newShell(t)
-	sh.write("many.csv", manyUsers(40_000))
-	interrupt := func() {
+	interrupt := func(t *testing.T, db string, holdUp func(), progress ...string) {
+		sh := newShell(t).with("USERKIT_DB=" + db)
+		sh.write("many.csv", manyUsers(5000))
+		sh.pipe("username\nann\n", exitOK, "import", "-")
+		before := sh.run(exitOK, "export").output()
+		holdUp()
 		tty := sh.onTerminal("import", "many.csv")
-		tty.see(" of 40,000 (")
-		tty.see("writing")
+		for _, text := range progress {
+			tty.see(text)
+		}
 		tty.press(ctrlC)
 		tty.wantExit(exitInterrupted)
+		sh.wantFiles("many.csv")
+		wantEqual(t, "the users", sh.run(exitOK, "export").output(), before)
 	}
-	interrupt()
-	sh.wantFiles("many.csv")
-
-	sh.pipe("username\nann\n", exitOK, "import", "-")
-	before := sh.run(exitOK, "export").output()
-	interrupt()
-	sh.wantFiles("many.csv", "users.db")
-	wantEqual(t, "the users are as before", sh.run(exitOK, "export").output() == before, true)
+	t.Run("with some rows written", func(t *testing.T) {
+		pg := pgtest.URL(t)
+		interrupt(t, pg, func() {
+			pgtest.Exec(t, pg, `CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(600); RETURN NEW; END';
+				CREATE TRIGGER stall BEFORE INSERT ON userkit_users FOR EACH ROW WHEN (NEW.username = 'user4999') EXECUTE FUNCTION stall()`)
+		}, "writing", " of 5,000 (")
+	})
+	t.Run("behind another writer", func(t *testing.T) {
+		path := filepath.Join(t.TempDir(), "users.db")
+		interrupt(t, path, func() {
+			db, err := sqlite.OpenDB(path)
+			must(t, err)
+			t.Cleanup(func() { db.Close() })
+			_, err = db.BeginTx(t.Context(), nil) // takes the write lock until the test ends
+			must(t, err)
+		}, "reading")
+	})
 }
