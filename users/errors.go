@@ -44,6 +44,13 @@ const (
 	ErrNoMailer      Reason = "no_mailer"      // ErrUnavailable: the flow needs [Config.Mailer]
 )
 
+var reasonKinds = map[Reason]Kind{
+	ErrUnknownToken: ErrInvalid, ErrExpiredToken: ErrInvalid,
+	ErrDisabled: ErrForbidden, ErrUnverified: ErrForbidden, ErrWrongPassword: ErrForbidden,
+	ErrReauthNeeded: ErrForbidden, ErrOutranked: ErrForbidden,
+	ErrLastAdmin: ErrConflict, ErrTrashed: ErrConflict, ErrNoMailer: ErrUnavailable,
+}
+
 func (r Reason) Error() string { return strings.ReplaceAll(string(r), "_", " ") }
 
 // An Error is a refusal whose text is safe to show to whoever asked. A
@@ -126,11 +133,14 @@ const (
 )
 
 // Explain returns what may be shown of err: its [*Error], or one with a
-// general message if err only wraps a [Kind]. It returns nil for an internal
-// fault, and for nil.
+// general message if err only wraps a [Kind] or a [Reason]. It returns nil for
+// an internal fault, and for nil.
 func Explain(err error) *Error {
 	if shown, ok := errors.AsType[*Error](err); ok {
 		return shown
+	}
+	if reason, _ := errors.AsType[Reason](err); reasonKinds[reason] != "" {
+		return &Error{Kind: reasonKinds[reason], Reason: reason, Message: reason.Error()}
 	}
 	kind, ok := errors.AsType[Kind](err)
 	if !ok {

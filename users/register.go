@@ -144,12 +144,21 @@ func (r *registry) answerKnownAddress(u *User) (bool, error) {
 	}
 	password, _, err := readCredential(r.ctx, r.tx, kindPassword, idKey(owner.ID))
 	if err == nil && password.Unconfirmed {
-		err = r.setPassword(owner.ID, "", details{})
+		err = r.dropUnconfirmedPassword(&owner)
 	}
 	if err != nil || owner.Status != StatusActive || LoginKey(owner.Email) != LoginKey(u.Email) {
 		return true, err
 	}
 	return true, r.mailTokenIfAllowed(MailAccountExists, &owner, owner.Email)
+}
+
+// dropUnconfirmedPassword is no revision, which would end the link that the owner
+// may be about to open.
+func (t *txn) dropUnconfirmedPassword(u *User) error {
+	if err := t.setPassword(u.ID, "", details{}); err != nil {
+		return err
+	}
+	return t.record(Change{Event: Event{Action: ActionUpdate, Fields: changedNames(0, true)}, User: *u, Before: *u})
 }
 
 // upgradeGuest gives the acting guest the profile in u, and leaves the result there.

@@ -178,3 +178,13 @@ func TestAGuestSkipsNoRuleOfSignUp(t *testing.T) {
 	ok(t, s.confirm(s.takeMail("ann@example.com", users.MailVerification).Token))
 	equal(t, s.signIn("ann").User.ID, guest.User.ID)
 }
+
+func TestDroppingAnUnconfirmedPasswordIsInTheAuditLog(t *testing.T) {
+	s := newSite(t, users.Config{OpenRegistration: true, VerifyEmail: true})
+	for _, name := range []string{"ann", "stranger", "third"} {
+		ok(t, errOf(s.Register(s.ctx, anonymous, users.Registration{Username: name, Email: "ann@example.com", Password: password})))
+	}
+	events := s.events()
+	equal(t, len(events), 2)
+	equal(t, events[1], users.Event{ID: 2, At: s.clock(), Action: users.ActionUpdate, UserID: 1, Fields: []string{"password"}})
+}

@@ -196,3 +196,19 @@ func TestDelete(t *testing.T) {
 		}
 	}
 }
+
+func TestAHookMayRefuseWithAReasonAlone(t *testing.T) {
+	cfg := plone.Preset()
+	cfg.BeforeCommit = func(_ context.Context, c users.Change) error {
+		if c.Event.Action == users.ActionErase {
+			return users.ErrOutranked
+		}
+		return nil
+	}
+	site := dialecttest.New(t, cfg)
+	site.Add(users.NewUser{Username: "ann"})
+	site.Play(
+		step{Name: "in Plone", As: "root", Request: "DELETE /plone/@users/ann", Status: 400, Has: `{"type":"BadRequest"}`},
+		step{Name: "natively", As: "root", Request: "DELETE /api/users/2?force=true", Status: 403, Has: `{"reason":"outranked"}`},
+	)
+}
