@@ -125,7 +125,7 @@ type roleJSON struct {
 }
 
 func listRoles(c *call) error {
-	roles, err := c.Service.Roles(c.actor)
+	roles, err := c.Service.Roles(c.ctx, c.actor)
 	if err := c.join(err); err != nil {
 		return err
 	}

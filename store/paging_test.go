@@ -40,7 +40,7 @@ func allows[T comparable](list []T, held ...T) bool {
 }
 
 func matches(q *users.Query, u *users.Profile) bool {
-	keys, term := users.KeysOf(&u.User), users.KeysOf(&users.User{Name: q.Search}).Name
+	keys, term := users.MatchKeysOf(&u.User), users.MatchKeysOf(&users.User{Name: q.Search}).Name
 	return allows(q.Include, u.ID) && !slices.Contains(q.Exclude, u.ID) && allows(q.Roles, u.Roles...) &&
 		allows(q.Groups, u.Groups...) && allows(q.Capabilities, u.Capabilities...) &&
 		allows(q.Statuses, u.Status) && (len(q.Statuses) > 0 || u.Status != users.StatusTrashed) &&

@@ -114,7 +114,7 @@ type Visibility struct {
 	Cards Cards
 
 	// Peers shows more cards to the holders of a capability.
-	Peers []Peers
+	Peers []PeerRule
 
 	// Fields and MetaKeys are added to the card.
 	Fields   Fields
@@ -135,18 +135,18 @@ type Visibility struct {
 }
 
 // Cards says whose cards are public.
-type Cards int
+type Cards string
 
 // The choices for [Visibility.Cards].
 const (
-	CardsNone      Cards = iota
-	CardsPublished       // of users with [User.Published]
-	CardsAll
+	CardsNone      Cards = ""
+	CardsPublished Cards = "published" // of users with [User.Published]
+	CardsAll       Cards = "all"
 )
 
-// Peers lets the holders of the capability Viewer see the cards of the holders
-// of the capability Seen.
-type Peers struct {
+// A PeerRule lets the holders of the capability Viewer see the cards of the
+// holders of the capability Seen.
+type PeerRule struct {
 	Viewer, Seen string
 }
 

@@ -108,7 +108,8 @@ func (c *Config) validate() error {
 	c.validatePassword(&f)
 
 	f.unless(!c.VerifyEmail || c.Mailer != nil, "VerifyEmail needs Config.Mailer")
-	f.unless(CardsNone <= c.Visibility.Cards && c.Visibility.Cards <= CardsAll, "Visibility.Cards is not one of the Cards constants")
+	f.unless(slices.Contains([]Cards{CardsNone, CardsPublished, CardsAll}, c.Visibility.Cards),
+		"Visibility.Cards is not one of the Cards constants")
 	f.unless(!c.Visibility.Fields.Has(FieldMeta), "Visibility.Fields can't hold FieldMeta: name the keys in MetaKeys")
 	for _, peers := range c.Visibility.Peers {
 		f.unless(peers.Viewer != "" && peers.Seen != "", "Visibility.Peers needs both Viewer and Seen")

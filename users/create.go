@@ -78,10 +78,15 @@ func (s *Service) Create(ctx context.Context, actor Actor, n NewUser) (Profile, 
 // EnsureAdmin creates n as an administrator, with [Config.TopRole] and
 // [Config.TopLevel], unless an active user holds that role already. It reports
 // whether it did; of several processes that call it at once, one does. It acts
-// as [System], and fails as [Service.Create] does.
+// as [System], and fails as [Service.Create] does. So that somebody can act as
+// the administrator, n needs a Password, Invite, or an ExternalID by which the
+// host authenticates them.
 func (s *Service) EnsureAdmin(ctx context.Context, n NewUser) (admin Profile, created bool, err error) {
 	if exists, err := s.hasAdmin(ctx, s.reader(ctx)); err != nil || exists {
 		return Profile{}, false, err
+	}
+	if n.Password == "" && !n.Invite && n.ExternalID == "" {
+		return Profile{}, false, invalid("password", CodeRequired, "is required for the first administrator")
 	}
 	n.Roles = append(slices.Clone(n.Roles), s.cfg.TopRole)
 	n.Level = max(n.Level, s.cfg.TopLevel)

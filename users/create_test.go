@@ -140,6 +140,9 @@ func TestSlugs(t *testing.T) {
 
 func TestEnsureAdminMakesOne(t *testing.T) {
 	s := newSite(t, users.Config{Levels: map[string]int{"edit": 500, "run": 1000}})
+	_, _, err := s.EnsureAdmin(s.ctx, users.NewUser{Username: "admin"})
+	blames(t, err, users.ErrInvalid, "password")
+
 	made := make([]bool, 8)
 	errs := race(len(made), func(i int) (err error) {
 		_, made[i], err = s.EnsureAdmin(s.ctx, users.NewUser{Username: "admin", Password: password})

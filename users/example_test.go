@@ -43,6 +43,71 @@ func exampleService(cfg users.Config) *users.Service {
 	return svc
 }
 
+func ExampleService_EnsureAdmin() {
+	svc := exampleService(users.Config{})
+
+	for range 2 { // at every start
+		_, created, err := svc.EnsureAdmin(context.Background(), users.NewUser{Username: "admin", Password: "from a secret store"})
+		fmt.Println(created, err)
+	}
+	// Output:
+	// true <nil>
+	// false <nil>
+}
+
+func ExampleService_Create() {
+	svc := exampleService(users.Config{
+		BeforeCommit: func(_ context.Context, c users.Change) error {
+			if c.User.Username == "root" {
+				return &users.Error{Kind: users.ErrForbidden, Message: "that name is reserved"}
+			}
+			return nil
+		},
+	})
+
+	for _, name := range []string{"dee", "DEE", "root"} {
+		_, err := svc.Create(context.Background(), users.System, users.NewUser{Username: name})
+		fmt.Println(name, err)
+	}
+	// Output:
+	// dee <nil>
+	// DEE a name is taken: username belongs to another user; choose a different one
+	// root that name is reserved
+}
+
+func ExampleService_Register() {
+	mails := make(inbox, 1)
+	ctx, svc := context.Background(), exampleService(users.Config{OpenRegistration: true, VerifyEmail: true, Mailer: mails})
+
+	outcome, err := svc.Register(ctx, users.Actor{}, users.Registration{
+		Username: "dee", Email: "dee@example.com", Password: "a long pass phrase",
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	dee, err := svc.ConfirmEmail(ctx, users.Actor{}, (<-mails).Token)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(outcome.Pending, dee.Username, dee.EmailVerified)
+	// Output: true dee true
+}
+
+func ExampleService_CreateKey() {
+	ctx, svc := context.Background(), exampleService(users.Config{})
+
+	key, err := svc.CreateKey(ctx, users.System, users.ByLogin("ann"), users.NewKey{Name: "publishing", Capabilities: []string{"write_posts"}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	actor, err := svc.Authenticate(ctx, users.Actor{}, users.Proof{Token: key.Token})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(actor.User().Username, actor.Can("write_posts"))
+	// Output: ann true
+}
+
 func ExampleService_SignIn() {
 	ctx, svc := context.Background(), exampleService(users.Config{})
 

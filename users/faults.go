@@ -33,7 +33,7 @@ func (f faults) err() error {
 			return &Error{Kind: ErrInvalid, Message: "the input is not valid", Fields: f}
 		}
 	}
-	return &Error{Kind: ErrConflict, Message: "another user is in the way", Fields: f}
+	return &Error{Kind: ErrConflict, Message: "a name is taken", Fields: f}
 }
 
 // deny adds a fault for a field that takes a capability which the actor lacks.

@@ -39,7 +39,7 @@ func FuzzAnyText(f *testing.F) {
 			equal(t, users.Explain(err) != nil, true)
 			return
 		}
-		keys := users.KeysOf(&made.User)
+		keys := users.MatchKeysOf(&made.User)
 		for _, key := range []string{keys.Username, keys.SortName, made.Slug} {
 			equal(t, utf8.ValidString(key) && !strings.Contains(key, "\x00") && key != "" && len(key) < 2000, true)
 		}

@@ -9,7 +9,8 @@ import (
 // one for SMTP and one that writes to a folder.
 type Mailer interface {
 	// Send is called after the commit, off the caller's path, and by several
-	// goroutines at once. Its error is logged; retrying is up to the Mailer.
+	// goroutines at once. ctx ends after 5 minutes. Its error is logged; retrying
+	// is up to the Mailer.
 	Send(ctx context.Context, m Mail) error
 }
 

@@ -120,7 +120,7 @@ func TestWhoMayDoWhatToTheWhole(t *testing.T) {
 		"all":    {func(s *site, a users.Actor) error { return errOf(collect(s.All(s.ctx, a, users.Query{}))) }, "lister"},
 		"groups": {func(s *site, a users.Actor) error { return errOf(s.Groups(s.ctx, a)) }, "lister"},
 		"events": {func(s *site, a users.Actor) error { return errOf(s.Events(s.ctx, a, users.EventQuery{})) }, "lister"},
-		"roles":  {func(s *site, a users.Actor) error { return errOf(s.Roles(a)) }, "member lister creator editor deleter promoter"},
+		"roles":  {func(s *site, a users.Actor) error { return errOf(s.Roles(s.ctx, a)) }, "member lister creator editor deleter promoter"},
 		"create": {func(s *site, a users.Actor) error {
 			return errOf(s.Create(s.ctx, a, users.NewUser{Username: "new", Roles: []string{"member"}, Password: password}))
 		}, "creator"},
@@ -182,7 +182,7 @@ func TestNobodyGrantsWhatTheyLack(t *testing.T) {
 	equal(t, s.get(ann.ID).Capabilities, []string{users.CapEditUsers})
 
 	var grantable []string
-	for _, role := range must(s.Roles(boss))(t) {
+	for _, role := range must(s.Roles(s.ctx, boss))(t) {
 		if role.Grantable {
 			grantable = append(grantable, role.Name)
 		}

@@ -73,7 +73,7 @@ func authorsSite(t *testing.T, visibility users.Visibility) *site {
 }
 
 func TestWhoseCardsAreSeen(t *testing.T) {
-	peers := []users.Peers{{Viewer: "write", Seen: "write"}}
+	peers := []users.PeerRule{{Viewer: "write", Seen: "write"}}
 	const authors = "by-role by-level by-extra by-top"
 	for name, tt := range map[string]struct {
 		visibility       users.Visibility
@@ -102,7 +102,7 @@ func TestWhoseCardsAreSeen(t *testing.T) {
 }
 
 func TestTheCapabilityFilterFindsEveryKindOfHolder(t *testing.T) {
-	s := authorsSite(t, users.Visibility{Cards: users.CardsPublished, Peers: []users.Peers{{Viewer: "write", Seen: "write"}}})
+	s := authorsSite(t, users.Visibility{Cards: users.CardsPublished, Peers: []users.PeerRule{{Viewer: "write", Seen: "write"}}})
 	q := users.Query{Capabilities: []string{"write"}}
 	equal(t, s.usernames(users.System, q), []string{"by-role", "by-level", "by-extra", "by-top", "disabled"})
 	author := s.signIn("by-role").Actor

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"context"
 	"maps"
 	"slices"
 )
@@ -31,7 +32,7 @@ type Role struct {
 }
 
 // Roles returns the roles, by name, to anyone who is signed in.
-func (s *Service) Roles(actor Actor) ([]Role, error) {
+func (s *Service) Roles(_ context.Context, actor Actor) ([]Role, error) {
 	if actor.IsAnonymous() {
 		return nil, errSignIn()
 	}

@@ -88,7 +88,7 @@ type Tx interface {
 	// InsertUsers adds users under the IDs that they carry, which the caller
 	// has reserved. It returns ErrConflict if two users would share an ID or a
 	// UUID, or two outside the trash a username key, a slug, or an email key or
-	// external id that isn't empty. See [KeysOf].
+	// external id that isn't empty. See [MatchKeysOf].
 	InsertUsers(ctx context.Context, list []User) error
 
 	// UpdateUser replaces the user with u's ID. It returns ErrNotFound, or

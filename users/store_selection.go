@@ -49,7 +49,7 @@ type Filter struct {
 	Holdings []Holding
 
 	// Search is a substring, compared byte by byte and with no wildcards, of one
-	// of the [Keys] that SearchIn chooses: FieldUsername, FieldEmail, FieldName,
+	// of the [MatchKeys] that SearchIn chooses: FieldUsername, FieldEmail, FieldName,
 	// FieldExternalID, and FieldFirstName for FullName. It is already folded,
 	// and holds no control character.
 	Search   string
@@ -100,13 +100,13 @@ func PositionOf(u *User, order Order) Position {
 	case OrderUsername:
 		position.Key = LoginKey(u.Username)
 	case OrderName:
-		position.Key = KeysOf(u).SortName
+		position.Key = MatchKeysOf(u).SortName
 	case OrderEmail:
 		position.Key = LoginKey(u.Email)
 	case OrderSlug:
 		position.Key = u.Slug
 	case OrderURL:
-		position.Key = KeysOf(u).SortURL
+		position.Key = MatchKeysOf(u).SortURL
 	case OrderRegistered:
 		position.Time = u.RegisteredAt
 	case OrderID, OrderInclude, OrderSlugs:

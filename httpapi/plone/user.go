@@ -126,7 +126,7 @@ func (c *call) roles() error {
 	if !c.actor.Can(users.CapListUsers) {
 		return errUnauthorized()
 	}
-	roles, err := c.Service.Roles(c.actor)
+	roles, err := c.Service.Roles(c.r.Context(), c.actor)
 	if err != nil {
 		return err
 	}

@@ -90,7 +90,7 @@ func (v *visit) levelProperty() property {
 // rolesProperty offers the roles that the visitor may grant, and those in held,
 // which saving must not drop even if Config has.
 func (v *visit) rolesProperty(held []string) (property, error) {
-	roles, err := v.Service.Roles(v.actor)
+	roles, err := v.Service.Roles(v.r.Context(), v.actor)
 	control := field{Label: "Roles", Type: "checkboxes"}
 	others := slices.Clone(held)
 	for _, role := range roles {

@@ -49,7 +49,7 @@ func Preset() users.Config {
 		DefaultRole: "subscriber",
 		Visibility: users.Visibility{
 			Cards:          users.CardsPublished,
-			Peers:          []users.Peers{{Viewer: capEditPosts, Seen: capAuthor}},
+			Peers:          []users.PeerRule{{Viewer: capEditPosts, Seen: capAuthor}},
 			SearchUsername: true,
 			RevealUnknown:  true,
 		},

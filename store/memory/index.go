@@ -12,7 +12,7 @@ import (
 
 // A row is a stored user.
 type row struct {
-	keys users.Keys
+	keys users.MatchKeys
 	user users.User
 }
 
@@ -27,7 +27,7 @@ func newRow(u users.User) *row {
 	u.UpdatedAt = storedTime(u.UpdatedAt)
 	u.LastSeenAt = storedTime(u.LastSeenAt)
 	u.TrashedAt = storedTime(u.TrashedAt)
-	return &row{keys: users.KeysOf(&u), user: u}
+	return &row{keys: users.MatchKeysOf(&u), user: u}
 }
 
 func (r *row) trashed() bool { return r.user.Status == users.StatusTrashed }

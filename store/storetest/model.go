@@ -22,7 +22,7 @@ type model struct {
 
 type modelUser struct {
 	users.User
-	keys      users.Keys
+	keys      users.MatchKeys
 	positions map[users.Order]users.Position
 }
 
@@ -73,7 +73,7 @@ func (m *model) putUser(u users.User) {
 	for _, order := range orders {
 		positions[order] = users.PositionOf(&u, order)
 	}
-	m.users[u.ID] = &modelUser{u, users.KeysOf(&u), positions}
+	m.users[u.ID] = &modelUser{u, users.MatchKeysOf(&u), positions}
 }
 
 func (m *model) deleteUser(id int64) {

@@ -25,7 +25,7 @@ var slots = [...]struct {
 	{"\x06", users.FieldFirstName},
 }
 
-func searchText(keys *users.Keys) string {
+func searchText(keys *users.MatchKeys) string {
 	values := [len(slots)]string{keys.Username, keys.Email, keys.ExternalID, keys.Name, "", keys.FullName}
 	if keys.Name == keys.FullName {
 		values[3], values[4], values[5] = "", keys.Name, ""

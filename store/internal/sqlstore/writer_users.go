@@ -22,14 +22,14 @@ var (
 // A row is a user with all that is derived from them.
 type row struct {
 	*users.User
-	keys   users.Keys
+	keys   users.MatchKeys
 	state  state
 	labels []string
 	search string
 }
 
 func rowOf(u *users.User) row {
-	r := row{User: u, keys: users.KeysOf(u), state: stateOf(u), labels: labelsOf(u)}
+	r := row{User: u, keys: users.MatchKeysOf(u), state: stateOf(u), labels: labelsOf(u)}
 	r.search = searchText(&r.keys)
 	return r
 }

@@ -9,11 +9,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Keys are the forms of a user's text that a [Store] matches and sorts by.
+// MatchKeys are the forms of a user's text that a [Store] matches and sorts by.
 // They are made in Go so that every backend agrees; a store compares them byte
 // by byte and applies no collation of its own. Each is valid UTF-8 with no NUL,
 // and those that are unique or sorted by are under 2,000 bytes.
-type Keys struct {
+type MatchKeys struct {
 	// Username and Email are the [LoginKey] of those fields. They are unique,
 	// sorted by and searched.
 	Username, Email string
@@ -25,9 +25,9 @@ type Keys struct {
 	SortName, SortURL string
 }
 
-// KeysOf returns the keys of u. It is for implementers of [Store].
-func KeysOf(u *User) Keys {
-	keys := Keys{
+// MatchKeysOf returns the keys of u. It is for implementers of [Store].
+func MatchKeysOf(u *User) MatchKeys {
+	keys := MatchKeys{
 		Username:   LoginKey(u.Username),
 		Email:      LoginKey(u.Email),
 		Name:       fold(u.Name),
