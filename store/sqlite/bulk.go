@@ -18,7 +18,7 @@ const (
 
 	// sortCacheKiB replaces it while indexes are built, since the sorter takes as
 	// much again.
-	sortCacheKiB = 8 << 10
+	sortCacheKiB = 4 << 10
 )
 
 // buildTrigrams indexes the users past an ID. It merges the index's segments

@@ -196,3 +196,22 @@ func TestAHookMayNestOneQueryAndRunMany(t *testing.T) {
 		return outer.Err()
 	}))
 }
+
+func TestErasingDropsTheTextThatWasIndexed(t *testing.T) {
+	path := newPath(t)
+	store, db := open(t, path), openDB(t, path)
+	must(t, sqltest.Fill(t.Context(), store, 3))
+	// As if an earlier version of Unicode had folded the user's name otherwise.
+	exec(t, db, `
+		INSERT INTO userkit_search (userkit_search, rowid, search) SELECT 'delete', id, search FROM userkit_users WHERE id = 2;
+		UPDATE userkit_users SET search = 'qqq' WHERE id = 2;
+		INSERT INTO userkit_search (rowid, search) VALUES (2, 'qqq')`)
+	must(t, store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error { return tx.DeleteUser(ctx, 2) }))
+
+	var left int
+	must(t, db.QueryRowContext(t.Context(), "SELECT count(*) FROM userkit_search WHERE userkit_search MATCH 'qqq'").Scan(&left))
+	if left != 0 {
+		t.Error("the index still has the erased user's text")
+	}
+	wantSound(t, db)
+}

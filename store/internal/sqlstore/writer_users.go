@@ -88,22 +88,33 @@ func (w *writer) UpdateUser(ctx context.Context, u users.User) error {
 	}
 	before, after := rowOf(&stored), rowOf(&u)
 	w.noteKeys(&after)
+	if before.search != after.search {
+		if err := w.reindex(ctx, u.ID, after.search); err != nil {
+			return err
+		}
+	}
 	if err := w.updateColumns(ctx, &before, &after); err != nil {
 		return err
 	}
-	if before.state != after.state || before.keys.SortName != after.keys.SortName || !slices.Equal(before.labels, after.labels) {
-		if err := w.deleteLabels(ctx, &before); err != nil {
-			return err
-		}
-		w.tally(&after, +1)
-		if err := w.insert(ctx, &labelsTable, after.appendLabelValues(nil)); err != nil {
-			return err
-		}
-	}
-	if before.search == after.search {
+	if before.state == after.state && before.keys.SortName == after.keys.SortName && slices.Equal(before.labels, after.labels) {
 		return nil
 	}
-	return w.session.TextChanged(ctx, []TextChange{{ID: u.ID, Old: before.search, New: after.search}})
+	if err := w.deleteLabels(ctx, &before); err != nil {
+		return err
+	}
+	w.tally(&after, +1)
+	return w.insert(ctx, &labelsTable, after.appendLabelValues(nil))
+}
+
+// reindex announces a user's new searched text, or "" for none. The old text is
+// read, not made again: a later version of Unicode may fold it differently, and
+// an index that is told to drop what it never had is damaged.
+func (w *writer) reindex(ctx context.Context, id int64, text string) error {
+	change := TextChange{ID: id, New: text}
+	if err := w.session.Query(ctx, SQL("SELECT search FROM userkit_users WHERE id = $1", id), Into(&change.Old)); err != nil {
+		return err
+	}
+	return w.session.TextChanged(ctx, []TextChange{change})
 }
 
 // updateColumns sets only the columns that differ, since SQLite rewrites the
@@ -144,14 +155,13 @@ func (w *writer) DeleteUser(ctx context.Context, id int64) error {
 	if err := w.deleteLabels(ctx, &r); err != nil {
 		return err
 	}
-	err = ExecAll(ctx, w.session,
+	if err := w.reindex(ctx, id, ""); err != nil {
+		return err
+	}
+	return ExecAll(ctx, w.session,
 		SQL("DELETE FROM userkit_credentials WHERE user_id = $1", id),
 		SQL("DELETE FROM userkit_blobs WHERE user_id = $1", id),
 		SQL("DELETE FROM userkit_users WHERE id = $1", id))
-	if err != nil {
-		return err
-	}
-	return w.session.TextChanged(ctx, []TextChange{{ID: id, Old: r.search}})
 }
 
 func (w *writer) deleteLabels(ctx context.Context, r *row) error {

@@ -51,7 +51,7 @@ CREATE VIRTUAL TABLE userkit_search USING fts5 (
     search, content = '', columnsize = 0, detail = none, tokenize = 'trigram case_sensitive 1'
 );
 INSERT INTO userkit_search (userkit_search, rank) VALUES ('secure-delete', 1);
-INSERT INTO userkit_search (userkit_search, rank) VALUES ('hashsize', 8388608);
+INSERT INTO userkit_search (userkit_search, rank) VALUES ('hashsize', 4194304);
 INSERT INTO userkit_search (userkit_search, rank) VALUES ('pgsz', 1000);
 
 CREATE TABLE userkit_labels (
