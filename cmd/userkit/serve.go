@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
 	"sync"
 	"time"
 
@@ -103,6 +104,9 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler)
 		IdleTimeout:       2 * time.Minute,
 	}
 	defer server.Close()
+	// The server keeps so little that the collector would run every few hundred
+	// requests. These bytes space it out, and being untouched take no memory.
+	defer runtime.KeepAlive(make([]byte, 8<<20))
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
