@@ -105,8 +105,8 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler)
 	}
 	defer server.Close()
 	// The server keeps so little that the collector would run every few hundred
-	// requests. These bytes space it out, and being untouched take no memory.
-	defer runtime.KeepAlive(make([]byte, 8<<20))
+	// reads, and beside every password hash. These bytes, never touched, space it out.
+	defer runtime.KeepAlive(make([]byte, 24<<20))
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
