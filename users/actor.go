@@ -89,6 +89,15 @@ func (a Actor) User() User {
 // API key only those that it was narrowed to.
 func (a Actor) Can(capability string) bool { return a.who != nil && a.who.powers.can(capability) }
 
+// Level returns the level that a ranks at, and may grant: that of the acting
+// user, or more by [Config.TopLevel].
+func (a Actor) Level() int {
+	if a.who == nil {
+		return 0
+	}
+	return a.who.powers.level
+}
+
 // SessionID returns the ID of the session that a acts through, or [uuid.Nil].
 func (a Actor) SessionID() uuid.UUID { return a.proofID(kindSession) }
 

@@ -23,8 +23,8 @@ type Config struct {
 	Levels map[string]int
 
 	// TopLevel is the level that [Service.EnsureAdmin] gives. If 0, it is the
-	// highest in Levels. Nobody grants a level above their own, so a site that
-	// uses levels only as ranks sets it.
+	// highest in Levels. Without Levels, where a level is only a rank, it is 1,000
+	// if 0, and every holder of TopRole ranks at least that high.
 	TopLevel int
 
 	// Visibility opens users to those who lack [CapListUsers].

@@ -40,6 +40,7 @@ func (c *Config) fillDefaults() {
 			c.TopLevel = max(c.TopLevel, level)
 		}
 	}
+	orElse(&c.TopLevel, 1000)
 	orElse(&c.ReauthWindow, 10*time.Minute)
 
 	orElse(&c.Password.MinLength, 8)

@@ -255,3 +255,17 @@ func TestAPromotionDoesNotOutrankOnesOwnActor(t *testing.T) {
 	ok(t, s.patch(users.System, self.ID, users.Patch{AddRoles: []string{"admin"}}))
 	ok(t, s.patch(member, self.ID, users.Patch{Password: otherPassword}))
 }
+
+func TestTheTopRoleRanksAtTheTopUnlessLevelsAreConfigured(t *testing.T) {
+	s := newSite(t, users.Config{})
+	first, _, err := s.EnsureAdmin(s.ctx, users.NewUser{Username: "first", Password: password})
+	ok(t, err)
+	second, ann := s.add("second", "admin").Actor, s.add("ann").User.ID
+	equal(t, []int{first.Level, second.User().Level, second.Level()}, []int{1000, 0, 1000})
+	ok(t, s.patch(second, ann, users.Patch{Level: new(1000)}))
+	is(t, s.patch(second, ann, users.Patch{Level: new(1001)}), users.ErrOutranked)
+	ok(t, s.patch(second, first.ID, users.Patch{Roles: new([]string{"member"})}))
+
+	s.reconfigure(func(c *users.Config) { c.Levels = map[string]int{"review": 500} })
+	is(t, s.patch(second, ann, users.Patch{Level: new(0)}), users.ErrOutranked)
+}

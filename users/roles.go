@@ -89,7 +89,11 @@ func newRoleBook(cfg *Config) *roleBook {
 		book.byName[name] = powers{capabilities: sortedSet(capabilities)}
 		named = append(named, capabilities...)
 	}
-	book.byName[cfg.TopRole] = powers{all: true, capabilities: sortedSet(named)}
+	top := powers{all: true, capabilities: sortedSet(named)}
+	if len(cfg.Levels) == 0 {
+		top.level = cfg.TopLevel
+	}
+	book.byName[cfg.TopRole] = top
 	return book
 }
 
@@ -101,7 +105,7 @@ func (b *roleBook) powersOf(u *User) powers {
 	held := powers{level: u.Level}
 	capabilities := slices.Clone(u.ExtraCapabilities)
 	for _, role := range u.Roles {
-		held.all = held.all || b.byName[role].all
+		held.all, held.level = held.all || b.byName[role].all, max(held.level, b.byName[role].level)
 		capabilities = append(capabilities, b.byName[role].capabilities...)
 	}
 	for capability, threshold := range b.levels {

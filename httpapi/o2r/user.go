@@ -96,7 +96,7 @@ func (c *call) setLevel(id string) error {
 	case actor.IsAnonymous():
 		return errAnonymous
 	// o2r refuses these before it looks for the user, and even if nothing would change.
-	case !actor.Can(users.CapPromoteUsers), level > actor.User().Level && !actor.IsSystem():
+	case !actor.Can(users.CapPromoteUsers), level > actor.Level():
 		return errLevelTooLow
 	}
 	user, err := c.find(actor, id)

@@ -96,7 +96,7 @@ func TestOnlyGrantableRolesAndUnguardedFieldsAreOffered(t *testing.T) {
 }
 
 func TestEditingSavesAllKindsOfField(t *testing.T) {
-	f := newFixture(t, setup{})
+	f := newFixture(t, setup{config: users.Config{TopLevel: 5}})
 	ann := f.add("ann")
 	f.update(1, users.Patch{Level: new(5)})
 	page := f.signedIn("root").get(pageOf(ann)).is(200, "At most your own, which is 5.").

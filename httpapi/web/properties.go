@@ -75,7 +75,7 @@ func checkbox(label, hint string) field {
 func section(title string) property { return property{control: field{Type: "heading", Label: title}} }
 
 func (v *visit) levelProperty() property {
-	hint := "At most your own, which is " + number(v.actor.User().Level) + "."
+	hint := "At most your own, which is " + number(v.actor.Level()) + "."
 	return property{
 		is: users.FieldLevel, control: field{Name: "level", Label: "Level", Type: "number", Hint: hint, Half: true},
 		get: func(u *users.User) string { return strconv.Itoa(u.Level) },
