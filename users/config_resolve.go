@@ -17,6 +17,7 @@ const (
 	day                = 24 * time.Hour
 	maxSessionLifetime = 30 * day
 	maxPasswordLength  = 1024
+	defaultGuestRole   = "guest"
 )
 
 // clone returns a copy of c that shares no slice or map with it.
@@ -76,7 +77,7 @@ func orElse[T comparable](setting *T, fallback T) { *setting = cmp.Or(*setting, 
 
 func (c *Config) fillRoles() {
 	if c.Roles == nil {
-		c.Roles = map[string][]string{"admin": nil, "member": nil, "guest": nil}
+		c.Roles = map[string][]string{"admin": nil, "member": nil, defaultGuestRole: nil}
 	}
 	supply := func(setting *string, name string) {
 		if *setting != "" {
@@ -90,7 +91,7 @@ func (c *Config) fillRoles() {
 	supply(&c.TopRole, "admin")
 	supply(&c.DefaultRole, "member")
 	if c.Guests {
-		supply(&c.GuestRole, "guest")
+		supply(&c.GuestRole, defaultGuestRole)
 	}
 }
 

@@ -3,7 +3,6 @@ package users
 import (
 	"context"
 	"hash/maphash"
-	"math"
 	"strconv"
 	"time"
 )
@@ -19,14 +18,14 @@ type guessGate struct {
 func newGuessGate(cores, queue int) *guessGate {
 	g := &guessGate{all: newGate(min(2*cores, 32), queue), seed: maphash.MakeSeed()}
 	for i := range g.byGuess {
-		g.byGuess[i] = newGate(3, math.MaxInt32)
+		g.byGuess[i] = newGate(3, 0) // its waiters are bounded by all
 	}
 	return g
 }
 
 func (g *guessGate) do(ctx context.Context, key string, check func() error) error {
 	same := g.byGuess[maphash.String(g.seed, key)%uint64(len(g.byGuess))]
-	return g.all.do(ctx, func() error { return same.do(ctx, check) })
+	return g.all.do(ctx, func() error { return same.doPatiently(ctx, check) })
 }
 
 // A passwordProof says that somebody knew one generation of a password.

@@ -90,13 +90,19 @@ func (s *Service) guestsMayUpgradeByPatch() bool {
 	return s.cfg.OpenRegistration && !s.cfg.VerifyEmail && !s.cfg.EmailLogin
 }
 
+// Why people can't change a field of their own.
+const (
+	notByKey   = "can't be changed with an API key; sign in"
+	notByGuest = "can't be set by a guest; sign up"
+)
+
 func (s *Service) requireOwnPasswordChange(actor Actor, u *User) error {
 	var why string
 	switch {
 	case actor.through(kindKey) && !s.cfg.InsecureKeysChangeCredentials:
-		why = "can't be changed with an API key; sign in"
+		why = notByKey
 	case u.Guest && !s.guestsMayUpgradeByPatch():
-		why = "can't be set by a guest; sign up"
+		why = notByGuest
 	case s.cfg.Password.NoSelfChange && !actor.Can(CapEditUsers):
 		why = "can be changed only by an administrator or a mailed link"
 	default:

@@ -112,7 +112,7 @@ func (s *Service) followThrough(r *revision) {
 	}
 	if before.Guest && r.setsPassword {
 		after.Guest = false
-		if guestRole := cmp.Or(s.cfg.GuestRole, "guest"); slices.Contains(after.Roles, guestRole) {
+		if guestRole := cmp.Or(s.cfg.GuestRole, defaultGuestRole); slices.Contains(after.Roles, guestRole) {
 			after.Roles = sortedSet(append(without(after.Roles, guestRole), s.cfg.DefaultRole))
 		}
 	}
@@ -185,9 +185,9 @@ func (s *Service) requireOwnRevision(actor Actor, r *revision, touched Fields) e
 func whyFixed(actor Actor, u *User, field string) string {
 	switch {
 	case u.Guest:
-		return "can't be set by a guest; sign up"
+		return notByGuest
 	case field == "email" && actor.through(kindKey):
-		return "can't be changed with an API key; sign in"
+		return notByKey
 	}
 	return "is the email on this site; change that"
 }
