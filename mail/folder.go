@@ -16,8 +16,8 @@ import (
 )
 
 // A Folder is a [users.Mailer] for development and tests. It writes each mail to
-// an .eml file that a mail program opens, and in which a link can be read and
-// copied as it stands. It is safe for concurrent use.
+// an .eml file, which a mail program can open. The body is not encoded, so a link
+// can be copied straight from the file. It is safe for concurrent use.
 type Folder struct {
 	dir      string
 	composer composer
@@ -37,8 +37,8 @@ func NewFolder(dir string, opts *Options) (*Folder, error) {
 	return &Folder{dir: dir, composer: composer}, nil
 }
 
-// Send writes one file, which only its owner may read. The file appears whole or
-// not at all, under a name that starts with the time.
+// Send writes the mail to a new file, atomically, with the mode 0600. The file's
+// name starts with the time, so names sort in the order of sending.
 func (f *Folder) Send(_ context.Context, m users.Mail) error {
 	msg, err := f.composer.compose(m, gomail.NoEncoding)
 	if err != nil {

@@ -1,9 +1,10 @@
-// Package mail words and delivers the mails of package users. [SMTP] hands them
-// to a server, and [Folder] writes them to files for development. Give either to
-// the service as users.Config.Mailer.
+// Package mail renders and delivers the emails that package users sends, such as
+// password resets and invitations. [SMTP] sends them through a mail server, and
+// [Folder] writes them to files for development. Set either one as
+// users.Config.Mailer.
 //
-// Each mail has a text and an HTML part. [Options.Templates] changes their words
-// and looks.
+// Each mail has a plain text part and an HTML part. Use [Options.Templates] to
+// change their wording and design.
 package mail
 
 import (
@@ -21,37 +22,40 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Options adjust a mailer. A nil *Options means the defaults.
+// Options configure a mailer. A nil *Options means the defaults.
 type Options struct {
 	// From is the sender, as "hello@example.com" or "Example <hello@example.com>".
 	// See [NewSMTP] and [NewFolder] for the default.
 	From string
 
-	// SiteName is what the mails call the site. It defaults to the name in From,
-	// then to the host of the mail's link, then to the domain of From.
+	// SiteName is the name of the site as the mails show it. It defaults to the
+	// display name in From, then to the host of the mail's link, then to the domain
+	// of From.
 	SiteName string
 
-	// Templates replaces built-in templates, file by file. For each
-	// users.MailKind, its root may have KIND.subject and KIND.txt, for
-	// text/template, and KIND.html, for html/template; layout.txt and layout.html
-	// define what the kinds share. If KIND.html is empty, the mail is text only.
+	// Templates holds files, at its root, that replace the built-in templates of
+	// the same name. Each users.MailKind has three: KIND.subject and KIND.txt for
+	// text/template, and KIND.html for html/template. layout.txt and layout.html
+	// define the parts that all kinds share. If KIND.html is empty, that mail has
+	// no HTML part.
 	//
-	// A template gets SiteName, Name (how to greet the user), User, To, Link,
-	// Token, ValidFor (in words, such as "1 hour") and NewEmail; those for the
-	// body also get Subject.
+	// A template's data has the fields SiteName, Name (the name to greet the user
+	// by), User, To, Link, Token, ValidFor (in words, such as "1 hour") and
+	// NewEmail. The templates of the body also get Subject.
 	Templates fs.FS
 
-	// TLS is for a private certificate authority or a client certificate. If it
-	// is set, [SMTP] insists on TLS on loopback too.
+	// TLS configures the connections of [SMTP], for example with a private
+	// certificate authority or a client certificate. If it is set, TLS is required
+	// even of a server on loopback.
 	TLS *tls.Config
 
-	// Timeout bounds each attempt of [SMTP] to deliver a mail. The default is 15
-	// seconds.
+	// Timeout is the time limit of each attempt that [SMTP] makes to deliver a
+	// mail. The default is 15 seconds.
 	Timeout time.Duration
 
-	// RetryWaits are the pauses of [SMTP] before it tries again after a temporary
+	// RetryWaits are how long [SMTP] waits before each retry after a temporary
 	// failure. Nil means 1, 4 and 10 seconds; an empty slice means no retries.
-	// A users.Service allows each mail 5 minutes in all.
+	// A users.Service cancels a Send after 5 minutes, these waits included.
 	RetryWaits []time.Duration
 }
 

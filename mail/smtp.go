@@ -21,8 +21,8 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// SMTP is a [users.Mailer] that hands each mail to a server over a connection of
-// its own. It is safe for concurrent use and needs no closing.
+// SMTP is a [users.Mailer] that sends through a mail server. It opens a new
+// connection for each mail, so it needs no closing. It is safe for concurrent use.
 type SMTP struct {
 	server   server
 	composer composer
@@ -32,14 +32,14 @@ type SMTP struct {
 
 // NewSMTP returns a mailer for the server at url, without connecting to it:
 //
-//	smtp://user:password@host:587   STARTTLS, which only a server on loopback may lack
-//	smtps://user:password@host:465  TLS from the first byte
+//	smtp://user:password@host:587   STARTTLS, required unless the host is loopback
+//	smtps://user:password@host:465  implicit TLS
 //	smtp://host:25?insecure=true    no TLS, for a relay on a trusted network
 //
-// The login is optional, and so are the ports 587 and 465. The sender is
-// [Options.From], else the URL's parameter "from", else the user if that is an
-// address. NewSMTP fails without a sender, and for a bad URL or template. No
-// error holds the password.
+// The user and password are optional. The port defaults to 587 for smtp and 465
+// for smtps. The sender is [Options.From], else the URL's parameter "from", else
+// the URL's user if that is an email address. NewSMTP fails if there is no sender,
+// or if the URL or a template is malformed. Its errors never include the password.
 func NewSMTP(url string, opts *Options) (*SMTP, error) {
 	opts = cmp.Or(opts, &Options{})
 	server, err := parseServer(url, opts.TLS)
@@ -62,10 +62,10 @@ func NewSMTP(url string, opts *Options) (*SMTP, error) {
 	return &SMTP{server: server, composer: composer, timeout: cmp.Or(opts.Timeout, 15*time.Second), waits: waits}, nil
 }
 
-// Send returns once the server has taken the mail, has refused it for good, or
-// has failed on every retry, or once ctx is done. Only network faults and 4xx
-// replies are tried again. If the connection breaks just as the server accepts
-// the mail, it may arrive twice.
+// Send delivers one mail. It returns when the server accepts the mail or rejects
+// it permanently, when every retry has failed, or when ctx is done. Only network
+// errors and 4xx replies are retried. If the connection breaks just as the server
+// accepts the mail, the mail may arrive twice.
 func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
 	msg, err := s.composer.compose(m, gomail.EncodingQP)
 	if err != nil {
