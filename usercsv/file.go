@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/text/encoding"
 
+	"github.com/userkit/userkit/internal/spool"
 	"github.com/userkit/userkit/users"
 )
 
@@ -19,7 +20,7 @@ type file struct {
 	config   users.Config
 	warnings warnings
 
-	spool     spool
+	input     *spool.Input
 	encoding  encoding.Encoding
 	delimiter byte
 	header    header
@@ -39,24 +40,21 @@ func (f *file) read(ctx context.Context, r io.Reader, yield func(*users.ImportRo
 	if err := f.applyOptions(); err != nil {
 		return err
 	}
-	if f.spool, err = newSpool(ctx, r); err != nil {
+	if f.input, err = spool.NewInput(ctx, r); err != nil {
 		return err
 	}
-	defer f.spool.release()
-	if r, err = f.spool.rewind(ctx); err != nil {
+	defer f.input.Close()
+	if f.encoding, err = detectEncoding(f.input.Reader(), f.encoding, &f.warnings); err != nil {
 		return err
 	}
-	if f.encoding, err = detectEncoding(r, f.encoding, &f.warnings); err != nil {
+	if err := f.readHeader(); err != nil {
 		return err
 	}
-	if err := f.readHeader(ctx); err != nil {
-		return err
-	}
-	if err := f.eachRecord(ctx, f.survey); err != nil {
+	if err := f.eachRecord(f.survey); err != nil {
 		return err
 	}
 	var row users.ImportRow
-	err = f.eachRecord(ctx, func(rec *record) bool {
+	err = f.eachRecord(func(rec *record) bool {
 		row = users.ImportRow{Line: rec.line}
 		f.fill(&row, rec)
 		return yield(&row)
@@ -68,18 +66,14 @@ func (f *file) read(ctx context.Context, r io.Reader, yield func(*users.ImportRo
 }
 
 // text returns the decoded file from its start.
-func (f *file) text(ctx context.Context) (*bufio.Reader, error) {
-	r, err := f.spool.rewind(ctx)
-	return bufio.NewReaderSize(decode(r, f.encoding), 64<<10), err
+func (f *file) text() *bufio.Reader {
+	return bufio.NewReaderSize(decode(f.input.Reader(), f.encoding), 64<<10)
 }
 
 // eachRecord visits the records under the header, other than empty ones and the
 // header again, until visit returns false.
-func (f *file) eachRecord(ctx context.Context, visit func(*record) bool) error {
-	text, err := f.text(ctx)
-	if err != nil {
-		return err
-	}
+func (f *file) eachRecord(visit func(*record) bool) error {
+	text := f.text()
 	if _, err := text.Discard(f.header.offset); err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package usercsv
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"io"
 	"regexp"
@@ -35,12 +34,8 @@ type column struct {
 	dates *dateReader
 }
 
-func (f *file) readHeader(ctx context.Context) error {
-	text, err := f.text(ctx)
-	if err != nil {
-		return err
-	}
-	head, err := io.ReadAll(io.LimitReader(text, maxHeadBytes))
+func (f *file) readHeader() error {
+	head, err := io.ReadAll(io.LimitReader(f.text(), maxHeadBytes))
 	if err != nil {
 		return err
 	}

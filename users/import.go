@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/userkit/userkit/users/internal/spool"
+	"github.com/userkit/userkit/internal/spool"
 )
 
 // An ImportRow is one user for [Service.Import]. Package usercsv makes them

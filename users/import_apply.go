@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/userkit/userkit/users/internal/spool"
+	"github.com/userkit/userkit/internal/spool"
 )
 
 // An importPass takes an import's rows to the store, a batch at a time.

@@ -7,7 +7,7 @@ import (
 	"hash/maphash"
 	"slices"
 
-	"github.com/userkit/userkit/users/internal/spool"
+	"github.com/userkit/userkit/internal/spool"
 )
 
 const reportedFaults = 100

@@ -20,7 +20,7 @@ var layout = []struct {
 	folder  string
 	imports string
 }{
-	{"users/", "golang.org/x/"},
+	{"users/", "internal/spool golang.org/x/"},
 	{"store/memory", "users"},
 	{"store/storetest", "users"},
 	{"store/sqlite", "users store/internal/ modernc.org/"},
@@ -28,12 +28,12 @@ var layout = []struct {
 	{"store/internal/sqltest", "users store/ github.com/google/go-cmp/"},
 	{"store/internal/", "users store/internal/"},
 	{"store", "users store/memory store/sqlite store/postgres"},
-	{"usercsv", "users golang.org/x/text/"},
+	{"usercsv", "users internal/spool golang.org/x/text/"},
 	{"mail", "users github.com/wneessen/go-mail/"},
 	{"httpapi", "users usercsv"},
 	{"httpapi/internal/dialecttest", "users store/memory httpapi/ github.com/google/go-cmp/"},
 	{"httpapi/internal/", "users usercsv httpapi/internal/ internal/placeholder"},
-	{"httpapi/", "users usercsv httpapi httpapi/internal/ internal/placeholder golang.org/x/text/"},
+	{"httpapi/", "users usercsv httpapi httpapi/internal/ internal/placeholder internal/spool golang.org/x/text/"},
 	{"cmd/", "public golang.org/x/term"},
 	{"examples/", "public"},
 	{"internal/", "github.com/jackc/pgx/v5/"},

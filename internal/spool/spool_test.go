@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/userkit/userkit/users/internal/spool"
+	"github.com/userkit/userkit/internal/spool"
 )
 
 // A value has a field that is often zero, which gob doesn't send.

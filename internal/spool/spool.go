@@ -1,5 +1,8 @@
-// Package spool holds a long run of values in little memory, to be read again
-// any number of times.
+// Package spool holds data of any length in little memory, to be read again any
+// number of times: bytes in a [Buffer], and values in a [Spool].
+//
+// What doesn't fit in memory goes to a temporary file. That file is encrypted
+// with a key that is never stored, and not even a crash leaves it behind.
 package spool
 
 import (
@@ -7,8 +10,6 @@ import (
 	"encoding/gob"
 	"fmt"
 	"io"
-	"math"
-	"os"
 	"slices"
 )
 
@@ -18,15 +19,14 @@ const (
 )
 
 // A Spool keeps its first few thousand values in memory, and the rest in a
-// temporary file that only its owner can read. T must suit encoding/gob. The
-// zero Spool is empty and ready; close it after use.
+// temporary file. T must suit encoding/gob. The zero Spool is empty and ready;
+// close it after use.
 type Spool[T any] struct {
 	head [][]T // the first batches
 	tail []T   // the batch being filled
 	size int
 
-	file    *os.File
-	linked  bool // the file still has its name
+	file    *file
 	encoder *gob.Encoder
 	written int // batches
 }
@@ -45,20 +45,16 @@ func (s *Spool[T]) Add(value T) error {
 		s.head, s.tail = append(s.head, s.tail), nil
 		return nil
 	}
-	if err := s.writeTail(); err != nil {
-		return fmt.Errorf("write a temporary file: %w", err)
-	}
-	return nil
+	return s.writeTail()
 }
 
 func (s *Spool[T]) writeTail() error {
 	if s.file == nil {
-		file, err := os.CreateTemp("", "userkit-*.spool")
+		file, err := newFile()
 		if err != nil {
 			return err
 		}
-		// Where an open file can lose its name, not even a crash leaves it behind.
-		s.file, s.linked, s.encoder = file, os.Remove(file.Name()) != nil, gob.NewEncoder(file)
+		s.file, s.encoder = file, gob.NewEncoder(file)
 	}
 	err := s.encoder.Encode(s.tail)
 	s.tail = s.tail[:0]
@@ -75,7 +71,7 @@ func (s *Spool[T]) Each(visit func(batch []T) error) error {
 		}
 	}
 	if s.written > 0 {
-		decoder := gob.NewDecoder(bufio.NewReaderSize(io.NewSectionReader(s.file, 0, math.MaxInt64), 1<<16))
+		decoder := gob.NewDecoder(bufio.NewReaderSize(io.NewSectionReader(s.file, 0, s.file.size), 1<<16))
 		batch := make([]T, batchSize)
 		for range s.written {
 			clear(batch) // gob leaves zero fields as it finds them
@@ -95,11 +91,6 @@ func (s *Spool[T]) Each(visit func(batch []T) error) error {
 
 // Close removes the file, and leaves s empty and ready.
 func (s *Spool[T]) Close() {
-	if s.file != nil {
-		_ = s.file.Close() // its content is no longer needed
-		if s.linked {
-			_ = os.Remove(s.file.Name())
-		}
-	}
+	s.file.close()
 	*s = Spool[T]{}
 }
