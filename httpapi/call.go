@@ -14,9 +14,9 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A call is one request to a route. The route takes what it knows out of query
-// and body, and before it changes anything asks for the faults, among which is
-// whatever it left.
+// A call is one request to a route. The route removes the parameters that it
+// knows from query and body. Before it changes anything it calls check, which
+// reports malformed parameters and those that are left over.
 type call struct {
 	*wire.Site
 	w     http.ResponseWriter
@@ -28,7 +28,7 @@ type call struct {
 }
 
 func (c *call) run(route route) (err error) {
-	if c.actor, err = route.gate(c.Site, c.r); err != nil {
+	if c.actor, err = route.guard(c.Site, c.r); err != nil {
 		return err
 	}
 	if c.r.URL.RawQuery != "" {

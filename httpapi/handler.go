@@ -11,8 +11,9 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Handler returns the native API. Mount it under any prefix with
-// [http.StripPrefix]. It panics if opts, which may be nil, are malformed.
+// Handler returns the JSON API for svc. Mount it under any prefix with
+// [http.StripPrefix]. opts may be nil. Handler panics if they are invalid; see
+// [Options.Validate].
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	site := wire.NewSite(svc, (*wire.Options)(opts))
 	mux := http.NewServeMux()
@@ -57,17 +58,19 @@ var routes = map[string]methods{
 
 type methods map[string]route
 
-// A route serves a call that its gate has let in. An error that it returns is
+// A route serves a call that its guard has let in. An error that it returns is
 // the reply.
 type route struct {
-	gate    gate
+	guard   guard
 	serve   func(*call) error
 	uploads bool // serve reads the body itself
 }
 
-func on(gate gate, serve func(*call) error) route { return route{gate: gate, serve: serve} }
+func on(guard guard, serve func(*call) error) route { return route{guard: guard, serve: serve} }
 
-func upload(serve func(*call) error) route { return route{gate: signedIn, serve: serve, uploads: true} }
+func upload(serve func(*call) error) route {
+	return route{guard: signedIn, serve: serve, uploads: true}
+}
 
 func (m methods) allow() string {
 	names := slices.Collect(maps.Keys(m))

@@ -11,49 +11,52 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Options say how a handler meets HTTP. The native API, the middleware, the
-// dialects and the pages all take them, so a host usually has one value. A nil
-// *Options is the zero value, which is safe. A handler panics when it is made
-// with malformed options; see [Options.Validate].
+// Options are the HTTP settings of a handler. The API, the middleware, the
+// dialects and the pages all take them, so a host usually makes one value and
+// passes it to each. A nil *Options means the zero value, which is safe to use.
+// The constructors panic on invalid options; call [Options.Validate] first if
+// they come from user input.
 type Options struct {
 	// BaseURL is the public URL of the server's root, such as
-	// "https://example.com", with a path only if a proxy strips one. URLs in
-	// replies start with it, followed by the prefix that the handler is mounted
-	// under. If empty, the scheme and host are the request's.
+	// "https://example.com". Include a path only if a proxy strips one. URLs in
+	// responses consist of BaseURL, the prefix that the handler is mounted under,
+	// and the route. If empty, the scheme and host are taken from the request.
 	BaseURL string
 
-	// TrustedProxies are the peers whose X-Forwarded-For is believed. Without
-	// them, all clients behind a proxy share its address, and its rate limits.
+	// TrustedProxies are the addresses of the reverse proxies whose
+	// X-Forwarded-For header is trusted. Without them, all clients behind a proxy
+	// appear to have its address, and share its rate limits.
 	TrustedProxies []netip.Prefix
 
 	// AllowedOrigins are other origins, such as "https://app.example.com", whose
-	// pages may call the handler (CORS), with the cookie too.
+	// scripts may call the handler (CORS), with or without the session cookie.
 	AllowedOrigins []string
 
-	// CookieName names the session cookie. If empty, "userkit_session".
+	// CookieName is the name of the session cookie. If empty, "userkit_session".
 	CookieName string
 
-	// Authenticate, if set, is the host's own authentication, usually by way of
-	// [users.Service.ActorFor]. If it returns the anonymous actor and no error,
-	// tokens and the cookie are tried next.
+	// Authenticate, if set, identifies the caller by the host's own means, and
+	// usually returns the result of [users.Service.ActorFor]. If it returns the
+	// anonymous actor and no error, the Authorization header and the cookie are
+	// tried next.
 	Authenticate func(r *http.Request) (users.Actor, error)
 
-	// BasicPassword accepts an account's password in Basic authentication, and
-	// not only an API key. Each such request costs a password hash.
+	// BasicPassword makes Basic authentication accept an account's password as
+	// well as its API keys. Each such request costs a password hash.
 	BasicPassword bool
 
-	// FallbackAvatar, if set, gives the URL of a square image, size pixels wide,
-	// for a user who has no avatar, or "" for none. It gets only what the caller
-	// may see of the user. See [Gravatar].
+	// FallbackAvatar, if set, returns the URL of an image for a user who has no
+	// avatar, or "" for none. The image should be a square of size pixels. Fields
+	// of user that the caller may not see are zero. See [Gravatar].
 	FallbackAvatar func(user users.Profile, size int) string
 }
 
-// Validate returns an error that names each malformed option.
+// Validate returns an error that lists every invalid option, or nil.
 func (o *Options) Validate() error { return (*wire.Options)(o).Validate() }
 
-// Gravatar is an [Options.FallbackAvatar] that leads to gravatar.com, which
-// then learns who looks at whom. Its URL stands for the user's email, so it is
-// given only to callers who may see that.
+// Gravatar is a function for [Options.FallbackAvatar] that returns an image on
+// gravatar.com. That site then learns who views whose profile. The URL contains
+// a hash of the user's email, so callers who may not see the email get no URL.
 func Gravatar(user users.Profile, size int) string {
 	if user.Email == "" {
 		return ""

@@ -1,8 +1,8 @@
 // Package finalstore serves users as FinalStore's API does: sign-up with a name
 // or as a guest, a list, and GET, PUT and DELETE with revisions in ETags.
 //
-// It only translates. Who may see and do what is up to the Service's Config, for
-// which [Preset] has FinalStore's own choices.
+// Permissions come from the Service's Config. [Preset] returns one with FinalStore's
+// rules. Under any other Config the routes allow only what that Config does.
 package finalstore
 
 import (
@@ -16,8 +16,9 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Preset returns the Config of FinalStore: the roles admin, user and guest, open
-// sign-up, guests, deleting oneself, and ids that an administrator may choose.
+// Preset returns a Config that behaves like FinalStore. The roles are admin, user
+// and guest. Anyone can sign up or get a guest account, people can delete their
+// own account, and an administrator can choose a new user's id.
 func Preset() users.Config {
 	return users.Config{
 		Roles:            map[string][]string{"admin": nil, "user": nil, "guest": nil},
@@ -31,18 +32,18 @@ func Preset() users.Config {
 	}
 }
 
-// Options adjust a [Handler]. A nil *Options is the zero value. FinalStore's
-// clients send Basic credentials, and so need BasicPassword.
+// Options configure [Handler]. A nil *Options is the zero value. FinalStore's
+// clients send a username and password with each request, so set BasicPassword.
 type Options struct {
 	httpapi.Options
 
-	// Next gets the requests that are not FinalStore's. If nil, they get a 404.
+	// Next handles the requests for all other paths. If nil, they get a 404.
 	Next http.Handler
 }
 
 // Handler serves /api/users.json, /api/users/{id}.json and PUT /users/{id}.json.
-// No pattern of [http.ServeMux] matches those, so put it in front of the other
-// routes, and name them in [Options.Next]. It panics if opts are malformed.
+// [http.ServeMux] has no pattern for such paths, so use this handler as the
+// outermost one and pass your mux as [Options.Next]. It panics if opts are invalid.
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site, next := wire.NewSite(svc, (*wire.Options)(&opts.Options)), opts.Next

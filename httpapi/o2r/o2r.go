@@ -1,8 +1,8 @@
 // Package o2r serves users as the o2r web API does: a public list of ids, a view
 // that depends on the caller's level, changes of level, and whoami.
 //
-// It only translates. Who may see and do what is up to the Service's Config, for
-// which [Preset] has o2r's own choices.
+// Permissions come from the Service's Config. [Preset] returns one with o2r's
+// rules. Under any other Config the routes allow only what that Config does.
 package o2r
 
 import (
@@ -17,14 +17,14 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// CookieName is the cookie in which o2r's clients send a session's token. A
-// [Handler] reads it before the one in its Options. Make it the native API's
-// CookieName, and signing in there sets it.
+// CookieName is the name of the cookie in which o2r's clients send their session
+// token. [Handler] tries it before the cookie that its Options name. To have the
+// native API set it at sign-in, use it as [httpapi.Options.CookieName].
 const CookieName = "connect.sid"
 
-// Preset returns the Config of o2r. Everyone's card and external id are public.
-// From level 500 people read all users and set levels up to their own, and the
-// first administrator has level 1000.
+// Preset returns a Config that behaves like o2r. Anyone can read every user's
+// public profile and external id. Users of level 500 or more can read all fields,
+// and can set levels up to their own. The first administrator has level 1000.
 func Preset() users.Config {
 	const editor, admin = 500, 1000
 	return users.Config{
@@ -34,13 +34,13 @@ func Preset() users.Config {
 	}
 }
 
-// Options adjust a [Handler]. A nil *Options is the zero value.
+// Options configure [Handler]. A nil *Options is the zero value.
 type Options struct {
 	httpapi.Options
 }
 
 // Handler serves /user, /user/{id} and /auth/whoami. Mount it with
-// [http.StripPrefix] under /api/v1. It panics if opts are malformed.
+// [http.StripPrefix] under /api/v1. It panics if opts are invalid.
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))

@@ -10,9 +10,10 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// The keys that a delete puts in [users.Change.HookOptions], since member areas
-// and local roles are the host's. Each is "true" unless the client asked to keep
-// those, when it is "false".
+// DeleteMemberAreas and DeleteLocalRoles are keys in [users.Change.HookOptions].
+// userkit stores neither member areas nor local roles, so it passes these two
+// flags of a DELETE request on to the host's hooks. Each value is "false" if the
+// client asked to keep that data, and otherwise "true".
 const (
 	DeleteMemberAreas = "delete_memberareas"
 	DeleteLocalRoles  = "delete_localroles"

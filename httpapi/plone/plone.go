@@ -1,8 +1,8 @@
 // Package plone serves users as Plone's REST API does: @users, @portrait,
 // @roles, @login, @login-renew and @logout, with or without the ++api++ segment.
 //
-// It only translates. Who may see and do what is up to the Service's Config, for
-// which [Preset] has Plone's own choices.
+// Permissions come from the Service's Config. [Preset] returns one with Plone's
+// rules. Under any other Config the routes allow only what that Config does.
 package plone
 
 import (
@@ -20,13 +20,15 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Preset returns the Config of a new Plone site: its seven roles, ids that
-// outlast a rename, public portraits, tokens that last 12 hours and reset links
-// that last 7 days. As in Plone, a token is enough to change one's own email or
-// password.
+// Preset returns a Config that behaves like a new Plone site. It has Plone's
+// seven roles, user ids that stay the same when the username changes, public
+// portraits, tokens that last 12 hours and reset links that last 7 days. As in
+// Plone, people can change their own email or password without giving the
+// current password.
 //
-// Plone's own settings are OpenRegistration, EmailLogin and, to withdraw the
-// permission "Set own password", Password.NoSelfChange.
+// For Plone's self-registration set OpenRegistration, and for "email as login
+// name" set EmailLogin. To withdraw the permission "Set own password", set
+// Password.NoSelfChange.
 func Preset() users.Config {
 	return users.Config{
 		Roles: map[string][]string{
@@ -44,14 +46,14 @@ func Preset() users.Config {
 	}
 }
 
-// Options adjust a [Handler]. A nil *Options is the zero value. Clients that
-// send Basic credentials need BasicPassword.
+// Options configure [Handler]. A nil *Options is the zero value. Set
+// BasicPassword if clients send a username and password with each request.
 type Options struct {
 	httpapi.Options
 }
 
 // Handler returns the API of one Plone site. Mount it with [http.StripPrefix]
-// under the site's path. It panics if opts are malformed.
+// under the site's path. It panics if opts are invalid.
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))

@@ -27,15 +27,16 @@ var roleLadder = []struct{ role, adds string }{
 		list_users create_users edit_users delete_users promote_users remove_users manage_options`},
 }
 
-// Preset returns the Config of a WordPress site, to use as it is or to build on:
+// Preset returns a Config that behaves like a WordPress site. Use it as it is, or
+// change any field.
 //
 //   - The roles are subscriber (the default), contributor, author, editor and
 //     administrator (the top role).
-//   - Anyone sees the cards of published users, can search them by username, and
-//     can tell an unknown ID from a hidden user.
-//   - Those who may edit posts see the cards of all authors.
-//   - People change their own password and email without giving the current
-//     password, through an application password too.
+//   - Anyone can read the public profiles of published users, search them by
+//     username, and tell an unknown ID from that of a hidden user.
+//   - Users who may edit posts can read the public profiles of all authors.
+//   - People can change their own password and email without giving the current
+//     password, even when they authenticate with an application password.
 func Preset() users.Config {
 	roles := make(map[string][]string, len(roleLadder))
 	var held []string

@@ -4,12 +4,12 @@
 //	svc, err := users.New(db, wordpress.Preset())
 //	mux.Handle("/wp-json/", http.StripPrefix("/wp-json", wordpress.Handler(svc, nil)))
 //
-// It speaks version 2 (/wp/v2/users, with application passwords) and version 1
-// (/users), and has the index that clients discover routes from.
+// It implements version 2 (/wp/v2/users, with application passwords), version 1
+// (/users), and the index from which clients discover the routes.
 //
-// The Service decides who may see and do what. [Preset] gives it the roles and
-// the openness of WordPress; under any other Config the routes work, and show and
-// allow no more than that Config does.
+// Permissions come from the Service's Config. [Preset] returns one with the roles
+// and the public profiles of WordPress. The routes also work under any other
+// Config, and then show and allow only what that Config does.
 package wordpress
 
 import (
@@ -26,14 +26,15 @@ import (
 type Options struct {
 	httpapi.Options
 
-	// SiteName and SiteDescription are shown to anyone, in the index. If SiteName
-	// is empty, it is "userkit".
+	// SiteName and SiteDescription appear in the API's index, which is public. An
+	// empty SiteName means "userkit".
 	SiteName        string
 	SiteDescription string
 }
 
-// Handler serves the dialect. Mount it with [http.StripPrefix]; clients expect it
-// at /wp-json. It panics if opts are malformed; see [httpapi.Options.Validate].
+// Handler returns the WordPress API for svc. Mount it with [http.StripPrefix];
+// clients expect it at /wp-json. It panics if opts are invalid; see
+// [httpapi.Options.Validate].
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
@@ -43,9 +44,10 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	})
 }
 
-// Announce adds to the replies of next the Link header by which clients find the
-// [Handler] that is mounted at prefix, such as "/wp-json". Wrap the site's home
-// page in it, which must answer HEAD without a redirect. It panics as Handler does.
+// Announce wraps next and adds a Link header to its responses, from which
+// WordPress clients discover the API. prefix is the path that [Handler] is mounted
+// under, such as "/wp-json". Use it on the site's home page, which must answer
+// HEAD requests without a redirect. It panics if opts are invalid.
 func Announce(next http.Handler, prefix string, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	if err := opts.Validate(); err != nil {

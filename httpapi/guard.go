@@ -1,0 +1,46 @@
+package httpapi
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// A guard returns who makes a request, or refuses it before its body is read.
+type guard func(*wire.Site, *http.Request) (users.Actor, error)
+
+func anyone(site *wire.Site, r *http.Request) (users.Actor, error) { return site.Caller(r) }
+
+func signedIn(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := site.Caller(r)
+	if err == nil && actor.IsAnonymous() {
+		err = &users.Error{Kind: users.ErrUnauthenticated, Message: "sign in first"}
+	}
+	return actor, err
+}
+
+// anyoneEvenStale treats refused credentials as none. It guards sign-up and the
+// password reset, which people need most when their credentials don't work.
+func anyoneEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := site.Caller(r)
+	for _, refusal := range []error{users.ErrUnauthenticated, users.ErrThrottled, users.ErrDisabled, users.ErrUnverified} {
+		if errors.Is(err, refusal) {
+			return actor, nil
+		}
+	}
+	return actor, err
+}
+
+// asStranger looks at no credentials: the body has the proof, if any is needed.
+func asStranger(site *wire.Site, r *http.Request) (users.Actor, error) {
+	return site.Anonymous(r), site.CheckOrigin(r)
+}
+
+func need(actor users.Actor, capability string) error {
+	if actor.Can(capability) {
+		return nil
+	}
+	return &users.Error{Kind: users.ErrForbidden, Message: "this needs the capability " + capability}
+}

@@ -1,0 +1,70 @@
+package httpapi
+
+import (
+	"context"
+	"net/http"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// RequireUser returns middleware that passes on the requests of signed-in users,
+// including guests, and answers 401 to all others. In every other respect it
+// works like [Identify].
+func RequireUser(svc *users.Service, opts *Options) func(http.Handler) http.Handler {
+	return middleware(svc, opts, signedIn)
+}
+
+// RequireCapability returns middleware that passes on the requests of users who
+// hold the capability. It answers 403 to other users, and 401 to anonymous
+// callers. In every other respect it works like [Identify].
+func RequireCapability(svc *users.Service, capability string, opts *Options) func(http.Handler) http.Handler {
+	return middleware(svc, opts, func(site *wire.Site, r *http.Request) (users.Actor, error) {
+		actor, err := signedIn(site, r)
+		if err != nil {
+			return actor, err
+		}
+		return actor, need(actor, capability)
+	})
+}
+
+// Identify returns middleware that authenticates each request and makes the
+// result available through [Caller]. Anonymous requests are passed on too.
+//
+// Like [Handler], it answers 401 to a wrong Authorization header, 403 to a
+// cross-origin write, and 503 while the store is unreachable, and it handles CORS
+// for [Options.AllowedOrigins]. Responses to signed-in users get
+// "Cache-Control: private", which the next handler may override.
+//
+// opts may be nil. Identify panics if they are invalid.
+func Identify(svc *users.Service, opts *Options) func(http.Handler) http.Handler {
+	return middleware(svc, opts, anyone)
+}
+
+// Caller returns the actor who made a request, as found by this package's
+// middleware. If the request has passed through none, it returns the anonymous
+// actor.
+func Caller(r *http.Request) users.Actor {
+	actor, _ := r.Context().Value(callerKey{}).(users.Actor)
+	return actor
+}
+
+type callerKey struct{}
+
+func middleware(svc *users.Service, opts *Options, admit guard) func(http.Handler) http.Handler {
+	site := wire.NewSite(svc, (*wire.Options)(opts))
+	return func(next http.Handler) http.Handler {
+		return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			actor, err := admit(site, r)
+			if err != nil {
+				problemOf(site.Explain(w, r, err)).send(w)
+				return
+			}
+			w.Header().Add("Vary", "Authorization, Cookie")
+			if !actor.IsAnonymous() && w.Header().Get("Cache-Control") == "" {
+				w.Header().Set("Cache-Control", "private")
+			}
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, actor)))
+		}))
+	}
+}
