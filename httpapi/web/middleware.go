@@ -7,17 +7,18 @@ import (
 
 	"github.com/userkit/userkit/httpapi"
 	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
 )
 
-// RequireSignIn returns middleware for the host's own pages. It lets in whoever
-// is signed in, guests too, and sends the rest to sign in and then back. It is
-// otherwise like [httpapi.Identify], so [httpapi.Caller] tells who calls.
+// RequireSignIn returns middleware for the host's own pages. It admits anybody who is
+// signed in, including guests, and redirects others to the sign-in page, which then leads
+// them back. As with [httpapi.Identify], handlers get the user from [httpapi.Caller].
 //
 // mountPath is the path of the [Handler] as browsers see it, such as "/account".
 // It panics if that or opts, which may be nil, are malformed.
 func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) func(http.Handler) http.Handler {
-	if !isLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
+	if !ui.IsLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
 		panic(fmt.Errorf("web: mountPath is %q, not a path such as /account", mountPath))
 	}
 	mountPath = strings.TrimSuffix(mountPath, "/")
@@ -28,12 +29,12 @@ func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) 
 				next.ServeHTTP(w, r)
 				return
 			}
-			// A browser comes back with GET, which the target of a form may not answer.
+			// Only a GET has a return address: after signing in, the browser can't repeat a post.
 			var back string
 			if r.Method == http.MethodGet || r.Method == http.MethodHead {
 				back = site.MountPath(r) + "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
 			}
-			seeOther(w, signInAddress(mountPath, back))
+			ui.SeeOther(w, ui.SignInAddress(mountPath, back))
 		}))
 	}
 }

@@ -12,22 +12,30 @@
 package web
 
 import (
+	"cmp"
+	"embed"
 	"errors"
+	"fmt"
 	"io/fs"
 	"net/http"
 	"strings"
 
 	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/httpapi/web/internal/account"
+	"github.com/userkit/userkit/httpapi/web/internal/console"
+	"github.com/userkit/userkit/httpapi/web/internal/theme"
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
 )
 
 // Options adjust the pages. A nil *Options is the zero value.
 type Options struct {
-	// Options are best the same as the API's, so that both know one session. The
-	// pages show initials in place of a FallbackAvatar.
+	// Options should be the same as the API's, so that both use the same session
+	// cookie. The pages ignore FallbackAvatar, and show initials instead.
 	httpapi.Options
 
-	// SiteName heads every page. If empty, "Accounts".
+	// SiteName is shown at the top of every page. If empty, "Accounts".
 	SiteName string
 
 	// HomeURL is where the name and the logo lead: a path that starts with a
@@ -56,19 +64,39 @@ func (o *Options) Validate() error {
 	if o == nil {
 		return nil
 	}
-	_, err := newLook(o)
-	return errors.Join(o.Options.Validate(), err)
+	_, err := o.theme()
+	return err
+}
+
+//go:embed templates
+var templates embed.FS
+
+// theme checks every option, and returns the theme that they describe.
+func (o *Options) theme() (*theme.Theme, error) {
+	var homeErr error
+	if o.HomeURL != "" && !ui.IsLocalPath(o.HomeURL) && !ui.IsWebURL(o.HomeURL) {
+		homeErr = fmt.Errorf("web: Options.HomeURL is %q, not a path such as / or a URL such as https://example.com", o.HomeURL)
+	}
+	t, err := theme.New(theme.Options{Logo: o.Logo, Accent: o.Accent, BuiltIn: templates, Custom: o.Templates, Funcs: ui.TemplateFuncs})
+	return t, errors.Join(o.Options.Validate(), homeErr, err)
 }
 
 // Handler returns the pages. Mount it under any prefix with [http.StripPrefix].
 // Its root leads staff to the console, other users to their profile, and
 // strangers to sign-in. It panics if opts are malformed; see [Options.Validate].
 func Handler(svc *users.Service, opts *Options) http.Handler {
-	s, err := newSite(svc, opts)
+	opts = cmp.Or(opts, &Options{})
+	look, err := opts.theme()
 	if err != nil {
 		panic(err)
 	}
-	return s
+	sections := []ui.Section{console.Section(), account.Section(svc.Config())}
+	if opts.NoConsole {
+		sections = sections[1:]
+	}
+	return ui.NewSite(wire.NewSite(svc, (*wire.Options)(&opts.Options)), ui.Options{
+		Name: cmp.Or(opts.SiteName, "Accounts"), HomeURL: opts.HomeURL, Theme: look, Sections: sections,
+	})
 }
 
 // Links returns the pages that mails lead to, for users.Config.Links. mountURL

@@ -1,4 +1,4 @@
-package web
+package theme
 
 import (
 	"encoding/hex"
@@ -16,9 +16,9 @@ var (
 	black = colour{}
 	white = colour{255, 255, 255}
 
-	// No background behind accented text, tinted ones included, is harder to read on.
-	lightGround = colour{0xe8, 0xe8, 0xee}
-	darkGround  = colour{0x33, 0x36, 0x45}
+	// The backgrounds with the least contrast that accented text appears on, in each scheme.
+	lightBackground = colour{0xe8, 0xe8, 0xee}
+	darkBackground  = colour{0x33, 0x36, 0x45}
 )
 
 // legible is the contrast that WCAG 2 asks of text.
@@ -43,21 +43,21 @@ func (c colour) variables() string {
 	return fmt.Sprintf(`
 :root { --accent: %s; --on-accent: %s; --accent-text: %s; }
 @media (prefers-color-scheme: dark) { :root { --accent-text: %s; } }
-`, c, c.ink(), c.legibleOn(lightGround), c.legibleOn(darkGround))
+`, c, c.textColour(), c.legibleOn(lightBackground), c.legibleOn(darkBackground))
 }
 
-// ink is white or black, whichever can be read on c.
-func (c colour) ink() colour {
+// textColour returns white or black, whichever is legible on c.
+func (c colour) textColour() colour {
 	if contrast(c, white) >= legible {
 		return white
 	}
 	return black
 }
 
-// legibleOn shades c no further than it takes to read it on a background.
-func (c colour) legibleOn(ground colour) colour {
-	goal, shaded := ground.ink(), c
-	for percent := 0; contrast(shaded, ground) < legible; percent += 5 {
+// legibleOn darkens or lightens c just enough to make it legible on a background.
+func (c colour) legibleOn(background colour) colour {
+	goal, shaded := background.textColour(), c
+	for percent := 0; contrast(shaded, background) < legible; percent += 5 {
 		for i := range shaded {
 			shaded[i] = byte(int(c[i]) + (int(goal[i])-int(c[i]))*percent/100)
 		}

@@ -1,4 +1,4 @@
-package web
+package ui
 
 import (
 	"cmp"
@@ -9,13 +9,15 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/userkit/userkit/users"
 )
 
-var templateFuncs = template.FuncMap{
-	"icon":     icon,
-	"number":   number,
+// TemplateFuncs are the functions that templates can call.
+var TemplateFuncs = template.FuncMap{
+	"number":   Number,
 	"count":    count,
-	"words":    words,
+	"words":    Words,
 	"join":     strings.Join,
 	"device":   device,
 	"reach":    reach,
@@ -35,24 +37,25 @@ func timeElement(t time.Time, text string) template.HTML {
 		t.Format(time.RFC3339), t.Format("2 January 2006, 15:04:05 UTC"), text))
 }
 
-const day = 24 * time.Hour
+// Day is 24 hours.
+const Day = 24 * time.Hour
 
 func since(now, t time.Time) string {
 	switch passed := now.Sub(t); {
-	case passed < -time.Minute || passed >= 30*day:
+	case passed < -time.Minute || passed >= 30*Day:
 		return t.UTC().Format("2 Jan 2006")
 	case passed < 2*time.Minute: // the times of sessions are kept to the minute
 		return "Just now"
 	default:
-		return span(passed) + " ago"
+		return Duration(passed) + " ago"
 	}
 }
 
-// span says how long d is in its largest unit, rounded down.
-func span(d time.Duration) string {
+// Duration says how long d is in its largest unit, rounded down.
+func Duration(d time.Duration) string {
 	switch {
-	case d >= day:
-		return count(int(d/day), "day")
+	case d >= Day:
+		return count(int(d/Day), "day")
 	case d >= time.Hour:
 		return count(int(d/time.Hour), "hour")
 	case d >= time.Minute:
@@ -65,19 +68,19 @@ func count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return number(n) + " " + noun
+	return Number(n) + " " + noun
 }
 
-// number groups the digits of n.
-func number(n int) string {
+// Number groups the digits of n.
+func Number(n int) string {
 	if n < 1000 {
 		return strconv.Itoa(n)
 	}
-	return fmt.Sprintf("%s,%03d", number(n/1000), n%1000)
+	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
 }
 
-// words spells out a name in snake case.
-func words(name string) string { return strings.ReplaceAll(name, "_", " ") }
+// Words replaces the underscores in a name with spaces.
+func Words(name string) string { return strings.ReplaceAll(name, "_", " ") }
 
 // sentence gives one of the Service's messages a capital and a full stop.
 func sentence(message string) string {
@@ -92,8 +95,8 @@ func sentence(message string) string {
 	return string(unicode.ToUpper(first)) + message[size:]
 }
 
-// A mark in a User-Agent header, and what it stands for. Browsers name their
-// ancestors too, so the order matters.
+// An agentMark is a part of a User-Agent header, and the product that it identifies.
+// The order of the lists matters, since Edge also says "Chrome", and Chrome "Safari".
 type agentMark struct{ mark, name string }
 
 var (
@@ -107,7 +110,7 @@ var (
 	}
 )
 
-// device names a client as its owner would know it.
+// device describes a User-Agent in everyday terms, such as "Firefox on Linux".
 func device(userAgent string) string {
 	find := func(marks []agentMark) string {
 		for _, m := range marks {
@@ -123,4 +126,15 @@ func device(userAgent string) string {
 		name += " on " + system
 	}
 	return name
+}
+
+// reach says what a key may do, as labels.
+func reach(key users.Key) []string {
+	switch {
+	case key.Capabilities == nil:
+		return []string{"Full access"}
+	case len(key.Capabilities) == 0:
+		return []string{"Profile only"}
+	}
+	return key.Capabilities
 }

@@ -1,4 +1,4 @@
-package web
+package console
 
 import (
 	"cmp"
@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/usercsv"
 	"github.com/userkit/userkit/users"
 )
@@ -29,10 +30,10 @@ type selection struct {
 
 const defaultSort = "-" + string(users.OrderRegistered)
 
-func (v *visit) selection() selection {
+func selectionOf(v *ui.Visit) selection {
 	return selection{
-		Search: strings.TrimSpace(v.query("search")), Role: v.query("role"), Group: strings.TrimSpace(v.query("group")),
-		Status: v.query("status"), Sort: v.query("sort"),
+		Search: strings.TrimSpace(v.Query("search")), Role: v.Query("role"), Group: strings.TrimSpace(v.Query("group")),
+		Status: v.Query("status"), Sort: v.Query("sort"),
 	}
 }
 
@@ -66,9 +67,9 @@ func (s selection) Narrowed() bool {
 // A userTable is the data of users.html.
 type userTable struct {
 	selection
-	Users         []*person
+	Users         []*ui.Person
 	Total         int
-	First, Last   int // the places of the page's rows among all
+	First, Last   int // the positions of the page's first and last row in the whole list
 	Pager         pager
 	Columns       map[string]column
 	Roles, Groups []string
@@ -82,72 +83,72 @@ type pager struct {
 	First, Previous, Next string
 }
 
-// A column is the heading of one that sorts.
+// A column is the heading of a sortable column.
 type column struct {
 	Label, URL string
 	Sorted     string // "ascending", "descending" or ""
 }
 
-func (v *visit) listUsers() error {
-	table := &userTable{selection: v.selection(), TopRole: v.Config.TopRole, Retention: span(v.Config.Lifetimes.Trash)}
-	if err := v.fillTable(table); err != nil {
+func listUsers(v *ui.Visit) error {
+	table := &userTable{selection: selectionOf(v), TopRole: v.Config.TopRole, Retention: ui.Duration(v.Config.Lifetimes.Trash)}
+	if err := fillTable(v, table); err != nil {
 		return err
 	}
-	if err := v.fillFilters(table); err != nil {
+	if err := fillFilters(v, table); err != nil {
 		return err
 	}
-	p := &page{Name: "users", Title: "Users", section: "/admin/users", Data: table, Links: map[string]string{
-		"export": withQuery(v.mount+"/admin/export", table.values()), "clear": v.page(),
+	p := &ui.Page{Name: "users", Title: "Users", Section: "/admin/users", Data: table, Links: map[string]string{
+		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(),
 	}}
 	if table.InTrash() {
-		p.Title, p.section, p.Links["clear"] = "Trash", trashSection, v.mount+trashSection
-	} else if v.actor.Can(users.CapCreateUsers) {
-		p.Links["new_user"] = v.page() + "/new"
+		p.Title, p.Section, p.Links["clear"] = "Trash", trashSection, v.Prefix+trashSection
+	} else if v.MayOpen("/admin/users/new") {
+		p.Links["new_user"] = v.Path() + "/new"
 	}
-	return v.show(p)
+	return v.Show(p)
 }
 
 // fillTable goes forward by cursor, and back by the page's number. A cursor can't
-// be turned round, but nobody clicks far enough to make an offset slow.
-func (v *visit) fillTable(t *userTable) error {
-	n, err := strconv.ParseInt(cmp.Or(v.query("page"), "1"), 10, 24)
+// be reversed, and nobody pages far enough by hand to make an offset slow.
+func fillTable(v *ui.Visit, t *userTable) error {
+	n, err := strconv.ParseInt(cmp.Or(v.Query("page"), "1"), 10, 24)
 	if err != nil || n < 1 {
-		return faulty("page", "must be the number of a page")
+		return ui.InvalidField("page", "must be the number of a page")
 	}
-	place := int(n)
+	number := int(n)
 	q := t.query()
-	if q.PerPage, q.Cursor = usersPerPage, v.query("cursor"); q.Cursor == "" {
-		q.Page = place
+	if q.PerPage, q.Cursor = usersPerPage, v.Query("cursor"); q.Cursor == "" {
+		q.Page = number
 	}
-	found, err := v.Service.List(v.ctx, v.actor, q)
+	found, err := v.Service.List(v.Ctx, v.Actor, q)
 	if err != nil {
 		return err
 	}
 	for _, profile := range found.Items {
-		t.Users = append(t.Users, v.person(profile.User))
+		t.Users = append(t.Users, v.Person(profile.User))
 	}
-	before := (place - 1) * usersPerPage
+	before := (number - 1) * usersPerPage
 	t.Total, t.First, t.Last = found.Total, before+1, before+len(t.Users)
 
-	at := func(place int, cursor string) string {
+	at := func(number int, cursor string) string {
 		query := t.values()
-		if place > 1 {
-			query.Set("page", strconv.Itoa(place))
+		if number > 1 {
+			query.Set("page", strconv.Itoa(number))
 			query.Set("cursor", cursor)
 		}
-		return withQuery(v.page(), query)
+		return ui.WithQuery(v.Path(), query)
 	}
-	if place > 1 {
-		t.Pager.First, t.Pager.Previous = at(1, ""), at(place-1, "")
+	if number > 1 {
+		t.Pager.First, t.Pager.Previous = at(1, ""), at(number-1, "")
 	}
 	if found.NextCursor != "" {
-		t.Pager.Next = at(place+1, found.NextCursor)
+		t.Pager.Next = at(number+1, found.NextCursor)
 	}
-	t.Columns = v.columns(t.selection)
+	t.Columns = sortColumns(v, t.selection)
 	return nil
 }
 
-func (v *visit) columns(s selection) map[string]column {
+func sortColumns(v *ui.Visit, s selection) map[string]column {
 	columns := map[string]column{}
 	for order, label := range map[users.Order]string{
 		users.OrderName: "Name", users.OrderUsername: "Username", users.OrderEmail: "Email", users.OrderRegistered: "Joined",
@@ -160,15 +161,15 @@ func (v *visit) columns(s selection) map[string]column {
 		case "-" + string(order):
 			c.Sorted = "descending"
 		}
-		c.URL = withQuery(v.page(), resorted.values())
+		c.URL = ui.WithQuery(v.Path(), resorted.values())
 		columns[string(order)] = c
 	}
 	return columns
 }
 
 // fillFilters offers the chosen role and group even if they are no longer in use.
-func (v *visit) fillFilters(t *userTable) error {
-	groups, err := v.Service.Groups(v.ctx, v.actor)
+func fillFilters(v *ui.Visit, t *userTable) error {
+	groups, err := v.Service.Groups(v.Ctx, v.Actor)
 	including := func(names []string, chosen string) []string {
 		if chosen == "" || slices.Contains(names, chosen) {
 			return names
@@ -181,9 +182,9 @@ func (v *visit) fillFilters(t *userTable) error {
 }
 
 // exportUsers sends all that the table's selection matches.
-func (v *visit) exportUsers() error {
+func exportUsers(v *ui.Visit) error {
 	disposition := `attachment; filename="users-` + v.Config.Now().UTC().Format(time.DateOnly) + `.csv"`
-	return v.WriteCSV(v.w, v.r, disposition, func(out io.Writer) error {
-		return usercsv.Export(v.ctx, v.Service, v.actor, out, v.selection().query(), &usercsv.ExportOptions{BOM: true})
+	return v.WriteCSV(v.W, v.R, disposition, func(out io.Writer) error {
+		return usercsv.Export(v.Ctx, v.Service, v.Actor, out, selectionOf(v).query(), &usercsv.ExportOptions{BOM: true})
 	})
 }

@@ -1,11 +1,11 @@
-package web
+package theme
 
 import (
 	"fmt"
 	"html/template"
 )
 
-// icons are strokes on a grid of 20 by 20.
+// icons are SVG paths, drawn as strokes on a grid of 20 by 20.
 var icons = map[string]string{
 	"alert":    "M10 2.5a7.5 7.5 0 1 0 0 15 7.5 7.5 0 0 0 0-15M10 6.5v4M10 13.4v.1",
 	"back":     "M12 5l-5 5 5 5",

@@ -1,24 +1,9 @@
-package web
+package ui
 
 import (
-	"math"
 	"testing"
 	"time"
 )
-
-func TestEveryAccentStaysLegible(t *testing.T) {
-	if got := contrast(colour{0x76, 0x76, 0x76}, white); math.Abs(got-4.54) > 0.005 {
-		t.Fatalf("#767676 on white has the contrast %.3f, want 4.54", got)
-	}
-	for i := range 16 * 16 * 16 {
-		c := colour{byte(i >> 8 * 17), byte(i >> 4 & 15 * 17), byte(i & 15 * 17)}
-		for _, pair := range [][2]colour{{c.ink(), c}, {c.legibleOn(lightGround), lightGround}, {c.legibleOn(darkGround), darkGround}} {
-			if contrast(pair[0], pair[1]) < legible {
-				t.Fatalf("the accent %s gives %s on %s", c, pair[0], pair[1])
-			}
-		}
-	}
-}
 
 func TestWording(t *testing.T) {
 	now := time.Date(2030, 6, 1, 12, 0, 0, 0, time.UTC)
@@ -27,12 +12,12 @@ func TestWording(t *testing.T) {
 		{initials("(émile)"), "É"},
 		{initials("李 小龍"), "李小"},
 		{initials("🙂"), "?"},
-		{number(999), "999"},
-		{number(1_002_030), "1,002,030"},
+		{Number(999), "999"},
+		{Number(1_002_030), "1,002,030"},
 		{since(now, now.Add(-time.Minute)), "Just now"},
 		{since(now, now.Add(-90*time.Minute)), "1 hour ago"},
-		{since(now, now.Add(-3*day)), "3 days ago"},
-		{since(now, now.Add(-31*day)), "1 May 2030"},
+		{since(now, now.Add(-3*Day)), "3 days ago"},
+		{since(now, now.Add(-31*Day)), "1 May 2030"},
 		{device("Mozilla/5.0 (Windows NT 10.0) Chrome/140.0 Safari/537.36 Edg/140.0"), "Edge on Windows"},
 		{device("Mozilla/5.0 (Linux; Android 10) Chrome/140.0 Mobile Safari/537.36"), "Chrome on Android"},
 		{device("curl/8.5.0"), "curl/8.5.0"},

@@ -1,4 +1,4 @@
-package web
+package console
 
 import (
 	"compress/gzip"
@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/usercsv"
 	"github.com/userkit/userkit/users"
 )
@@ -16,12 +17,12 @@ import (
 // A post may have both a new file and, in base64, the one that the form carried.
 const maxImportBody = wire.MaxImportBytes + wire.MaxImportBytes*4/3 + wire.MaxBody
 
-// An importer leads from a file, by way of a dry run, to the import. Between the
-// two the file rides in the form, so any process can take the next step, and the
-// passwords in it touch no disk of the server's.
+// An importer checks a file in a dry run, and then imports it. Between the two steps
+// the file travels in a hidden field of the form, so any instance can take the second
+// step, and the passwords in the file are never written to the server's disk.
 type importer struct {
-	*visit
-	upload, confirm *form
+	*ui.Visit
+	upload, confirm *ui.Form
 
 	Checked bool // the dry run passed
 	Report  usercsv.Report
@@ -29,37 +30,37 @@ type importer struct {
 	More    int                // faults beyond those
 }
 
-func (v *visit) importUsers() error {
-	im := &importer{visit: v}
-	im.upload = &form{Submit: "Check the file", Fields: importFields(), do: func() error { return im.run(true) }}
-	im.confirm = &form{Submit: "Import", Multipart: true, do: func() error { return im.run(false) }}
-	return v.show(&page{
-		Name: "import", Title: "Import users", section: "/admin/import",
-		Form: im.upload, Forms: map[string]*form{"confirm": im.confirm}, Data: im,
+func importUsers(v *ui.Visit) error {
+	im := &importer{Visit: v}
+	im.upload = &ui.Form{Submit: "Check the file", Fields: importFields(), OnSubmit: func() error { return im.run(true) }}
+	im.confirm = &ui.Form{Submit: "Import", Multipart: true, OnSubmit: func() error { return im.run(false) }}
+	return v.Show(&ui.Page{
+		Name: "import", Title: "Import users", Section: "/admin/import",
+		Form: im.upload, Forms: map[string]*ui.Form{"confirm": im.confirm}, Data: im,
 	})
 }
 
-func importFields() []*field {
-	options := func(name, label string, choices ...choice) *field {
-		return &field{Name: name, Label: label, Type: "select", Choices: choices, Half: true}
+func importFields() []*ui.Field {
+	options := func(name, label string, choices ...ui.Choice) *ui.Field {
+		return &ui.Field{Name: name, Label: label, Type: "select", Choices: choices, Half: true}
 	}
-	detect := choice{Label: "Detect"}
-	return []*field{
+	detect := ui.Choice{Label: "Detect"}
+	return []*ui.Field{
 		{
 			Name: "file", Label: "CSV file", Type: "file", Accept: ".csv,.tsv,.txt,text/csv", Required: true,
 			Hint: fmt.Sprintf("Up to %d MB, with a row of titles. Checking it changes nothing.", wire.MaxImportBytes>>20),
 		},
 		options("existing", "Existing users",
-			choice{Value: string(users.ExistingFail), Label: "Report as faults"},
-			choice{Value: string(users.ExistingSkip), Label: "Skip them"},
-			choice{Value: string(users.ExistingUpdate), Label: "Update them"}),
+			ui.Choice{Value: string(users.ExistingFail), Label: "Report as faults"},
+			ui.Choice{Value: string(users.ExistingSkip), Label: "Skip them"},
+			ui.Choice{Value: string(users.ExistingUpdate), Label: "Update them"}),
 		options("date_order", "Date order", detect,
-			choice{Value: string(usercsv.DayFirst), Label: "Day first"},
-			choice{Value: string(usercsv.MonthFirst), Label: "Month first"},
-			choice{Value: string(usercsv.YearFirst), Label: "Year first"}),
+			ui.Choice{Value: string(usercsv.DayFirst), Label: "Day first"},
+			ui.Choice{Value: string(usercsv.MonthFirst), Label: "Month first"},
+			ui.Choice{Value: string(usercsv.YearFirst), Label: "Year first"}),
 		options("delimiter", "Delimiter", detect,
-			choice{Value: "comma", Label: "Comma"}, choice{Value: "semicolon", Label: "Semicolon"},
-			choice{Value: "tab", Label: "Tab"}, choice{Value: "|", Label: "Bar"}),
+			ui.Choice{Value: "comma", Label: "Comma"}, ui.Choice{Value: "semicolon", Label: "Semicolon"},
+			ui.Choice{Value: "tab", Label: "Tab"}, ui.Choice{Value: "|", Label: "Bar"}),
 		{Name: "encoding", Label: "Encoding", Hint: "Detected if empty. Such as windows-1250.", Verbatim: true, Half: true},
 		{Name: "keep_ids", Label: "Keep the ids", Type: "checkbox", Hint: "The numbers in the column “id” become the users' ids, not their external ids."},
 	}
@@ -68,43 +69,43 @@ func importFields() []*field {
 func (im *importer) run(dry bool) error {
 	file, err := im.file()
 	if err != nil {
-		im.refuse(im.upload, err)
-		return errShow
+		im.ShowRefusal(im.upload, err)
+		return ui.ErrShow
 	}
-	im.Report, err = usercsv.Import(im.ctx, im.Service, im.actor, strings.NewReader(file), &usercsv.ImportOptions{
-		DryRun: dry, Existing: users.Existing(im.text("existing")), KeepIDs: im.text("keep_ids") != "",
-		Encoding: strings.TrimSpace(im.text("encoding")), Delimiter: im.text("delimiter"),
-		DateOrder: usercsv.DateOrder(im.text("date_order")), MaxPasswords: wire.MaxImportPasswords,
+	im.Report, err = usercsv.Import(im.Ctx, im.Service, im.Actor, strings.NewReader(file), &usercsv.ImportOptions{
+		DryRun: dry, Existing: users.Existing(im.Text("existing")), KeepIDs: im.Text("keep_ids") != "",
+		Encoding: strings.TrimSpace(im.Text("encoding")), Delimiter: im.Text("delimiter"),
+		DateOrder: usercsv.DateOrder(im.Text("date_order")), MaxPasswords: wire.MaxImportPasswords,
 	})
 	if err == nil && !dry {
-		return im.redirect(im.mount+"/admin/users", flashImported(&im.Report))
+		return im.Redirect(im.Prefix+"/admin/users", ui.FlashImported(im.Report.Created, im.Report.Updated, im.Report.Skipped))
 	}
 	im.carry(file)
 	if im.Checked = err == nil; im.Checked {
-		return errShow
+		return ui.ErrShow
 	}
 	refusal := users.Explain(err)
 	if refusal == nil || !slices.ContainsFunc(refusal.Fields, func(fault users.FieldError) bool { return fault.Line > 0 }) {
-		im.refuse(im.upload, err)
-		return errShow
+		im.ShowRefusal(im.upload, err)
+		return ui.ErrShow
 	}
-	_, im.status = im.Explain(im.w, im.r, err)
+	_, im.Status = im.Explain(im.W, im.R, err)
 	im.Faults, im.More = refusal.Fields, refusal.More
-	return errShow
+	return ui.ErrShow
 }
 
 // file returns the file that was chosen, or else the one that the form carried.
 func (im *importer) file() (string, error) {
-	file := im.text("file")
-	if carried := im.text("carried"); file == "" && carried != "" {
+	file := im.Text("file")
+	if carried := im.Text("carried"); file == "" && carried != "" {
 		var err error
 		if file, err = unpack(carried); err != nil {
-			return "", errDamagedForm()
+			return "", ui.DamagedForm()
 		}
 	}
 	switch {
 	case file == "":
-		return "", faulty("file", "is missing or empty")
+		return "", ui.InvalidField("file", "is missing or empty")
 	case len(file) > wire.MaxImportBytes:
 		return "", &users.Error{Kind: users.ErrTooLarge, Message: "the file is too large; split it, or use the command “userkit import”"}
 	}
@@ -120,7 +121,7 @@ func (im *importer) carry(file string) {
 			f.Required, f.Hint = false, "Choose the corrected file, or leave this empty to check the same one with other options."
 			continue
 		}
-		f.Value = im.text(f.Name)
+		f.Value = im.Text(f.Name)
 		im.confirm.Hidden[f.Name] = f.Value
 	}
 }
@@ -136,7 +137,7 @@ func pack(file string) string {
 	return packed.String()
 }
 
-// unpack stops just beyond the limit of a file, however much more there is.
+// unpack reads at most one byte more than the size limit of a file.
 func unpack(packed string) (string, error) {
 	unzipper, err := gzip.NewReader(base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(packed)))
 	if err != nil {

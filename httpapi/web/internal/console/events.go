@@ -1,4 +1,4 @@
-package web
+package console
 
 import (
 	"cmp"
@@ -6,17 +6,19 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
+	"github.com/userkit/userkit/httpapi/web/internal/userform"
 	"github.com/userkit/userkit/users"
 )
 
-// Each event names two users, and one list must fetch them all.
+// An event names up to two users, and one List call must fetch those of a whole page.
 const eventsPerPage = users.MaxPerPage / 2
 
 // An eventLog is the data of the pages that show the audit log.
 type eventLog struct {
-	*subject // nil for the whole log
-	Entries  []entry
-	Pager    pager
+	*userform.Subject // nil for the whole log
+	Entries           []entry
+	Pager             pager
 }
 
 type entry struct {
@@ -28,7 +30,7 @@ type entry struct {
 
 // A party is a user, or a note in place of one.
 type party struct {
-	Person *person
+	Person *ui.Person
 	Note   string
 }
 
@@ -46,28 +48,28 @@ var actionWords = map[users.Action]string{
 	users.ActionRevokeKey:     "API key revoked",
 }
 
-func (v *visit) events() error {
-	return v.showEvents(&page{Name: "events", Title: "Audit log", section: "/admin/events"}, &eventLog{}, 0)
+func auditLog(v *ui.Visit) error {
+	return showEvents(v, &ui.Page{Name: "events", Title: "Audit log", Section: "/admin/events"}, &eventLog{}, 0)
 }
 
-func (v *visit) userEvents(p *page, u *subject) error {
+func userEvents(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	p.Name = "user-events"
-	return v.showEvents(p, &eventLog{subject: u}, u.ID)
+	return showEvents(v, p, &eventLog{Subject: u}, u.ID)
 }
 
-func (v *visit) showEvents(p *page, log *eventLog, userID int64) error {
-	events, err := v.pageOfEvents(userID, &log.Pager)
+func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
+	events, err := pageOfEvents(v, userID, &log.Pager)
 	if err != nil {
 		return err
 	}
-	people, err := v.peopleIn(events)
+	people, err := peopleIn(v, events)
 	if err != nil {
 		return err
 	}
 	named := func(id int64) party { return party{people[id], fmt.Sprintf("Erased user %d", id)} }
 	for _, event := range events {
 		e := entry{
-			Event: event, What: cmp.Or(actionWords[event.Action], words(string(event.Action))),
+			Event: event, What: cmp.Or(actionWords[event.Action], ui.Words(string(event.Action))),
 			Actor: named(event.ActorID), User: named(event.UserID),
 		}
 		if event.System {
@@ -78,18 +80,18 @@ func (v *visit) showEvents(p *page, log *eventLog, userID int64) error {
 		log.Entries = append(log.Entries, e)
 	}
 	p.Data = log
-	return v.show(p)
+	return v.Show(p)
 }
 
 // pageOfEvents returns, newest first, the events before or after the one that the
 // URL names.
-func (v *visit) pageOfEvents(userID int64, links *pager) ([]users.Event, error) {
-	newer := v.query("after") != ""
-	from, err := strconv.ParseInt(cmp.Or(v.query("after"), v.query("before"), "0"), 10, 64)
+func pageOfEvents(v *ui.Visit, userID int64, links *pager) ([]users.Event, error) {
+	newer := v.Query("after") != ""
+	from, err := strconv.ParseInt(cmp.Or(v.Query("after"), v.Query("before"), "0"), 10, 64)
 	if err != nil {
-		return nil, faulty("cursor", "must be the id of an event")
+		return nil, ui.InvalidField("cursor", "must be the id of an event")
 	}
-	found, err := v.Service.Events(v.ctx, v.actor, users.EventQuery{UserID: userID, Desc: !newer, After: from, PerPage: eventsPerPage})
+	found, err := v.Service.Events(v.Ctx, v.Actor, users.EventQuery{UserID: userID, Desc: !newer, After: from, PerPage: eventsPerPage})
 	if err != nil || len(found.Items) == 0 {
 		return nil, err
 	}
@@ -99,16 +101,16 @@ func (v *visit) pageOfEvents(userID int64, links *pager) ([]users.Event, error) 
 		hasNewer, hasOlder = hasOlder, hasNewer
 	}
 	if hasNewer {
-		links.First, links.Previous = v.page(), fmt.Sprintf("%s?after=%d", v.page(), events[0].ID)
+		links.First, links.Previous = v.Path(), fmt.Sprintf("%s?after=%d", v.Path(), events[0].ID)
 	}
 	if hasOlder {
-		links.Next = fmt.Sprintf("%s?before=%d", v.page(), events[len(events)-1].ID)
+		links.Next = fmt.Sprintf("%s?before=%d", v.Path(), events[len(events)-1].ID)
 	}
 	return events, nil
 }
 
-func (v *visit) peopleIn(events []users.Event) (map[int64]*person, error) {
-	people := map[int64]*person{}
+func peopleIn(v *ui.Visit, events []users.Event) (map[int64]*ui.Person, error) {
+	people := map[int64]*ui.Person{}
 	if len(events) == 0 {
 		return people, nil
 	}
@@ -119,9 +121,9 @@ func (v *visit) peopleIn(events []users.Event) (map[int64]*person, error) {
 	for _, event := range events {
 		q.Include = append(q.Include, event.UserID, cmp.Or(event.ActorID, event.UserID))
 	}
-	found, err := v.Service.List(v.ctx, v.actor, q)
+	found, err := v.Service.List(v.Ctx, v.Actor, q)
 	for _, profile := range found.Items {
-		people[profile.ID] = v.person(profile.User)
+		people[profile.ID] = v.Person(profile.User)
 	}
 	return people, err
 }

@@ -1,0 +1,100 @@
+package account
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
+	"github.com/userkit/userkit/httpapi/web/internal/userform"
+	"github.com/userkit/userkit/users"
+)
+
+func forgotPassword(v *ui.Visit) error {
+	return askForMail(v, &ui.Page{Name: "forgot-password", Title: "Forgot your password?"}, v.Service.RequestPasswordReset)
+}
+
+func resendConfirmation(v *ui.Visit) error {
+	return askForMail(v, &ui.Page{Name: "resend-confirmation", Title: "Confirm your email"}, v.Service.RequestEmailVerification)
+}
+
+func askForMail(v *ui.Visit, p *ui.Page, request func(context.Context, users.Actor, users.Ref) error) error {
+	p.Links = signInLinks(v)
+	p.Form = &ui.Form{Submit: "Mail me a link", Fields: []*ui.Field{loginField(v)}, OnSubmit: func() error {
+		return v.Finish(request(v.Ctx, v.Actor, users.ByLogin(v.Text("login"))), v.Prefix+"/check-mail", "")
+	}}
+	return v.Show(p)
+}
+
+func checkMail(v *ui.Visit) error {
+	return v.Show(&ui.Page{
+		Name: "check-mail", Title: "Check your mail", Links: signInLinks(v),
+		Data: struct{ SignedUp bool }{v.Query("for") == "sign-up"},
+	})
+}
+
+func resetPassword(v *ui.Visit) error {
+	return setPassword(v, &ui.Page{Name: "reset-password", Title: "Choose a new password"}, "New password")
+}
+
+func acceptInvitation(v *ui.Visit) error {
+	return setPassword(v, &ui.Page{Name: "accept-invitation", Title: "Accept your invitation"}, "Password")
+}
+
+func setPassword(v *ui.Visit, p *ui.Page, label string) error {
+	token := v.Param("token")
+	reset := func(password users.Secret) error {
+		_, err := v.Service.ConfirmPasswordReset(v.Ctx, v.Actor, users.PasswordReset{Token: users.Secret(token), NewPassword: password})
+		return err
+	}
+	// An empty password is always refused, so this call only checks the token. That
+	// saves people from choosing a password for a link that no longer works.
+	if err := reset(""); isDeadLink(err) {
+		return deadLink(v, err, "/forgot-password")
+	}
+	password := userform.NewPasswordField(v, "new_password", label)
+	password.Autofocus = true
+	p.Links = signInLinks(v)
+	p.Form = &ui.Form{Submit: "Set password", Hidden: map[string]string{"token": token}, Fields: []*ui.Field{password}, OnSubmit: func() error {
+		return v.Finish(reset(v.Secret("new_password")), v.Prefix+"/sign-in", ui.FlashPasswordSet)
+	}}
+	return v.Show(p)
+}
+
+// confirmEmail acts only when its button is pressed, because mail scanners open links.
+func confirmEmail(v *ui.Visit) error {
+	const askAgain = "/resend-confirmation"
+	token := v.Param("token")
+	if token == "" {
+		return deadLink(v, users.ErrUnknownToken, askAgain)
+	}
+	return v.Show(&ui.Page{Name: "confirm-email", Title: "Confirm your email", Links: signInLinks(v), Form: &ui.Form{
+		Submit: "Confirm email", Hidden: map[string]string{"token": token},
+		OnSubmit: func() error {
+			owner, err := v.Service.ConfirmEmail(v.Ctx, v.Actor, users.Secret(token))
+			switch {
+			case isDeadLink(err):
+				return deadLink(v, err, askAgain)
+			case owner.ID == v.Actor.ID():
+				return v.Finish(err, v.Prefix+"/security", ui.FlashEmailConfirmed)
+			}
+			return v.Finish(err, v.Prefix+"/sign-in", ui.FlashEmailConfirmed)
+		},
+	}})
+}
+
+func isDeadLink(err error) bool {
+	return errors.Is(err, users.ErrUnknownToken) || errors.Is(err, users.ErrExpiredToken)
+}
+
+func deadLink(v *ui.Visit, err error, askAgain string) error {
+	p := &ui.Page{Name: "dead-link", Title: "This link no longer works", Links: signInLinks(v)}
+	if errors.Is(err, users.ErrExpiredToken) {
+		p.Title = "This link has expired"
+	}
+	if v.Config.Mailer != nil {
+		p.Links["ask_again"] = v.Prefix + askAgain
+	}
+	v.Status = http.StatusBadRequest
+	return v.Render(p)
+}

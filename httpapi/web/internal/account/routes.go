@@ -1,0 +1,39 @@
+// Package account serves the pages on which people sign in, sign up, follow mailed
+// links and manage their own account.
+package account
+
+import (
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
+	"github.com/userkit/userkit/httpapi/web/internal/userform"
+	"github.com/userkit/userkit/users"
+)
+
+// Section returns the account pages that a configuration has a use for.
+func Section(config users.Config) ui.Section {
+	noMail := config.Mailer == nil
+	return ui.Section{Menu: menu, Routes: []ui.Route{
+		{Pattern: "/sign-in", Serve: signIn, Public: true},
+		{Pattern: "/sign-out", Serve: signOut, Public: true},
+		{Pattern: "/sign-up", Serve: signUp, Public: true, Disabled: !config.OpenRegistration},
+		{Pattern: "/forgot-password", Serve: forgotPassword, Public: true, Disabled: noMail},
+		{Pattern: "/resend-confirmation", Serve: resendConfirmation, Public: true, Disabled: noMail},
+		{Pattern: "/check-mail", Serve: checkMail, Public: true, Disabled: noMail},
+		{Pattern: "/reset-password", Serve: resetPassword, Public: true, TokenInURL: true},
+		{Pattern: "/accept-invitation", Serve: acceptInvitation, Public: true, TokenInURL: true},
+		{Pattern: "/confirm-email", Serve: confirmEmail, Public: true, TokenInURL: true},
+		{Pattern: "/profile", Serve: editProfile, MaxUpload: userform.MaxAvatarBody},
+		{Pattern: "/security", Serve: security},
+		{Pattern: "/sessions", Serve: sessions},
+		{Pattern: "/keys", Serve: keys},
+		{Pattern: "/delete-account", Serve: deleteAccount, Disabled: !config.SelfDelete},
+	}}
+}
+
+func menu(*ui.Visit) ui.Menu {
+	return ui.Menu{Title: "Your account", Items: []ui.Link{
+		{Label: "Profile", URL: "/profile", Icon: "person"},
+		{Label: "Email and password", URL: "/security", Icon: "lock"},
+		{Label: "Sessions", URL: "/sessions", Icon: "screen"},
+		{Label: "API keys", URL: "/keys", Icon: "key"},
+	}}
+}

@@ -1,0 +1,146 @@
+package console
+
+import (
+	"github.com/userkit/userkit/httpapi/web/internal/ui"
+	"github.com/userkit/userkit/httpapi/web/internal/userform"
+	"github.com/userkit/userkit/users"
+)
+
+// aboutUser serves a page about the user whom the path names.
+func aboutUser(serve func(*ui.Visit, *ui.Page, *userform.Subject) error) func(*ui.Visit) error {
+	return func(v *ui.Visit) error {
+		ref, err := v.PathUser()
+		if err != nil {
+			return err
+		}
+		u, err := userform.LoadSubject(v, ref)
+		if err != nil {
+			return err
+		}
+		p := &ui.Page{Title: u.DisplayName, Section: "/admin/users", Forms: map[string]*ui.Form{}, Data: u}
+		if u.Status == users.StatusTrashed {
+			p.Section = trashSection
+		}
+		p.Links = map[string]string{"list": v.Prefix + p.Section}
+		return serve(v, p, u)
+	}
+}
+
+func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
+	roles, err := userform.Roles(v, u.Roles)
+	if err != nil {
+		return err
+	}
+	status := userform.Status
+	if u.Status == users.StatusTrashed {
+		status.Control.Choices = []ui.Choice{{Value: string(u.Status), Label: "In the trash"}}
+	}
+	p.Name = "user"
+	p.Form = userform.Editor(v, u, []userform.Property{
+		userform.Heading("Account"), userform.Username, userform.Email, status, userform.ExternalID, userform.Verified, userform.Published,
+		userform.Heading("Roles and groups"), roles, userform.Groups, userform.Level(v), userform.Capabilities,
+		userform.Heading("Profile"), userform.Name, userform.Nickname, userform.FirstName, userform.LastName, userform.URL, userform.Location, userform.Slug, userform.Locale, userform.Description,
+	})
+	userform.AddAvatarForms(v, p, u)
+	if u.May.Restore {
+		p.Forms["restore"] = restoreForm(v, u)
+	}
+	if u.May.Delete && v.MayOpen("/admin/users/{id}/erase") {
+		p.Links["erase"] = u.Page + "/erase"
+		if u.Status != users.StatusTrashed {
+			p.Links["trash"] = u.Page + "/trash"
+		}
+	}
+	return v.Show(p)
+}
+
+func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
+	if !u.May.Credentials {
+		return ui.Forbidden("you may not see this user's sessions and API keys")
+	}
+	data := &userform.Credentials{Subject: u}
+	if err := userform.AddSessions(v, p, data); err != nil {
+		return err
+	}
+	if err := userform.AddKeys(v, p, data); err != nil {
+		return err
+	}
+	p.Name = "user-access"
+	if u.IsViewer {
+		return v.Show(p)
+	}
+	if u.May.Password {
+		p.Forms["password"] = &ui.Form{
+			Submit: "Set password", Style: "plain", Fields: []*ui.Field{userform.NewPasswordField(v, "new_password", "New password")},
+			OnSubmit: func() error {
+				err := v.Service.ChangePassword(v.Ctx, v.Actor, u.Ref, users.PasswordChange{New: v.Secret("new_password")})
+				return v.Finish(err, v.Path(), ui.FlashPasswordOther)
+			},
+		}
+	}
+	if v.Config.Mailer != nil && u.Email != "" && u.Status == users.StatusActive {
+		p.Forms["invite"] = &ui.Form{Submit: "Mail an invitation", Style: "plain", OnSubmit: func() error {
+			return v.Finish(v.Service.Invite(v.Ctx, v.Actor, u.Ref), v.Path(), ui.FlashInvited)
+		}}
+		p.Forms["reset"] = &ui.Form{Submit: "Mail a reset link", Style: "plain", OnSubmit: func() error {
+			return v.Finish(v.Service.RequestPasswordReset(v.Ctx, v.Actor, u.Ref), v.Path(), ui.FlashMailed)
+		}}
+	}
+	return v.Show(p)
+}
+
+func newUser(v *ui.Visit) error {
+	f := &ui.Form{Submit: "Create user"}
+	f.OnSubmit = func() error { return createUser(v, f) }
+	addAll := func(properties ...userform.Property) {
+		for _, p := range properties {
+			p.Control.Autocomplete = "off"
+			f.Add(&p.Control)
+		}
+	}
+	addAll(userform.Heading("Account"))
+	if !v.Config.EmailLogin {
+		addAll(userform.Username)
+	}
+	addAll(userform.Email, userform.Name, userform.Heading("Password"))
+	f.Fields[1].Autofocus, f.Fields[1].Required = true, true
+
+	password := userform.NewPasswordField(v, "password", "Password")
+	password.Required, password.Hint = false, "Optional. "+password.Hint
+	if v.Config.Mailer != nil {
+		f.Add(&ui.Field{
+			Name: "invite", Label: "Mail an invitation", Type: "checkbox",
+			Hint: "They choose their own password. The link lasts " + ui.Duration(v.Config.Lifetimes.Invitation) + ".",
+		})
+	}
+	f.Add(password)
+
+	if v.Actor.Can(users.CapPromoteUsers) {
+		roles, err := userform.Roles(v, []string{v.Config.DefaultRole})
+		if err != nil {
+			return err
+		}
+		roles.Control.Value = v.Config.DefaultRole
+		addAll(userform.Heading("Roles and groups"), roles, userform.Groups, userform.Level(v))
+	}
+	return v.Show(&ui.Page{Name: "user-new", Title: "New user", Section: "/admin/users", Form: f})
+}
+
+func createUser(v *ui.Visit, f *ui.Form) error {
+	level, err := userform.ParseLevel(v.Text("level"))
+	if err != nil {
+		return err
+	}
+	n := users.NewUser{
+		Username: v.Text("username"), Email: v.Text("email"), Name: v.Text("name"),
+		Password: v.Secret("password"), Invite: v.Text("invite") != "", Groups: v.List("groups"), Level: level,
+	}
+	if f.Field("roles") != nil {
+		n.Roles = v.List("roles")
+	}
+	created, err := v.Service.Create(v.Ctx, v.Actor, n)
+	if n.Invite {
+		return v.Finish(err, v.UserPage(created.ID), ui.FlashInvited)
+	}
+	return v.Finish(err, v.UserPage(created.ID), ui.FlashCreated)
+}

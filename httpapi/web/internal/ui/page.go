@@ -1,0 +1,154 @@
+package ui
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"maps"
+	"net/http"
+	"time"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+)
+
+// A Page is what every template gets. docs/pages.md promises hosts all of its
+// fields except Forms, Data, Now and Section.
+type Page struct {
+	Name  string // of its template, without ".html"
+	Title string
+	Flash string
+	Mount string
+	Site  brand
+
+	Viewer *Person // nil for a stranger
+	Menu   []Menu  // empty on the pages that stand alone, such as sign-in
+
+	Form  *Form            // the main one, if any
+	Forms map[string]*Form // the others
+	Links map[string]string
+
+	Data any // each page's own
+
+	Now     time.Time
+	Section string // the path of the menu's current item; empty if the page stands alone
+}
+
+type brand struct {
+	Name, HomeURL, LogoURL, StyleURL string
+}
+
+// A Menu is one group of links in the sidebar.
+type Menu struct {
+	Title string
+	Items []Link
+}
+
+// A Link is an item of a Menu.
+type Link struct {
+	Label, URL, Icon string
+	Current          bool
+}
+
+// Show submits the form that was posted, if any, and renders the page unless the
+// form has sent a response. Only a form that is on the page can be posted.
+func (v *Visit) Show(p *Page) error {
+	forms := map[string]*Form{"": p.Form}
+	maps.Copy(forms, p.Forms)
+	for name, f := range forms {
+		if f != nil {
+			f.Prepare(v, name)
+		}
+	}
+	if v.Posted {
+		f := forms[v.Query("form")]
+		if f == nil || f.OnSubmit == nil {
+			return Forbidden("that is not something you can do here, or no longer; reload the page")
+		}
+		if v.submit(f) {
+			return nil
+		}
+	}
+	return v.Render(p)
+}
+
+// Render sends a page. It renders into a buffer first, so that a faulty template
+// gives an error instead of half a page.
+func (v *Visit) Render(p *Page) error {
+	p.Mount, p.Now, p.Flash = v.Prefix, v.Config.Now(), v.takeFlash()
+	p.Site = brand{
+		Name: v.opts.Name, HomeURL: cmp.Or(v.opts.HomeURL, v.Prefix+"/"),
+		LogoURL: v.Prefix + "/assets/logo?v=" + v.opts.Theme.Logo.Version, StyleURL: v.Prefix + "/assets/style.css?v=" + v.opts.Theme.Style.Version,
+	}
+	if p.Links == nil {
+		p.Links = map[string]string{}
+	}
+	if !v.Actor.IsAnonymous() {
+		p.Viewer = v.Person(v.Actor.User())
+		if v.HasSession() {
+			p.Links["sign_out"] = v.Prefix + "/sign-out"
+		}
+		if p.Section != "" {
+			p.Menu = v.menus(p.Section)
+		}
+	}
+	var html bytes.Buffer
+	if err := v.opts.Theme.Render(&html, p.Name, p); err != nil {
+		return err
+	}
+	wire.Write(v.W, v.Status, "text/html; charset=utf-8", html.Bytes())
+	return nil
+}
+
+// menus returns the sections' menus that have items, and marks the item at a path.
+func (v *Visit) menus(current string) []Menu {
+	var menus []Menu
+	for _, section := range v.opts.Sections {
+		menu := section.Menu(v)
+		for i := range menu.Items {
+			item := &menu.Items[i]
+			item.Current, item.URL = item.URL == current, v.Prefix+item.URL
+		}
+		if len(menu.Items) > 0 {
+			menus = append(menus, menu)
+		}
+	}
+	return menus
+}
+
+// A problem is the data of error.html.
+type problem struct {
+	Status  int
+	Message string
+}
+
+var problemTitles = map[int]string{
+	http.StatusBadRequest:          "That didn't work",
+	http.StatusUnauthorized:        "Sign in first",
+	http.StatusForbidden:           "Not allowed",
+	http.StatusNotFound:            "Not found",
+	http.StatusTooManyRequests:     "Too many attempts",
+	http.StatusInternalServerError: "Something went wrong",
+	http.StatusServiceUnavailable:  "Back in a moment",
+}
+
+// fail answers with the page for an error, or in plain text if that page can't be
+// rendered.
+func (v *Visit) fail(err error) {
+	refusal, status := v.Explain(v.W, v.R, err)
+	message := sentence(refusal.Error())
+	if errors.Is(err, wire.ErrCrossOrigin) {
+		message = "The form was sent from another site, so nothing was done. Open the page here, and try again."
+	}
+	if err := v.showProblem(status, message); err != nil {
+		v.LogFault(v.R, err)
+		http.Error(v.W, message, status)
+	}
+}
+
+func (v *Visit) showProblem(status int, message string) error {
+	v.Status = status
+	return v.Render(&Page{
+		Name: "error", Title: cmp.Or(problemTitles[status], http.StatusText(status)),
+		Data: problem{status, message},
+	})
+}

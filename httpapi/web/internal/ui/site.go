@@ -1,0 +1,117 @@
+// Package ui is what the account pages and the console share: routing, finding
+// out who visits, forms, rendering and the security headers.
+package ui
+
+import (
+	"context"
+	"net/http"
+	"path"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/httpapi/web/internal/theme"
+)
+
+// Options describe a Site. Their values are valid already.
+type Options struct {
+	Name     string // heads every page
+	HomeURL  string // if empty, the root of the pages
+	Theme    *theme.Theme
+	Sections []Section
+}
+
+// A Section is a group of pages with a menu of its own.
+type Section struct {
+	Routes []Route
+
+	// Menu returns the items that a signed-in visitor can use, which may be none.
+	Menu func(*Visit) Menu
+}
+
+// A Route is one page. GET shows it, and its forms are posted to the same path.
+type Route struct {
+	Pattern string // for http.ServeMux
+	Serve   func(*Visit) error
+
+	Disabled     bool     // the configuration turns the page off, so it answers 404
+	Public       bool     // it can be opened without signing in
+	TokenInURL   bool     // its URL holds a mailed token
+	Capabilities []string // required of the visitor, and checked before the body is read
+	MaxUpload    int64    // the size limit of a body, for a page that takes files
+
+	static bool // the reply is the same for everybody, so the visitor isn't identified
+}
+
+// A Site is the handler of the pages.
+type Site struct {
+	*wire.Site
+	opts   Options
+	mux    *http.ServeMux
+	routes map[string]*Route // by pattern
+}
+
+// NewSite returns a handler that serves the sections, and the files that they share.
+func NewSite(base *wire.Site, opts Options) *Site {
+	s := &Site{Site: base, opts: opts, mux: http.NewServeMux(), routes: map[string]*Route{}}
+	s.handle([]Route{
+		{Pattern: "/", Serve: (*Visit).NotFound, Public: true},
+		{Pattern: "/{$}", Serve: (*Visit).RedirectHome, Public: true},
+		{Pattern: "/assets/style.css", Serve: serveAsset(opts.Theme.Style), static: true},
+		{Pattern: "/assets/logo", Serve: serveAsset(opts.Theme.Logo), static: true},
+		{Pattern: "/avatars/{id}", Serve: (*Visit).avatar},
+	})
+	for _, section := range opts.Sections {
+		s.handle(section.Routes)
+	}
+	return s
+}
+
+type mountKey struct{}
+
+func (s *Site) handle(routes []Route) {
+	for _, route := range routes {
+		if route.Disabled {
+			continue
+		}
+		s.routes[route.Pattern] = &route
+		s.mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) {
+			mount, _ := r.Context().Value(mountKey{}).(string)
+			v := &Visit{Site: s, W: w, R: r, Ctx: r.Context(), Prefix: mount, Status: http.StatusOK}
+			if err := v.serve(&route); err != nil {
+				v.fail(err)
+			}
+		})
+	}
+}
+
+// serveAsset lets browsers keep a file for good if its URL names its version.
+func serveAsset(a theme.Asset) func(*Visit) error {
+	return func(v *Visit) error {
+		if v.Query("v") == a.Version {
+			v.W.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+		}
+		if !wire.NotModified(v.W, v.R, `"`+a.Version+`"`) {
+			v.W.Header().Set("Content-Type", a.ContentType)
+			_, _ = v.W.Write(a.Data) // it fails only if the client has gone
+		}
+		return nil
+	}
+}
+
+const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; font-src 'self'; " +
+	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+
+func (s *Site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	header := w.Header()
+	header.Set("Content-Security-Policy", contentPolicy)
+	header.Set("X-Frame-Options", "DENY")
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Referrer-Policy", "same-origin")
+	header.Set("Cache-Control", "no-store")
+
+	// Clean the path here: ServeMux would redirect to the clean path, without the mount's prefix.
+	clean := *r.URL
+	clean.Path, clean.RawPath = path.Clean("/"+r.URL.Path), ""
+	r = r.WithContext(context.WithValue(r.Context(), mountKey{}, s.MountPath(r)))
+	r.URL = &clean
+	s.mux.ServeHTTP(w, r)
+}
