@@ -7,27 +7,27 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// CopyOptions adjust [Copy]. Nil means the defaults.
+// CopyOptions adjust [Copy]. A nil *CopyOptions means the defaults.
 type CopyOptions struct {
-	// Progress, if set, is called after each batch of records, never twice at
-	// once. Its counts start again for the check, and if the target reruns its
-	// transaction.
+	// Progress, if set, is called after each batch of records, from one goroutine
+	// at a time. The counts restart from zero when checking begins, and if the
+	// target retries its transaction.
 	Progress func(Progress)
 }
 
 // Progress says how far a [Copy] has come.
 type Progress struct {
-	Checking   bool   // all is written, and is now being read back
+	Checking   bool   // every record is written, and is now being read back and compared
 	Done       Copied // written so far, or checked so far
 	TotalUsers int    // in the source; users are copied first
 }
 
 // Copied counts records by kind.
 type Copied struct {
-	Users       int // those in the trash too
+	Users       int // including those in the trash
 	Credentials int // passwords, sessions, API keys and mailed tokens
 	Blobs       int // avatars
-	Counters    int // throttling
+	Counters    int // of throttled attempts
 	Events      int
 }
 
@@ -39,8 +39,8 @@ type Copied struct {
 // back and compares it before committing. So dst gets all or nothing, even if
 // the process is killed. It holds one batch of records in memory at a time.
 //
-// Copy returns an error that wraps [users.ErrConflict] if dst holds a record or
-// has ever given out an ID.
+// Copy returns an error that wraps [users.ErrConflict] unless dst is empty and
+// has never given out an ID.
 func Copy(ctx context.Context, dst, src users.Store, opts *CopyOptions) (Copied, error) {
 	c := &copier{report: func(Progress) {}}
 	if opts != nil && opts.Progress != nil {

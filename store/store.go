@@ -43,8 +43,8 @@ var (
 //	postgres://..., postgresql://...  a PostgreSQL database
 //	memory:                           a new store that ends with the process
 //
-// A path is taken as it stands, with no escapes or query. Any other scheme is
-// an error. No error holds the URL's password.
+// A path is used literally: it has no %-escapes and no query string. Any other
+// scheme is an error. Errors never contain the URL's password.
 func Open(ctx context.Context, url string) (DB, error) {
 	if path, ok := File(url); ok {
 		return asDB(sqlite.Open(ctx, path))

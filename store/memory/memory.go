@@ -3,7 +3,7 @@
 //
 // It behaves like the SQL stores in all but durability. Lookups and ordered
 // pages use indexes, while a search reads every user, which takes milliseconds
-// at 100,000. Readers never wait; writers take turns.
+// at 100,000. Reads never block, and writes run one at a time.
 package memory
 
 import (
@@ -28,7 +28,7 @@ func New() *Store {
 	return s
 }
 
-// Close does nothing. It lets a Store stand in for one that must be closed.
+// Close does nothing. It exists so that a Store can replace one that must be closed.
 func (*Store) Close() error { return nil }
 
 // View implements [users.Store].

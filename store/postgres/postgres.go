@@ -7,8 +7,8 @@
 //
 // The store keeps nothing on a connection between transactions, so it works
 // behind PgBouncer in transaction mode. Order and matching are the same in
-// every locale. Search uses the extension pg_trgm if it can be had, and else
-// scans.
+// every locale. Search uses the extension pg_trgm if it is available, and
+// otherwise scans the table.
 //
 // While the server is stopped, frozen, full or read-only, calls fail within
 // seconds with an error that wraps [users.ErrUnavailable]. They work again as
@@ -49,8 +49,8 @@ var (
 // to 30 connections, as they are needed; to choose the number, use [New].
 //
 // It fails if the server can't be reached or refuses the login, if the encoding
-// isn't UTF8, and if the database is from a newer release. No error holds the
-// password.
+// isn't UTF8, and if the database is from a newer release. Errors never contain
+// the password.
 func Open(ctx context.Context, url string) (*Store, error) {
 	config, err := pgx.ParseConfig(url)
 	if err != nil || strings.Contains(url, "@") && misplacedPassword(config) {
@@ -75,10 +75,10 @@ func misplacedPassword(config *pgx.ConnConfig) bool {
 	return strings.Contains(config.Database, "@") || strings.LastIndex(config.Host, "@") > 0
 }
 
-// New is [Open] for the database that db is connected to. db must use the driver
-// github.com/jackc/pgx/v5/stdlib. If it limits its open connections, the limit
-// must be set by now and be 3 or more; the store then leaves some of them for
-// plain reads, however many transactions and views are waiting.
+// New is like [Open], but uses the application's own db, whose driver must be
+// github.com/jackc/pgx/v5/stdlib. To limit db's open connections, call
+// SetMaxOpenConns first, with 3 or more. The store then keeps a third of them
+// free of writes and exports, so that reads always find one.
 func New(ctx context.Context, db *sql.DB) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("postgres: the *sql.DB is nil")
@@ -130,13 +130,14 @@ func (s *Store) Close() error { return s.backend.close() }
 
 type txKey struct{}
 
-// Tx returns the transaction that a [users.Config.BeforeCommit] hook runs in,
-// given the hook's context or that of a function passed to Update. What is
-// written through it commits or rolls back with the store's own changes, which
-// it sees. Don't commit it, roll it back or keep it.
+// Tx returns the store's open transaction, given the context of a
+// [users.Config.BeforeCommit] hook or of a function passed to Update. Statements
+// run on it see the store's changes, and commit or roll back with them. Don't
+// commit it, roll it back or use it after the hook returns.
 //
-// The transaction is serializable. Return any error that it gives, as it is or
-// wrapped, so that the store can tell a clash and run the hook again.
+// The transaction is serializable. If a statement fails, return its error from
+// the hook, wrapped or not, so that the store can recognise a serialization
+// failure and run the transaction again.
 func Tx(ctx context.Context) (*sql.Tx, bool) {
 	tx, ok := ctx.Value(txKey{}).(*sql.Tx)
 	return tx, ok

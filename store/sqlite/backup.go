@@ -9,11 +9,12 @@ import (
 	"path/filepath"
 )
 
-// Backup copies the whole database, a host's tables too, to a new file at path
-// that only its owner can read. The copy is of one moment, and holds up neither
-// readers nor writers. It appears at path only once it is whole and on disk.
+// Backup copies the whole database, including the application's own tables, to a
+// new file at path that only its owner can read. The copy is a consistent
+// snapshot, and making it blocks neither readers nor writers. The file appears
+// at path only once it is complete and on disk.
 //
-// If something is at path already, the error wraps [fs.ErrExist].
+// If path already exists, the error wraps [fs.ErrExist].
 func (s *Store) Backup(ctx context.Context, path string) error {
 	if err := s.backend.backUp(ctx, path); err != nil {
 		return fmt.Errorf("sqlite: backing up to %s: %w", path, err)

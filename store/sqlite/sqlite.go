@@ -4,7 +4,7 @@
 // same file gives its [*sql.DB] to [New], and writes to them from a
 // [users.Config.BeforeCommit] hook through [Tx].
 //
-// Several processes on one machine may share a file. Readers wait for nobody,
+// Several processes on one machine may share a file. Readers never block,
 // and writers wait for each other as long as their context allows. A commit is
 // on disk before it is acknowledged. A disk that is full, read-only or failing
 // gives an error that wraps [users.ErrUnavailable].
@@ -37,8 +37,8 @@ var (
 // brings its tables up to date. If there is no file, it makes one that only its
 // owner can read; the folder must exist.
 //
-// It fails for a file that is no database or is from a newer release. A
-// read-only file can be opened and read.
+// It fails if the file is not a SQLite database, or was written by a newer
+// release. A read-only file can be opened and read if its tables are up to date.
 func Open(ctx context.Context, path string) (*Store, error) {
 	path, err := ensureFile(path)
 	if err != nil {
@@ -47,8 +47,10 @@ func Open(ctx context.Context, path string) (*Store, error) {
 	return open(ctx, path, nil)
 }
 
-// OpenDB opens the file at path for a host's own queries and for [New], making
-// it as [Open] does. Its connections use the write-ahead log, sync every commit,
+// OpenDB opens the file at path for the application's own queries and for [New].
+// Like [Open], it creates a missing file.
+//
+// Its connections use the write-ahead log, sync every commit,
 // enforce foreign keys, take the write lock as a transaction begins, and wait up
 // to a minute for it. The caller closes it.
 func OpenDB(path string) (*sql.DB, error) {
@@ -59,8 +61,8 @@ func OpenDB(path string) (*sql.DB, error) {
 	return sql.Open("sqlite", dsn(path, hostSettings))
 }
 
-// New is [Open] for the file that db has open. Write transactions run on db;
-// reads use connections of the store's own, so they never wait for db's pool.
+// New is like [Open], but uses the file that db has open. Write transactions run
+// on db. Reads use the store's own connections, so they never wait for db's pool.
 //
 // db may come from [OpenDB] or from any call of sql.Open with the driver
 // modernc.org/sqlite. New switches the file to the write-ahead log. It fails if
@@ -86,11 +88,12 @@ func (s *Store) Close() error { return s.backend.close() }
 
 type txKey struct{}
 
-// Tx returns the transaction that a [users.Config.BeforeCommit] hook runs in,
-// given the hook's context or that of a function passed to Update. What is
-// written through it commits or rolls back with the store's own changes, which
-// it sees. Don't commit it, roll it back or keep it, and return any error that
-// it gives.
+// Tx returns the store's open transaction, given the context of a
+// [users.Config.BeforeCommit] hook or of a function passed to Update. Statements
+// run on it see the store's changes, and commit or roll back with them.
+//
+// Don't commit it, roll it back or use it after the hook returns. If a statement
+// fails, return its error from the hook.
 func Tx(ctx context.Context) (*sql.Tx, bool) {
 	s, ok := ctx.Value(txKey{}).(*session)
 	if !ok {

@@ -13,7 +13,7 @@
 // those of a plain model that scans and sorts. The data is seeded, so a failure
 // repeats.
 //
-// Two promises need more than the interface offers, and are left to a backend's
+// Two promises can't be checked through the interface, and are left to a backend's
 // own tests: that a commit outlives the process, and that a database which is
 // out of reach, full or read-only gives [users.ErrUnavailable].
 //
@@ -30,9 +30,11 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// Run checks a backend against every rule. It calls open once for each, about
-// 30 times and never at once. open returns an empty store, and releases it with
-// t.Cleanup. If the store is a [users.BulkUpdater], that is checked too.
+// Run checks a backend against every rule. It calls open once for each rule,
+// about 30 times in all, and never concurrently. open must return an empty store,
+// and release it with t.Cleanup.
+//
+// If the store is a [users.BulkUpdater], that is checked too.
 func Run(t *testing.T, open func(t *testing.T) users.Store) {
 	t.Helper()
 	for _, r := range slices.Concat(userRules, selectionRules, recordRules, transactionRules, concurrencyRules) {

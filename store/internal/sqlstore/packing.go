@@ -6,18 +6,21 @@ import (
 	"time"
 )
 
-// recordFormat is the first byte of every packed record. A release that changes
-// a layout gives it a new number, keeps reading the old, and adds a migration
-// so that older releases refuse the database.
-const recordFormat = 1
+// recordVersion is the first byte of every record that is packed today. A release
+// that changes a layout raises it, keeps reading the older versions, and adds a
+// migration so that older releases refuse the database.
+const recordVersion = 2
 
-var errDamaged = errors.New("a record in the database is damaged")
+var (
+	errDamaged     = errors.New("a record in the database is damaged")
+	errNewerRecord = errors.New("a record in the database was written by a newer release of userkit; upgrade this one")
+)
 
 // A packer writes values one after another: numbers as varints, and text and
 // lists behind their length.
 type packer []byte
 
-func newPacker(size int) packer { return append(make(packer, 0, size), recordFormat) }
+func newPacker(size int) packer { return append(make(packer, 0, size), recordVersion) }
 
 func (p *packer) int(n int64) { *p = binary.AppendVarint(*p, n) }
 
@@ -50,17 +53,21 @@ type unpacker struct {
 	data    []byte
 	text    string // a copy of data, which all returned strings share
 	at      int
+	version byte
 	damaged bool
 }
 
 func newUnpacker(data []byte) unpacker {
-	if len(data) == 0 || data[0] != recordFormat {
+	if len(data) == 0 || data[0] == 0 {
 		return unpacker{damaged: true}
 	}
-	return unpacker{data: data, text: string(data), at: 1}
+	return unpacker{data: data, text: string(data), at: 1, version: data[0]}
 }
 
 func (u *unpacker) close() error {
+	if u.version > recordVersion {
+		return errNewerRecord
+	}
 	if u.damaged || u.at != len(u.data) {
 		return errDamaged
 	}
