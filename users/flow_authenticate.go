@@ -1,0 +1,117 @@
+package users
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	"github.com/userkit/userkit/users/internal/tokens"
+)
+
+// Authenticate returns the actor that a proof stands for, with the [Client] of from.
+// It reads the store on every call, so a revoked session or a changed role takes
+// effect from the next call, in every process.
+//
+// It fails with [ErrUnauthenticated] if the proof is wrong, expired or revoked. A
+// password is checked and refused as by [Service.SignIn], but starts no session, so
+// each call costs a hash.
+func (s *Service) Authenticate(ctx context.Context, from Actor, proof Proof) (Actor, error) {
+	if proof.Token == "" {
+		in, err := s.signInWithPassword(ctx, &proof, signInAttempt{way: wayPassword, client: from.client, oneRequest: true})
+		return in.Actor, err
+	}
+	tokenKind := string(kindSession)
+	if strings.HasPrefix(string(proof.Token), KeyPrefix) {
+		tokenKind = string(kindKey)
+	}
+	c, u, err := readCredential(ctx, s.db.reader(ctx), tokenKind, tokens.Key(proof.Token))
+	if err != nil {
+		return Actor{}, err
+	}
+	now := s.db.now()
+	if !s.policy.isLive(&c, now) || !mayAct(&u) || proof.Login != "" && !isLoginOf(&u, proof.Login) {
+		return Actor{}, errBadToken()
+	}
+	if now.Sub(c.UsedAt) >= lastSeenInterval {
+		s.lastSeen.Add(sightingKey{userID: u.ID, kind: c.Kind, key: c.Key}, sighting{at: now, client: from.client})
+	}
+	return s.policy.actorThrough(&u, &c, from.client)
+}
+
+// ActorFor returns the actor for a user whom the host has authenticated by its own
+// means. It fails with [ErrUnauthenticated] unless the user is active.
+func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
+	u, _, err := lookUp(ctx, s.db.reader(ctx), ref)
+	if err != nil {
+		return Actor{}, err
+	}
+	if !mayAct(&u) {
+		return Actor{}, refuse(ErrUnauthenticated, "there is no such active user")
+	}
+	if now := s.db.now(); now.Sub(u.LastSeenAt) >= lastSeenInterval {
+		s.lastSeen.Add(sightingKey{userID: u.ID}, sighting{at: now})
+	}
+	return s.policy.actorThrough(&u, &Credential{}, Client{})
+}
+
+// A sighting is when and where a user was last seen. Sightings are saved in the
+// background, so that no read waits for a write and many share one transaction. One
+// that doesn't fit in the queue is dropped, since the next request brings another.
+type sighting struct {
+	at     time.Time
+	client Client
+}
+
+// A sightingKey is a user, with the session or key that they used, if any.
+type sightingKey struct {
+	userID    int64
+	kind, key string
+}
+
+const maxPendingSightings = 10_000
+
+func (s *Service) saveSightings(batch map[sightingKey]sighting) {
+	ctx, cancel := context.WithTimeout(context.Background(), backgroundPatience)
+	defer cancel()
+	err := s.db.write(ctx, Actor{}, func(t *txn) error {
+		for who, seen := range batch {
+			if err := saveSighting(t, who, seen); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		s.cfg.Logger.Warn("users: last-seen times were not saved", "count", len(batch), "error", err)
+	}
+}
+
+func saveSighting(t *txn, who sightingKey, seen sighting) error {
+	switch who.kind {
+	case string(kindSession):
+		return saveUse(t, kindSession, who.key, seen, func(d *sessionData) *clientData { return &d.clientData })
+	case string(kindKey):
+		return saveUse(t, kindKey, who.key, seen, func(d *keyData) *clientData { return &d.clientData })
+	}
+	u, found, err := lookUp(t.ctx, t.store, ByID(who.userID))
+	if !found {
+		return err
+	}
+	return t.noteSeen(&u, seen.at)
+}
+
+// saveUse reads the session or key again, so that it never revives a revoked one.
+func saveUse[D any](t *txn, k kind[D], key string, seen sighting, clientOf func(*D) *clientData) error {
+	c, u, err := k.read(t.ctx, t.store, key)
+	if !c.exists() || err != nil || seen.at.Sub(c.UsedAt) < lastSeenInterval {
+		return err
+	}
+	c.UsedAt = seen.at
+	if seen.client != (Client{}) {
+		*clientOf(&c.data) = clientData(seen.client)
+	}
+	if err := t.putCredential(c.encoded()); err != nil {
+		return err
+	}
+	return t.noteSeen(&u, seen.at)
+}

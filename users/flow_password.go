@@ -1,0 +1,151 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"strconv"
+
+	"github.com/userkit/userkit/users/internal/hasher"
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/passhash"
+	"github.com/userkit/userkit/users/internal/rate"
+	"github.com/userkit/userkit/users/internal/tokens"
+	"github.com/userkit/userkit/users/internal/work"
+)
+
+func newHasher(rules PasswordPolicy, cores int) *hasher.Hasher {
+	schemes := lists.Map(rules.Schemes, func(scheme HashScheme) hasher.Scheme {
+		return hasher.Scheme{
+			Prefix: scheme.Prefix,
+			Verify: func(hash, password string) bool { return scheme.Verify(Secret(hash), Secret(password)) },
+			Check: func(hash string) error {
+				if scheme.Check == nil {
+					return nil
+				}
+				return scheme.Check(Secret(hash))
+			},
+		}
+	})
+	return hasher.New(work.NewLimiter(cores, rules.MaxQueue, errBusy), passhash.Cost(rules.Cost), schemes)
+}
+
+// hashPassword returns "" for an empty password.
+func (s *Service) hashPassword(ctx context.Context, password Secret) (Secret, error) {
+	hash, err := s.hasher.Hash(ctx, string(password))
+	return Secret(hash), err
+}
+
+// validatePassword checks a new password for u against the policy, and then
+// against the host's own check.
+func (s *Service) validatePassword(ctx context.Context, f *faults, field string, password Secret, u *User) {
+	password, ok := s.policy.validatePassword(f, field, password, u)
+	if check := s.cfg.Password.Check; ok && check != nil {
+		if err := check(ctx, password, u.Clone()); err != nil {
+			f.add(field, CodeWeak, "%s", err)
+		}
+	}
+}
+
+// newPasswordCheckLimiter bounds the password checks that are under way. Each is
+// counted as a failure until it is refunded, so without the bound many right
+// passwords at once would throttle each other.
+func newPasswordCheckLimiter(rules PasswordPolicy, cores int) *work.KeyedLimiter {
+	return work.NewKeyedLimiter(work.NewLimiter(min(2*cores, 32), rules.MaxQueue, errBusy), 3)
+}
+
+// A passwordCheck asks whether a password is that of a user.
+type passwordCheck struct {
+	client   Client
+	ref      Ref
+	password Secret
+	wrong    error // the answer for a wrong password, and for an unknown user
+}
+
+// checkPassword counts the attempt as a failure, and then verifies the password. If
+// that is right, one transaction refunds the attempt, makes sure that the password
+// has not changed meanwhile, and calls accepted.
+func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accepted func(*txn, *User, credential[passwordData]) error) error {
+	if err := s.db.requireOutsideHook(ctx); err != nil {
+		return err
+	}
+	if len(check.password) > maxPasswordBytes {
+		return check.wrong
+	}
+	u, _, err := lookUp(ctx, s.db.store, check.ref)
+	if err != nil {
+		return err
+	}
+	password, _, err := kindPassword.read(ctx, s.db.store, idKey(u.ID))
+	if err != nil {
+		return err
+	}
+	limits, err := s.passwordLimits(ctx, &check, u.ID, password.data.Generation)
+	if err != nil {
+		return err
+	}
+	return s.passwordChecks.Do(ctx, limits[0].Key, func() error {
+		attempt, err := chargeFirst(ctx, s.db, limits)
+		if err != nil {
+			return err
+		}
+		right, newHash, err := s.hasher.Verify(ctx, string(password.Secret), string(check.password))
+		if err != nil || !right {
+			return cmp.Or(err, check.wrong)
+		}
+		// A caller who hangs up now is still owed the refund.
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), backgroundPatience)
+		defer cancel()
+		return s.db.write(ctx, Actor{}, func(t *txn) error {
+			current, owner, err := kindPassword.read(t.ctx, t.store, password.Key)
+			if err != nil {
+				return err
+			}
+			if !samePassword(&current, &password) || owner.Status == StatusTrashed {
+				return check.wrong
+			}
+			if err := t.refund(attempt); err != nil {
+				return err
+			}
+			if newHash != "" {
+				current.Secret = Secret(newHash)
+				if err := t.putCredential(current.Credential); err != nil {
+					return err
+				}
+			}
+			return accepted(t, &owner, current)
+		})
+	})
+}
+
+// samePassword reports whether the current password is still the one that was checked.
+func samePassword(current, checked *credential[passwordData]) bool {
+	return current.exists() && current.data.Generation == checked.data.Generation
+}
+
+// passwordLimits counts guesses at an unknown login like those at an account. The
+// counts of an account start again with each new password, so that a reset ends
+// the owner's wait.
+func (s *Service) passwordLimits(ctx context.Context, check *passwordCheck, userID int64, generation string) ([]rate.Limit, error) {
+	account := strconv.FormatInt(userID, 10) + "." + generation
+	if userID == 0 {
+		account = tokens.Key(check.ref.forStore().Login) // hashed, since people type passwords into the wrong box
+	}
+	network := check.client.network()
+	known, err := isKnownNetwork(ctx, s.db.store, userID, network, s.db.now())
+	return s.policy.passwordLimits(account, network, known), err
+}
+
+// checkCurrentPassword returns the actor's stored password, if the given one matches it.
+func (s *Service) checkCurrentPassword(ctx context.Context, actor Actor, password Secret) (matched *credential[passwordData], err error) {
+	check := passwordCheck{client: actor.client, ref: ByID(actor.ID()), password: password, wrong: errWrongCurrentPassword()}
+	err = s.checkPassword(ctx, check, func(_ *txn, _ *User, current credential[passwordData]) error {
+		matched = &current
+		return nil
+	})
+	return matched, err
+}
+
+func errWrongCurrentPassword() error {
+	return refuse(ErrForbidden, "the current password is wrong").because(ErrWrongPassword).
+		at("current_password", CodeInvalid, "is wrong")
+}

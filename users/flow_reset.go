@@ -1,0 +1,109 @@
+package users
+
+import "context"
+
+// RequestPasswordReset mails a user a token for [Service.ConfirmPasswordReset].
+// Anyone may call it.
+//
+// So that it reveals nothing, it also succeeds if the user doesn't exist, has no
+// email, isn't active or is over the [Limits]. It fails with [ErrNoMailer], and with
+// [ErrInvalid] for the zero Ref.
+func (s *Service) RequestPasswordReset(ctx context.Context, actor Actor, ref Ref) error {
+	return s.requestLink(ctx, actor, ref, MailReset, func(*User) bool { return true })
+}
+
+// requestLink mails a token to the user whom ref names, if they are active and
+// wanted is true of them. It writes to the store either way, so that the time it
+// takes reveals nothing.
+func (s *Service) requestLink(ctx context.Context, actor Actor, ref Ref, mailKind MailKind, wanted func(*User) bool) error {
+	if !s.policy.canMail {
+		return errNoMailer()
+	}
+	if ref.forStore() == (Ref{}) {
+		return invalid("login", CodeRequired, "is required")
+	}
+	return s.db.write(ctx, actor, func(t *txn) error {
+		u, _, err := lookUp(t.ctx, t.store, ref)
+		if err != nil {
+			return err
+		}
+		if u.Status != StatusActive || u.Email == "" || !wanted(&u) {
+			_, err := t.mayMail("nobody " + ref.forStore().Login)
+			return err
+		}
+		return t.mailLinkWithinLimits(mailKind, &u, u.Email)
+	})
+}
+
+// Invite mails an existing user an invitation, as [NewUser.Invite] does for a new
+// one. Use it to invite somebody again, or after an import.
+//
+// It requires [CapEditUsers]. It fails with [ErrNoMailer] and [ErrNotFound], and
+// with [ErrConflict] unless the user is active and has an email.
+func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
+	if err := actor.Require(CapEditUsers); err != nil {
+		return err
+	}
+	if !s.policy.canMail {
+		return errNoMailer()
+	}
+	return s.db.write(ctx, actor, func(t *txn) error {
+		u, err := t.findTarget(ref, CapEditUsers)
+		if err != nil {
+			return err
+		}
+		if u.Status != StatusActive || u.Email == "" {
+			return refuse(ErrConflict, "only an active user with an email can be invited")
+		}
+		return t.mailLink(MailInvitation, &u, u.Email)
+	})
+}
+
+// A PasswordReset is the input of [Service.ConfirmPasswordReset].
+type PasswordReset struct {
+	Token       Secret // from a reset mail or an invitation
+	NewPassword Secret
+
+	// User, if not zero, is the user whom the token must belong to.
+	User Ref
+}
+
+// ConfirmPasswordReset sets a password with a mailed token, and returns the user.
+// It marks their email as verified, and ends all their sessions, API keys and tokens.
+//
+// It fails with [ErrInvalid]: with [ErrUnknownToken] or [ErrExpiredToken] for the
+// token, and otherwise for the password. Only a call that succeeds uses up the
+// token, so a call without a password can test whether a token is still good.
+func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset PasswordReset) (Profile, error) {
+	_, u, err := readLink(ctx, s.db.reader(ctx), reset.Token, reset.User, s.db.now(), kindReset, kindInvitation)
+	if err != nil {
+		return Profile{}, err
+	}
+	var f faults
+	if s.validatePassword(ctx, &f, "new_password", reset.NewPassword, &u); len(f) > 0 {
+		return Profile{}, f.err()
+	}
+	hash, err := s.hashPassword(ctx, reset.NewPassword)
+	if err != nil {
+		return Profile{}, err
+	}
+	// The token authorizes this change, so it doesn't matter who is signed in.
+	err = s.db.write(ctx, Actor{client: actor.client}, func(t *txn) error {
+		_, current, err := readLink(t.ctx, t.store, reset.Token, reset.User, t.now, kindReset, kindInvitation)
+		if err != nil {
+			return err
+		}
+		edit := newEdit(&current)
+		edit.setsPassword, edit.byLink, edit.hash, edit.after.EmailVerified = true, true, hash, true
+		t.policy.applyConsequences(edit)
+		if err := t.saveEdit(edit, Change{Event: Event{Action: ActionResetPassword}}); err != nil {
+			return err
+		}
+		u = edit.after
+		return t.rememberNetwork(u.ID, actor.client)
+	})
+	if err != nil {
+		return Profile{}, err
+	}
+	return s.policy.fullProfile(&u), nil
+}

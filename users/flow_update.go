@@ -1,0 +1,254 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/userkit/userkit/users/internal/lists"
+)
+
+// A Patch is the input of [Service.Update]. A nil field is left alone, and a
+// pointer to a zero value clears the field: Patch{Name: new("Ann"), URL: new("")}.
+// A value equal to the stored one changes nothing, and requires no permission.
+type Patch struct {
+	// Version, if not 0, is the version that the user must still have.
+	Version int64
+
+	Username *string
+	Email    *string
+
+	// Password, if not empty, is the new password. CurrentPassword is for people
+	// who change their own password or email. It is checked whenever they give it,
+	// and is required once [Config.ReauthWindow] has passed since they signed in.
+	Password        Secret
+	CurrentPassword Secret
+
+	Name        *string
+	FirstName   *string
+	LastName    *string
+	Nickname    *string
+	Slug        *string // clearing it makes a new one from the username
+	URL         *string
+	Description *string
+	Location    *string
+	Locale      *string
+	Avatar      *NewAvatar // one with no Data removes the avatar
+
+	// Meta is merged into the stored meta as RFC 7396 says: null removes a key,
+	// and objects merge key by key. ClearMeta removes every key first.
+	Meta      Meta
+	ClearMeta bool
+
+	// These require CapPromoteUsers. Roles replaces the whole list. AddRoles and
+	// RemoveRoles apply after it; used alone, they keep the changes that a
+	// concurrent patch makes to other roles.
+	Roles             *[]string
+	AddRoles          []string
+	RemoveRoles       []string
+	Groups            *[]string
+	ExtraCapabilities *[]string
+	Level             *int
+
+	// These require CapEditUsers. A new email is unverified unless the same patch
+	// says otherwise.
+	ExternalID    *string
+	EmailVerified *bool
+	Status        *Status // StatusActive or StatusDisabled
+	Published     *bool
+
+	// Faults are field errors that the caller found while decoding its input. They
+	// make the call fail, and are reported together with those that it finds.
+	Faults []FieldError
+}
+
+// applyTo sets the fields that p names, other than the avatar, and returns them.
+func (p *Patch) applyTo(u *User) Fields {
+	named := set(&u.Username, p.Username, FieldUsername) |
+		set(&u.Email, p.Email, FieldEmail) |
+		set(&u.Name, p.Name, FieldName) |
+		set(&u.FirstName, p.FirstName, FieldFirstName) |
+		set(&u.LastName, p.LastName, FieldLastName) |
+		set(&u.Nickname, p.Nickname, FieldNickname) |
+		set(&u.Slug, p.Slug, FieldSlug) |
+		set(&u.URL, p.URL, FieldURL) |
+		set(&u.Description, p.Description, FieldDescription) |
+		set(&u.Location, p.Location, FieldLocation) |
+		set(&u.Locale, p.Locale, FieldLocale) |
+		set(&u.Roles, p.Roles, FieldRoles) |
+		set(&u.Groups, p.Groups, FieldGroups) |
+		set(&u.ExtraCapabilities, p.ExtraCapabilities, FieldExtraCapabilities) |
+		set(&u.Level, p.Level, FieldLevel) |
+		set(&u.ExternalID, p.ExternalID, FieldExternalID) |
+		set(&u.EmailVerified, p.EmailVerified, FieldEmailVerified) |
+		set(&u.Status, p.Status, FieldStatus) |
+		set(&u.Published, p.Published, FieldPublished)
+
+	if len(p.AddRoles)+len(p.RemoveRoles) > 0 {
+		u.Roles = lists.Without(slices.Concat(u.Roles, p.AddRoles), p.RemoveRoles...)
+		named |= FieldRoles
+	}
+	if p.ClearMeta {
+		u.Meta = nil
+		named |= FieldMeta
+	}
+	if len(p.Meta) > 0 {
+		u.Meta = u.Meta.merged(p.Meta)
+		named |= FieldMeta
+	}
+	return named
+}
+
+func set[T any](field, to *T, name Fields) Fields {
+	if to == nil {
+		return 0
+	}
+	*field = *to
+	return name
+}
+
+// Update applies a patch to a user, completely or not at all, and returns what
+// actor may see of the result. The patch is applied inside the transaction, so two
+// concurrent patches never undo each other.
+//
+// People can edit their own profile, and holders of [CapEditUsers] anyone's. See
+// [Patch] for the capability that each other field requires.
+//
+// Changing one's own password ends one's other sessions and mailed tokens, and
+// turns a guest into a full account. Setting another user's password, or disabling
+// them, ends all their sessions, API keys and tokens. Under [Config.VerifyEmail],
+// a new email of one's own is not stored at once: it is mailed a token for
+// [Service.ConfirmEmail].
+//
+// It fails with [ErrForbidden] (also [ErrOutranked], [ErrReauthNeeded] or
+// [ErrWrongPassword]), [ErrNotFound], [ErrStale], [ErrInvalid], [ErrTooLarge]
+// for an avatar, [ErrThrottled] after wrong current passwords, and
+// [ErrConflict] (a taken name, [ErrLastAdmin] or [ErrTrashed]).
+func (s *Service) Update(ctx context.Context, actor Actor, ref Ref, p Patch) (Profile, error) {
+	return s.update(ctx, actor, ref, &p, "password")
+}
+
+// A PasswordChange is the input of [Service.ChangePassword].
+type PasswordChange struct {
+	Current Secret // see [Patch.CurrentPassword]
+	New     Secret
+}
+
+// ChangePassword is [Service.Update] for the password alone. Its field errors call
+// the new password "new_password".
+func (s *Service) ChangePassword(ctx context.Context, actor Actor, ref Ref, change PasswordChange) error {
+	if change.New == "" {
+		if _, err := findTarget(ctx, s.db.reader(ctx), s.policy, actor, ref, CapEditUsers); err != nil {
+			return err
+		}
+		return invalid("new_password", CodeRequired, "is required")
+	}
+	_, err := s.update(ctx, actor, ref, &Patch{Password: change.New, CurrentPassword: change.Current}, "new_password")
+	return err
+}
+
+func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, passwordField string) (Profile, error) {
+	// Checking first keeps a patch that will be refused from costing a hash or the write lock.
+	f := faults(slices.Clone(p.Faults))
+	u, err := findTarget(ctx, s.db.reader(ctx), s.policy, actor, ref, CapEditUsers, CapPromoteUsers)
+	if err != nil {
+		return Profile{}, err
+	}
+	draft, err := reviewPatch(s.policy, &f, actor, &u, p, s.db.now())
+	if err != nil {
+		return Profile{}, err
+	}
+	prepared, err := s.preparePatch(ctx, &f, actor, draft, p, passwordField)
+	if err != nil {
+		return Profile{}, err
+	}
+
+	var result User
+	err = s.db.write(ctx, actor, func(t *txn) error {
+		u, err := t.findTarget(ByID(draft.before.ID), CapEditUsers, CapPromoteUsers)
+		if err != nil {
+			return err
+		}
+		var f faults
+		edit, err := reviewPatch(t.policy, &f, t.actor, &u, p, t.now)
+		if err = cmp.Or(err, f.err()); err != nil {
+			return err
+		}
+		if err := prepared.applyTo(t, edit); err != nil {
+			return err
+		}
+		if err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}}); err != nil {
+			return err
+		}
+		result = edit.after
+		return mailAboutEmailChange(t, edit)
+	})
+	if err != nil {
+		return Profile{}, err
+	}
+	return s.policy.profileAfterWrite(actor, &result), nil
+}
+
+// reviewPatch returns the edit that p makes of u, if actor may make it.
+func reviewPatch(rules *policy, f *faults, actor Actor, u *User, p *Patch, now time.Time) (*userEdit, error) {
+	edit := newEdit(u)
+	edit.named = p.applyTo(&edit.after)
+	if p.Avatar != nil {
+		edit.named |= FieldAvatar
+	}
+	edit.setsPassword = p.Password != ""
+	edit.reauthorized = p.CurrentPassword != "" && actor.is(u) && !u.Guest
+	if err := rules.reviewEdit(f, actor, edit, now); err != nil {
+		return nil, err
+	}
+	return edit, requireVersion(u, p.Version)
+}
+
+// A preparedPatch is the slow part of a patch, done before its transaction opens.
+type preparedPatch struct {
+	hash    Secret
+	current *credential[passwordData] // the password that CurrentPassword matched, if given
+	avatar  avatarFiles
+}
+
+func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit *userEdit, p *Patch, passwordField string) (*preparedPatch, error) {
+	var prepared preparedPatch
+	var err error
+	if edit.reauthorized {
+		if prepared.current, err = s.checkCurrentPassword(ctx, actor, p.CurrentPassword); err != nil {
+			return nil, err
+		}
+	}
+	if edit.setsPassword {
+		s.validatePassword(ctx, f, passwordField, p.Password, &edit.after)
+	}
+	if p.Avatar != nil {
+		if prepared.avatar, err = s.prepareAvatar(ctx, f, p.Avatar); err != nil {
+			return nil, err
+		}
+	}
+	if len(*f) > 0 {
+		return nil, f.err()
+	}
+	prepared.hash, err = s.hashPassword(ctx, p.Password)
+	return &prepared, err
+}
+
+func (p *preparedPatch) applyTo(t *txn, edit *userEdit) error {
+	edit.hash = p.hash
+	if p.current != nil {
+		password, _, err := kindPassword.read(t.ctx, t.store, p.current.Key)
+		if err != nil {
+			return err
+		}
+		if !samePassword(&password, p.current) {
+			return errWrongCurrentPassword()
+		}
+	}
+	if !edit.named.Has(FieldAvatar) {
+		return nil
+	}
+	edit.after.Avatar = p.avatar.tag
+	return putAvatar(t, edit.after.ID, &p.avatar)
+}

@@ -1,0 +1,217 @@
+package users
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/textkey"
+	"github.com/userkit/userkit/users/internal/tokens"
+)
+
+// The capabilities that the library checks. Hosts add their own in
+// [Config.Roles], and check them with [Actor.Can].
+const (
+	// CapListUsers allows reading every user in full, and the audit log.
+	CapListUsers = "list_users"
+	// CapCreateUsers allows creating, inviting and importing users.
+	CapCreateUsers = "create_users"
+	// CapEditUsers allows changing other users' profiles and credentials, and any
+	// user's Status, ExternalID, Published and EmailVerified.
+	CapEditUsers = "edit_users"
+	// CapDeleteUsers allows trashing, restoring and erasing users.
+	CapDeleteUsers = "delete_users"
+	// CapPromoteUsers allows changing roles, groups, extra capabilities and levels.
+	CapPromoteUsers = "promote_users"
+)
+
+// An Actor is whoever makes a call. The zero Actor is anonymous, [System] is
+// the host's own code, and the others come from [Service.Authenticate],
+// [Service.SignIn] and [Service.ActorFor].
+//
+// Keep an Actor for one request only. A read trusts the capabilities that the
+// Actor had when it was made. A write checks the user and their session again,
+// inside its transaction.
+type Actor struct {
+	who    *identity // nil if anonymous
+	client Client
+}
+
+// System is the host's own code. It may do anything except remove the last
+// administrator, so never act as System on input that nobody has authorised.
+//
+// Like any actor, it gets only the fields that a read's [Context] has. Pass
+// [ContextEdit] for all of them.
+var System = Actor{who: &identity{system: true, powers: powers{all: true, level: MaxLevel}}}
+
+// An identity is what an Actor knows of its user. Actors share it, so it is
+// never changed.
+type identity struct {
+	system     bool
+	user       User
+	powers     powers
+	signedInAt time.Time
+
+	// The credential that the user acts through. kind is empty if the host
+	// authenticated them.
+	kind, key  string
+	generation string // for a password
+	narrowed   bool   // for an API key
+}
+
+// A Client is where a call comes from. Rate limits count by its address, and the
+// list of sessions shows it.
+type Client struct {
+	Addr      netip.Addr // zero if unknown
+	UserAgent string
+}
+
+// network returns what rate limits count as one address, or "" if it is unknown.
+func (c Client) network() string {
+	switch {
+	case c.Addr.Is4():
+		return c.Addr.String()
+	case c.Addr.Is6():
+		return netip.PrefixFrom(c.Addr, 64).Masked().String()
+	}
+	return ""
+}
+
+// WithClient returns a copy of a whose calls come from c.
+func (a Actor) WithClient(c Client) Actor {
+	a.client = Client{Addr: c.Addr.Unmap().WithZone(""), UserAgent: textkey.Cut(textkey.Storable(c.UserAgent), 300)}
+	return a
+}
+
+// WithSignInTime returns a copy of a that last signed in at t. Use it on an actor
+// from [Service.ActorFor], so that [Config.ReauthWindow] can apply to them.
+func (a Actor) WithSignInTime(t time.Time) Actor {
+	if a.who != nil {
+		who := *a.who
+		who.signedInAt = t
+		a.who = &who
+	}
+	return a
+}
+
+// Client returns what [Actor.WithClient] set.
+func (a Actor) Client() Client { return a.client }
+
+// IsAnonymous reports whether nobody is signed in.
+func (a Actor) IsAnonymous() bool { return a.who == nil }
+
+// IsSystem reports whether a is the host's own code.
+func (a Actor) IsSystem() bool { return a.who != nil && a.who.system }
+
+// ID returns the ID of the acting user, or 0 if a is anonymous or System.
+func (a Actor) ID() int64 {
+	if a.who == nil {
+		return 0
+	}
+	return a.who.user.ID
+}
+
+// User returns the acting user with every field set, or the zero User if a is
+// anonymous or System.
+func (a Actor) User() User {
+	if a.who == nil {
+		return User{}
+	}
+	return a.who.user.Clone()
+}
+
+// Can reports whether a holds a capability. The top role holds all capabilities.
+// A narrowed API key holds only those that it lists.
+func (a Actor) Can(capability string) bool { return a.who != nil && a.who.powers.can(capability) }
+
+// Require returns nil if a holds a capability. Otherwise it returns an [*Error]
+// of the kind [ErrForbidden], or [ErrUnauthenticated] if a is anonymous.
+func (a Actor) Require(capability string) error {
+	if a.Can(capability) {
+		return nil
+	}
+	return a.denied("this needs the capability %s", capability)
+}
+
+// Level returns the level at which a ranks, which is also the highest that a may
+// grant. It is the acting user's level, unless [Config.TopLevel] raises it.
+func (a Actor) Level() int {
+	if a.who == nil {
+		return 0
+	}
+	return a.who.powers.level
+}
+
+// SessionID returns the ID of the session that a acts through, or [uuid.Nil].
+func (a Actor) SessionID() uuid.UUID { return a.credentialID(string(kindSession)) }
+
+// KeyID returns the ID of the API key that a acts through, or [uuid.Nil].
+func (a Actor) KeyID() uuid.UUID { return a.credentialID(string(kindKey)) }
+
+// String returns "anonymous", "system", or "user" and the ID.
+func (a Actor) String() string {
+	switch {
+	case a.IsAnonymous():
+		return "anonymous"
+	case a.IsSystem():
+		return "system"
+	}
+	return fmt.Sprintf("user %d", a.ID())
+}
+
+func (a Actor) credentialID(kind string) uuid.UUID {
+	if !a.through(kind) {
+		return uuid.Nil
+	}
+	return tokens.PublicID(a.who.key)
+}
+
+func (a Actor) through(kind string) bool { return a.who != nil && a.who.kind == kind }
+
+func (a Actor) usesSession() bool  { return a.through(string(kindSession)) }
+func (a Actor) usesKey() bool      { return a.through(string(kindKey)) }
+func (a Actor) usesPassword() bool { return a.through(string(kindPassword)) }
+
+func (a Actor) is(u *User) bool { return a.ID() != 0 && a.ID() == u.ID }
+
+func (a Actor) covers(held powers) bool { return a.who != nil && a.who.powers.covers(held) }
+
+// denied returns ErrForbidden, or ErrUnauthenticated if signing in might help.
+func (a Actor) denied(format string, args ...any) *Error {
+	if a.IsAnonymous() {
+		return errSignIn()
+	}
+	return refuse(ErrForbidden, format, args...)
+}
+
+func errSignIn() *Error { return refuse(ErrUnauthenticated, "sign in first") }
+
+// powers are the capabilities and the level that somebody holds. The slice is
+// sorted and shared, so it is never changed.
+type powers struct {
+	all          bool // every capability, named or not, as the top role has
+	capabilities []string
+	level        int
+}
+
+func (p powers) can(capability string) bool {
+	_, found := slices.BinarySearch(p.capabilities, capability)
+	return found || p.all
+}
+
+// covers reports whether p includes all of other.
+func (p powers) covers(other powers) bool {
+	if other.level > p.level || other.all && !p.all {
+		return false
+	}
+	return !slices.ContainsFunc(other.capabilities, func(c string) bool { return !p.can(c) })
+}
+
+// narrowed keeps only the given capabilities, which are sorted.
+func (p powers) narrowed(to []string) powers {
+	kept := slices.DeleteFunc(slices.Clone(to), func(c string) bool { return !p.can(c) })
+	return powers{capabilities: kept, level: p.level}
+}

@@ -1,0 +1,263 @@
+package users
+
+import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
+	"time"
+)
+
+// A Config holds every setting of a [Service]. The zero Config is complete and
+// safe: sign-up is closed, and strangers see nothing.
+type Config struct {
+	// Roles maps each role's name to its capabilities. If nil, the roles are
+	// "admin", "member" and "guest", and the last two have no capability.
+	Roles map[string][]string
+
+	// TopRole holds every capability, and its last active holder can't be
+	// removed. DefaultRole is given to a new user for whom no role is named, and
+	// GuestRole to guests. Each must be in Roles. If empty they are "admin",
+	// "member" and "guest", and are added to Roles where needed.
+	TopRole, DefaultRole, GuestRole string
+
+	// Levels maps a capability to a level. Every user at or above that level holds
+	// the capability.
+	Levels map[string]int
+
+	// TopLevel is the level that [Service.EnsureAdmin] gives to the first
+	// administrator. If 0, it is the highest level in Levels.
+	//
+	// Without Levels, a level grants nothing and only ranks users. TopLevel then
+	// defaults to 1,000, and every holder of TopRole ranks at least that high.
+	TopLevel int
+
+	// Visibility shows parts of users' profiles to actors who lack [CapListUsers].
+	Visibility Visibility
+
+	// StaffMetaKeys are keys of [User.Meta] that only holders of [CapEditUsers] may
+	// set. People can read all of their own meta, and change every other key of it.
+	StaffMetaKeys []string
+
+	// OpenRegistration lets anyone sign up with [Service.Register].
+	OpenRegistration bool
+
+	// VerifyEmail makes people who sign up confirm their email before they can sign
+	// in. It also delays a change of one's own email until the new address is
+	// confirmed. It needs a Mailer. Accounts that staff created or imported can
+	// sign in without confirming.
+	VerifyEmail bool
+
+	// EmailLogin uses the email as the username of new accounts. When such an
+	// account's email changes, its username changes too.
+	EmailLogin bool
+
+	// Guests lets anyone get a throwaway account with [Service.CreateGuest].
+	Guests bool
+
+	// SelfDelete lets people delete their own account without [CapDeleteUsers].
+	SelfDelete bool
+
+	// PinExternalID sets a new user's ExternalID to their username, unless one is
+	// given. They then keep one public identifier even if they are renamed.
+	PinExternalID bool
+
+	// DistinctIDs makes sure that no user's ExternalID is another user's ID written
+	// in digits. Set it for an API that accepts either in the same place.
+	DistinctIDs bool
+
+	// ReauthWindow is how long after signing in people may change their own
+	// password or email without giving the current password. If 0, 10 minutes.
+	ReauthWindow time.Duration
+
+	// InsecureSkipReauth removes that limit, so whoever steals a session can take
+	// over the account.
+	InsecureSkipReauth bool
+
+	// InsecureKeysChangeCredentials lets an API key change its owner's password
+	// and email.
+	InsecureKeysChangeCredentials bool
+
+	Password  PasswordPolicy
+	Lifetimes Lifetimes
+	Limits    Limits
+
+	// Mailer sends resets, invitations and confirmations, with links to the
+	// pages in Links. If nil, those flows fail with [ErrNoMailer].
+	Mailer Mailer
+	Links  Links
+
+	// BeforeCommit runs inside the transaction of each change. If it returns an
+	// error, the change is undone and the caller gets that error; return an
+	// [*Error] for a refusal that may be shown. The user's row is already written,
+	// or for [ActionErase] not yet removed. To commit your own rows with it, pass
+	// ctx to the Tx function of the SQL backend's package.
+	//
+	// It runs again if the transaction is retried, and it runs in the dry run of an
+	// import, so it should have no effect outside the transaction. If it passes its
+	// ctx to the Service, reads see the transaction and writes are refused. While
+	// one call of it takes over 5 seconds, other writes fail with [ErrUnavailable].
+	BeforeCommit func(ctx context.Context, c Change) error
+
+	// AfterCommit runs once for each committed change, before the call that made
+	// the change returns. It may use the Service freely.
+	AfterCommit func(ctx context.Context, c Change)
+
+	// Now is the clock. If nil, [time.Now].
+	Now func() time.Time
+
+	// Logger gets the failures of background work. If nil, [slog.Default].
+	Logger *slog.Logger
+}
+
+// clone returns a copy of c that shares no slice or map with it.
+func (c Config) clone() Config {
+	c.Roles = maps.Clone(c.Roles)
+	for name, capabilities := range c.Roles {
+		c.Roles[name] = slices.Clone(capabilities)
+	}
+	c.Levels = maps.Clone(c.Levels)
+	c.StaffMetaKeys = slices.Clone(c.StaffMetaKeys)
+	c.Visibility.Peers = slices.Clone(c.Visibility.Peers)
+	c.Visibility.MetaKeys = slices.Clone(c.Visibility.MetaKeys)
+	c.Password.Schemes = slices.Clone(c.Password.Schemes)
+	return c
+}
+
+// Visibility says what people see of other users when they lack [CapListUsers].
+// The zero Visibility shows nothing.
+//
+// What they can be shown is a user's card, which is a public profile: the ID,
+// UUID, name, slug, URL, description, avatar and location. Only active users have
+// a card.
+type Visibility struct {
+	// Cards says whose cards anyone, signed in or not, may read and list.
+	Cards Cards
+
+	// Peers shows more cards to the holders of a capability.
+	Peers []PeerRule
+
+	// Fields and MetaKeys are added to the card.
+	Fields   Fields
+	MetaKeys []string
+
+	// SearchUsername lets a search of cards match the username. Whoever can search
+	// can then work out usernames, letter by letter.
+	SearchUsername bool
+
+	// Avatars lets anyone fetch the avatar of any active user, by any [Ref] other
+	// than their email.
+	Avatars bool
+
+	// RevealUnknown answers [ErrNotFound] for a user who doesn't exist, and
+	// [ErrForbidden] or [ErrUnauthenticated] for one who is hidden. Otherwise
+	// both get the same answer.
+	RevealUnknown bool
+}
+
+// Cards says whose cards are public.
+type Cards string
+
+// The choices for [Visibility.Cards].
+const (
+	CardsNone      Cards = ""
+	CardsPublished Cards = "published" // of users with [User.Published]
+	CardsAll       Cards = "all"
+)
+
+// A PeerRule lets the holders of the capability Viewer see the cards of the
+// holders of the capability Seen.
+type PeerRule struct {
+	Viewer, Seen string
+}
+
+// A PasswordPolicy says which passwords are accepted and how they are hashed.
+// Under any policy, the user's own username or email and the 3,000 commonest
+// passwords are refused, and a long password is never truncated.
+type PasswordPolicy struct {
+	// MinLength and MaxLength count code points in NFC. If 0, they are 8 and
+	// 256; MaxLength is at most 1,024. NIST SP 800-63B asks for at least 15
+	// where a password is the only factor.
+	MinLength, MaxLength int
+
+	// Check, if set, can refuse a new password that passed the other rules. The
+	// text of its error is shown to the user after the word "password". It
+	// runs outside any transaction.
+	Check func(ctx context.Context, password Secret, u User) error
+
+	// NoSelfChange keeps people without [CapEditUsers] from changing their own
+	// password, other than by a mailed link.
+	NoSelfChange bool
+
+	// Cost is the cost of new hashes. A hash of another cost is replaced at its
+	// user's next sign-in.
+	Cost HashCost
+
+	// Schemes adds formats of imported hashes to the built-in ones.
+	Schemes []HashScheme
+
+	// MaxQueue is how many calls may wait while GOMAXPROCS others hash. Further
+	// calls fail with [ErrUnavailable]. If 0, 512.
+	MaxQueue int
+}
+
+// A HashCost holds the parameters of argon2id.
+type HashCost struct {
+	MemoryKiB uint32 // if 0, 19,456 (19 MiB)
+	Time      uint32 // passes; if 0, 2
+	Threads   uint8  // if 0, 1
+}
+
+// A HashScheme verifies the password hashes of another system.
+type HashScheme struct {
+	// Prefix starts every hash of the scheme. It is tried before the built-in
+	// schemes.
+	Prefix string
+
+	// Check, if set, refuses at import a hash that is malformed or too costly.
+	Check func(hash Secret) error
+
+	// Verify reports whether the password, as typed, made the hash.
+	Verify func(hash, password Secret) bool
+}
+
+// Lifetimes says how long things last. A zero field takes its default.
+type Lifetimes struct {
+	Session time.Duration // 30 days, which is also the longest allowed
+	Idle    time.Duration // ends a session that is unused for so long; off by default, at least 2 minutes
+
+	Reset        time.Duration // of the mailed token; 1 hour
+	Verification time.Duration // 1 day
+	Invitation   time.Duration // 7 days
+
+	// [Service.Sweep] erases trashed users, guests and events after these times.
+	Trash  time.Duration // 30 days
+	Guest  time.Duration // since last seen; 30 days
+	Events time.Duration // for ever
+}
+
+// Limits are the rate limits. A zero field takes its default, which is given in
+// brackets. The counts are kept in the store, so they hold across processes.
+//
+// Limits by address apply only if the [Actor] has a [Client] with an address. An
+// IPv6 address counts by its /64 network.
+type Limits struct {
+	// FreeFailures is how many wrong passwords for one account from one address
+	// cause no wait (5). The wait then doubles from 1 second to 15 minutes.
+	FreeFailures int
+
+	// AddressFailures is the same for one address and any accounts, in an hour (50).
+	AddressFailures int
+
+	// AccountFailures is the most wrong passwords for one account in an hour
+	// (100). Addresses that it has signed in from are exempt.
+	AccountFailures int
+
+	SignUps int // from one address in an hour (60)
+	Guests  int // from one address in an hour (120)
+
+	// The most mails in an hour that actors without [CapEditUsers] can cause: to one
+	// recipient, and from one client address.
+	MailsPerRecipient int // 5
+	MailsPerAddress   int // 100
+}

@@ -1,0 +1,65 @@
+package users
+
+import (
+	"maps"
+	"slices"
+	"time"
+)
+
+// An Event is an entry in the audit log. It has the names of the fields that
+// changed, never their values.
+type Event struct {
+	ID      int64 // rises in the order of commits
+	At      time.Time
+	Action  Action
+	ActorID int64    // who did it; 0 for the host's code and for anonymous callers
+	System  bool     // the host's code did it
+	UserID  int64    // the user who was changed
+	Fields  []string // the names of the changed fields, "password" among them
+}
+
+// An Action is a kind of change. Later releases may add actions.
+type Action string
+
+// The actions in the audit log and in a [Change].
+const (
+	ActionCreate        Action = "create"
+	ActionUpdate        Action = "update"
+	ActionTrash         Action = "trash"
+	ActionRestore       Action = "restore"
+	ActionErase         Action = "erase"
+	ActionResetPassword Action = "reset_password" // by a mailed token
+	ActionVerifyEmail   Action = "verify_email"
+	ActionRevokeSession Action = "revoke_session"
+	ActionCreateKey     Action = "create_key"
+	ActionRenameKey     Action = "rename_key"
+	ActionRevokeKey     Action = "revoke_key"
+)
+
+// A Change is what the hooks [Config.BeforeCommit] and [Config.AfterCommit]
+// receive: an entry of the audit log, with the user before and after it.
+type Change struct {
+	Event Event
+
+	User   User // after the change; for ActionErase, the user's last state
+	Before User // zero for ActionCreate
+
+	// ReassignTo and HookOptions are those of [DeleteOptions].
+	ReassignTo  int64
+	HookOptions map[string]string
+}
+
+func (c Change) clone() Change {
+	c.Event.Fields = slices.Clone(c.Event.Fields)
+	c.User, c.Before = c.User.Clone(), c.Before.Clone()
+	c.HookOptions = maps.Clone(c.HookOptions)
+	return c
+}
+
+// changedNames lists fields for an Event, with "password" if that changed too.
+func changedNames(fields Fields, password bool) []string {
+	if password {
+		return append(fields.Names(), "password")
+	}
+	return fields.Names()
+}

@@ -1,0 +1,182 @@
+package users
+
+import (
+	"maps"
+	"math/bits"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/textrule"
+)
+
+// Fields is a set of a user's fields. Join sets with |.
+type Fields uint64
+
+// The fields of a user. Each prints as its name in snake case, which is also
+// how a [FieldError] and an [Event] name it.
+const (
+	FieldID Fields = 1 << iota
+	FieldUUID
+	FieldExternalID
+	FieldUsername
+	FieldEmail
+	FieldEmailVerified
+	FieldName
+	FieldFirstName
+	FieldLastName
+	FieldNickname
+	FieldSlug
+	FieldURL
+	FieldDescription
+	FieldLocation
+	FieldLocale
+	FieldRoles
+	FieldGroups
+	FieldCapabilities // [Profile.Capabilities]
+	FieldExtraCapabilities
+	FieldLevel
+	FieldMeta
+	FieldStatus // with TrashedAt and TrashedFrom
+	FieldGuest
+	FieldPublished
+	FieldAvatar
+	FieldRegisteredAt
+	FieldUpdatedAt
+	FieldLastSeenAt
+	FieldVersion
+)
+
+var fieldNames = [...]string{
+	"id", "uuid", "external_id", "username", "email", "email_verified", "name", "first_name",
+	"last_name", "nickname", "slug", "url", "description", "location", "locale", "roles", "groups",
+	"capabilities", "extra_capabilities", "level", "meta", "status", "guest", "published", "avatar",
+	"registered_at", "updated_at", "last_seen_at", "version",
+}
+
+const allFields Fields = 1<<len(fieldNames) - 1
+
+// Has reports whether f holds all of the given fields.
+func (f Fields) Has(fields Fields) bool { return f&fields == fields }
+
+// Names returns the names of the fields in f, in the order of the constants.
+func (f Fields) Names() []string {
+	var names []string
+	for rest := f & allFields; rest != 0; rest &= rest - 1 {
+		names = append(names, fieldNames[bits.TrailingZeros64(uint64(rest))])
+	}
+	return names
+}
+
+// String returns the names of the fields in f, with commas between them.
+func (f Fields) String() string { return strings.Join(f.Names(), ", ") }
+
+// The fields that hold one line or block of text, with their greatest length and
+// the check of their form.
+var textFields = []struct {
+	field  Fields
+	at     func(*User) *string
+	length int
+	rule   func(string) string
+}{
+	{FieldExternalID, func(u *User) *string { return &u.ExternalID }, MaxLoginLength, textrule.Identifier},
+	{FieldUsername, func(u *User) *string { return &u.Username }, MaxLoginLength, textrule.Login},
+	{FieldEmail, func(u *User) *string { return &u.Email }, MaxLoginLength, textrule.Email},
+	{FieldName, func(u *User) *string { return &u.Name }, MaxNameLength, textrule.Display},
+	{FieldFirstName, func(u *User) *string { return &u.FirstName }, MaxNameLength, textrule.Display},
+	{FieldLastName, func(u *User) *string { return &u.LastName }, MaxNameLength, textrule.Display},
+	{FieldNickname, func(u *User) *string { return &u.Nickname }, MaxLoginLength, textrule.Display},
+	{FieldSlug, func(u *User) *string { return &u.Slug }, MaxLoginLength, textrule.Display}, // as given; it is shortened later
+	{FieldURL, func(u *User) *string { return &u.URL }, MaxURLLength, textrule.URL},
+	{FieldDescription, func(u *User) *string { return &u.Description }, MaxDescriptionLength, textrule.Prose},
+	{FieldLocation, func(u *User) *string { return &u.Location }, MaxNameLength, textrule.Display},
+	{FieldLocale, func(u *User) *string { return &u.Locale }, 35, textrule.Locale},
+}
+
+// The fields that hold a set of names.
+var labelFields = []struct {
+	field Fields
+	at    func(*User) *[]string
+}{
+	{FieldRoles, func(u *User) *[]string { return &u.Roles }},
+	{FieldGroups, func(u *User) *[]string { return &u.Groups }},
+	{FieldExtraCapabilities, func(u *User) *[]string { return &u.ExtraCapabilities }},
+}
+
+// The fields that hold a time.
+var timeFields = []struct {
+	field Fields
+	at    func(*User) *time.Time
+}{
+	{FieldRegisteredAt, func(u *User) *time.Time { return &u.RegisteredAt }},
+	{FieldUpdatedAt, func(u *User) *time.Time { return &u.UpdatedAt }},
+	{FieldLastSeenAt, func(u *User) *time.Time { return &u.LastSeenAt }},
+}
+
+// An accessor compares and copies the part of a User that a field stands for.
+type accessor struct {
+	field Fields
+	equal func(a, b *User) bool
+	copy  func(to, from *User)
+}
+
+func accessorOf[T any](field Fields, at func(*User) *T, equal func(a, b T) bool) accessor {
+	return accessor{
+		field: field,
+		equal: func(a, b *User) bool { return equal(*at(a), *at(b)) },
+		copy:  func(to, from *User) { *at(to) = *at(from) },
+	}
+}
+
+func plainAccessor[T comparable](field Fields, at func(*User) *T) accessor {
+	return accessorOf(field, at, func(a, b T) bool { return a == b })
+}
+
+var accessors = func() []accessor {
+	list := []accessor{
+		plainAccessor(FieldID, func(u *User) *int64 { return &u.ID }),
+		plainAccessor(FieldUUID, func(u *User) *uuid.UUID { return &u.UUID }),
+		plainAccessor(FieldEmailVerified, func(u *User) *bool { return &u.EmailVerified }),
+		plainAccessor(FieldLevel, func(u *User) *int { return &u.Level }),
+		accessorOf(FieldMeta, func(u *User) *Meta { return &u.Meta }, func(a, b Meta) bool { return maps.EqualFunc(a, b, sameJSON) }),
+		plainAccessor(FieldStatus, func(u *User) *Status { return &u.Status }),
+		plainAccessor(FieldStatus, func(u *User) *Status { return &u.TrashedFrom }),
+		accessorOf(FieldStatus, func(u *User) *time.Time { return &u.TrashedAt }, time.Time.Equal),
+		plainAccessor(FieldGuest, func(u *User) *bool { return &u.Guest }),
+		plainAccessor(FieldPublished, func(u *User) *bool { return &u.Published }),
+		plainAccessor(FieldAvatar, func(u *User) *string { return &u.Avatar }),
+		plainAccessor(FieldVersion, func(u *User) *int64 { return &u.Version }),
+	}
+	for _, text := range textFields {
+		list = append(list, plainAccessor(text.field, text.at))
+	}
+	for _, labels := range labelFields {
+		list = append(list, accessorOf(labels.field, labels.at, slices.Equal[[]string]))
+	}
+	for _, moment := range timeFields {
+		list = append(list, accessorOf(moment.field, moment.at, time.Time.Equal))
+	}
+	return list
+}()
+
+// changedFields returns the fields in which two users differ.
+func changedFields(a, b *User) Fields {
+	var different Fields
+	for _, c := range accessors {
+		if !c.equal(a, b) {
+			different |= c.field
+		}
+	}
+	return different
+}
+
+// copyFields makes a shallow copy of some fields.
+func copyFields(to, from *User, fields Fields) {
+	for _, c := range accessors {
+		if fields.Has(c.field) {
+			c.copy(to, from)
+		}
+	}
+}

@@ -1,0 +1,111 @@
+package users
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Selection is for store authors only.
+//
+// A Selection asks a [Store] for some users, in an order that
+// has no ties.
+type Selection struct {
+	Filter Filter
+
+	// OrderBy is any Order but OrderInclude and OrderSlugs; empty means OrderID.
+	// Users sort by their [PositionOf]. Desc reverses the whole order, ties too.
+	OrderBy Order
+	Desc    bool
+
+	After  *Position // start after this position, even if no user is at it
+	Offset int       // then skip this many
+	Limit  int       // and return at most this many; 0 returns none
+
+	Count bool // also count all that pass Filter, whatever After, Offset and Limit are
+}
+
+// Selected is for store authors only.
+//
+// Selected is a store's answer to a [Selection].
+type Selected struct {
+	Users []User
+	Total int // 0 unless Selection.Count
+}
+
+// Filter is for store authors only.
+//
+// A Filter matches the users who meet all of its conditions.
+// A zero field or an empty list sets no condition. A list is met by any of its
+// values; it may repeat a value, and has at most 10,000.
+type Filter struct {
+	IDs         []int64
+	ExcludeIDs  []int64
+	UUIDs       []uuid.UUID
+	Logins      []string // each a [LoginKey], of the username or the email; none is empty
+	Slugs       []string
+	ExternalIDs []string // none is empty
+
+	Statuses  []Status
+	Roles     []string
+	Groups    []string
+	Published *bool
+	Guest     *bool
+
+	// Holdings must all be met.
+	Holdings []Holding
+
+	// Search is a substring, compared byte by byte and with no wildcards, of one
+	// of the [MatchKeys] that SearchIn chooses: FieldUsername, FieldEmail, FieldName,
+	// FieldExternalID, and FieldFirstName for FullName. It is already folded,
+	// and holds no control character.
+	Search   string
+	SearchIn Fields
+
+	TrashedBefore time.Time // TrashedAt is set, and before this
+	IdleSince     time.Time // RegisteredAt and LastSeenAt are both before this
+}
+
+// Holding is for store authors only.
+//
+// A Holding is a condition of a [Filter]. A user meets it by
+// having any one of the things that it names, so nobody meets the zero Holding.
+type Holding struct {
+	Roles             []string
+	ExtraCapabilities []string
+	MinLevel          int  // if positive, this level or a higher one
+	Published         bool // if true, being published
+}
+
+// Position is for store authors only.
+//
+// A Position is a place in an [Order]. Positions compare by
+// Key, byte by byte, then by Time, then by ID.
+type Position struct {
+	Key  string    // for the orders by text
+	Time time.Time // for OrderRegistered
+	ID   int64
+}
+
+// PositionOf is for store authors only.
+//
+// PositionOf returns u's place in an order.
+func PositionOf(u *User, order Order) Position {
+	position := Position{ID: u.ID}
+	switch order {
+	case OrderUsername:
+		position.Key = LoginKey(u.Username)
+	case OrderName:
+		position.Key = MatchKeysOf(u).SortName
+	case OrderEmail:
+		position.Key = LoginKey(u.Email)
+	case OrderSlug:
+		position.Key = u.Slug
+	case OrderURL:
+		position.Key = MatchKeysOf(u).SortURL
+	case OrderRegistered:
+		position.Time = u.RegisteredAt
+	case OrderID, OrderInclude, OrderSlugs:
+	}
+	return position
+}

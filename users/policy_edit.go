@@ -1,0 +1,201 @@
+package users
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/textkey"
+)
+
+// A userEdit is a change to one existing user, before it is stored.
+type userEdit struct {
+	before, after User
+	named         Fields // the fields that the caller set, whether or not they differ
+
+	setsPassword bool
+	hash         Secret // of the new password; empty removes the password
+	unconfirmed  bool   // the new password waits for the email to be confirmed
+	byLink       bool   // the new password was set with a mailed link
+	reauthorized bool   // the caller gave the current password
+
+	slugIsDerived bool   // the caller didn't choose the slug, so it may be numbered
+	pendingEmail  string // a new address that must be confirmed before it is stored
+}
+
+func newEdit(u *User) *userEdit { return &userEdit{before: *u, after: u.Clone()} }
+
+func (r *userEdit) changed() Fields { return changedFields(&r.before, &r.after) }
+
+// changesMailbox reports whether mail would now go elsewhere. That tells more
+// addresses apart than LoginKey does: ß and ss have one key, but spell two domains.
+func (r *userEdit) changesMailbox() bool {
+	lower := func(email string) string { return strings.ToLower(norm.NFC.String(email)) }
+	return LoginKey(r.before.Email) != LoginKey(r.after.Email) || lower(r.before.Email) != lower(r.after.Email)
+}
+
+// events returns what the edit means for the user's credentials, if actor makes it.
+func (r *userEdit) events(actor Actor) accountEvents {
+	var events accountEvents
+	switch {
+	case r.byLink:
+		events |= onReset
+	case r.setsPassword && actor.is(&r.before):
+		events |= onOwnPassword
+	case r.setsPassword:
+		events |= onSetPassword
+	}
+	if r.after.Status != StatusActive && r.after.Status != r.before.Status {
+		events |= onDeactivation
+	}
+	if r.changesMailbox() {
+		events |= onEmailChange
+	}
+	return events
+}
+
+// reviewEdit checks that actor may make an edit now, adds its faults to f, and
+// fills in the changes that follow from it.
+func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) error {
+	if r.before.Status == StatusTrashed {
+		return errTrashed()
+	}
+	normalize(&r.after)
+	if err := p.requireEditable(actor, r, now); err != nil {
+		return err
+	}
+	changed := r.changed()
+	p.validate(f, &r.after, changed, r.before.Roles)
+	if r.after.Username == "" {
+		f.add("username", CodeRequired, "is required")
+	}
+	if r.after.Email == "" && p.needsEmail(actor, r) {
+		f.add("email", CodeRequired, "is required")
+	}
+
+	if r.changesMailbox() {
+		vouched := r.named.Has(FieldEmailVerified) && r.after.EmailVerified && r.after.Email != "" && actor.Can(CapEditUsers)
+		r.after.EmailVerified = vouched
+		if p.cfg.VerifyEmail && actor.is(&r.before) && !vouched {
+			r.pendingEmail = r.after.Email
+			copyFields(&r.after, &r.before, FieldEmail|FieldEmailVerified)
+		}
+	}
+	// This check comes last because it depends on which email is stored.
+	if actor.is(&r.before) && !actor.Can(CapEditUsers) && changed.Has(FieldUsername) {
+		p.validateChosenUsername(f, &r.after)
+	}
+	p.applyConsequences(r)
+	return nil
+}
+
+func (p *policy) needsEmail(actor Actor, r *userEdit) bool {
+	if !r.changesMailbox() {
+		return r.after.EmailVerified && !r.before.EmailVerified
+	}
+	return p.cfg.VerifyEmail && actor.is(&r.before) || p.usernameFollowsEmail(r)
+}
+
+func (p *policy) usernameFollowsEmail(r *userEdit) bool {
+	return p.cfg.EmailLogin && r.after.Username == r.before.Username && LoginKey(r.before.Username) == LoginKey(r.before.Email)
+}
+
+// applyConsequences makes the further changes that Config ties to those in r.
+func (p *policy) applyConsequences(r *userEdit) {
+	before, after := &r.before, &r.after
+	if after.Email != "" && after.Email != before.Email && p.usernameFollowsEmail(r) {
+		after.Username = after.Email
+	}
+	if p.cfg.PinExternalID && after.ExternalID == "" && after.Username != before.Username {
+		after.ExternalID = before.Username
+	}
+	if after.Slug != before.Slug {
+		r.slugIsDerived = textkey.Slug(after.Slug) == ""
+		after.Slug = p.slugFor(after)
+	}
+	if before.Guest && r.setsPassword {
+		after.Guest = false
+		if guestRole := cmp.Or(p.cfg.GuestRole, defaultGuestRole); slices.Contains(after.Roles, guestRole) {
+			after.Roles = lists.SortedSet(append(lists.Without(after.Roles, guestRole), p.cfg.DefaultRole))
+		}
+	}
+}
+
+// fieldsToAuthorize returns the fields for which actor needs permission. A hidden
+// field counts as soon as it is named, so that setting it to a guess doesn't tell
+// whether the guess was right.
+func (p *policy) fieldsToAuthorize(actor Actor, r *userEdit) Fields {
+	unknown := FieldAvatar // a new image isn't compared with the old one
+	if !seesAllOf(actor, &r.before) {
+		unknown |= ^p.visibleFields(actor, &r.before) | FieldMeta // a card has only some keys
+	}
+	return r.changed() | r.named&unknown
+}
+
+func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error {
+	u := &r.before
+	touched := p.fieldsToAuthorize(actor, r)
+	if err := requireFields(touched, editableFields(actor, u)); err != nil {
+		return err
+	}
+	if r.setsPassword && !actor.is(u) && !actor.Can(CapEditUsers) {
+		return errNeeds("password", CapEditUsers)
+	}
+	if err := p.requireStaffMeta(actor, u.Meta, r.after.Meta); err != nil {
+		return err
+	}
+	if actor.is(u) {
+		if err := p.requireOwnEdit(actor, r, touched, now); err != nil {
+			return err
+		}
+	}
+	if touched&rankedFields == 0 && !r.setsPassword {
+		return nil
+	}
+	if err := p.requireRank(actor, u); err != nil || touched&grantFields == 0 {
+		return err
+	}
+	return p.requireGrantable(actor, &r.after)
+}
+
+// requireOwnEdit guards the fields with which a borrowed session or key could take
+// over the account.
+func (p *policy) requireOwnEdit(actor Actor, r *userEdit, touched Fields, now time.Time) error {
+	u := &r.before
+	if r.setsPassword {
+		if err := p.requireOwnPasswordChange(actor, u); err != nil {
+			return err
+		}
+	}
+	fixed := p.ownFixedFields(actor, u)
+	if u.Guest && !r.setsPassword {
+		fixed |= FieldUsername | FieldEmail // they come with becoming a full account
+	}
+	if fixed &= touched; fixed != 0 {
+		var f faults
+		for _, field := range fixed.Names() {
+			f.add(field, CodeForbidden, "%s", whyFixed(actor, u, field))
+		}
+		return f.forbidden()
+	}
+	if !r.setsPassword && !touched.Has(FieldEmail) || r.reauthorized || u.Guest || p.cfg.InsecureSkipReauth ||
+		now.Sub(actor.who.signedInAt) <= p.cfg.ReauthWindow {
+		return nil
+	}
+	return refuse(ErrForbidden, "confirm that it is you").because(ErrReauthNeeded).
+		at("current_password", CodeRequired, "is required, unless you sign in again")
+}
+
+func whyFixed(actor Actor, u *User, field string) string {
+	switch {
+	case u.Guest:
+		return notByGuest
+	case field == "email" && actor.usesKey():
+		return notByKey
+	}
+	return "is the email on this site; change that"
+}

@@ -1,0 +1,254 @@
+package users
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/userkit/userkit/users/internal/lists"
+)
+
+// Who may change which fields.
+const (
+	// The user themselves, or a holder of CapEditUsers.
+	profileFields = FieldUsername | FieldEmail | FieldName | FieldFirstName | FieldLastName | FieldNickname |
+		FieldSlug | FieldURL | FieldDescription | FieldLocation | FieldLocale | FieldMeta | FieldAvatar
+	// Only a holder of CapEditUsers.
+	staffFields = FieldStatus | FieldExternalID | FieldPublished | FieldEmailVerified
+	// Only a holder of CapPromoteUsers.
+	grantFields = FieldRoles | FieldGroups | FieldExtraCapabilities | FieldLevel
+	// Only a holder of CapEditUsers, and only for a user who is being imported.
+	historyFields = FieldID | FieldUUID | FieldGuest | FieldRegisteredAt | FieldUpdatedAt | FieldLastSeenAt | FieldVersion
+	// Nobody, on a user who holds more than they do.
+	rankedFields = grantFields | FieldUsername | FieldEmail | FieldEmailVerified | FieldExternalID | FieldStatus
+)
+
+// A roleBook turns a user's roles, level and extra capabilities into powers.
+type roleBook struct {
+	byName map[string]powers
+	levels map[string]int
+}
+
+func newRoleBook(cfg *Config) *roleBook {
+	book := &roleBook{byName: map[string]powers{}, levels: cfg.Levels}
+	named := []string{CapListUsers, CapCreateUsers, CapEditUsers, CapDeleteUsers, CapPromoteUsers}
+	named = slices.AppendSeq(named, maps.Keys(cfg.Levels))
+	for name, capabilities := range cfg.Roles {
+		book.byName[name] = powers{capabilities: lists.SortedSet(capabilities)}
+		named = append(named, capabilities...)
+	}
+	top := powers{all: true, capabilities: lists.SortedSet(named)}
+	if len(cfg.Levels) == 0 {
+		top.level = cfg.TopLevel
+	}
+	book.byName[cfg.TopRole] = top
+	return book
+}
+
+// powersOf ignores a stored role that Config no longer has.
+func (b *roleBook) powersOf(u *User) powers {
+	if len(u.Roles) == 1 && len(u.ExtraCapabilities) == 0 && u.Level == 0 {
+		return b.byName[u.Roles[0]]
+	}
+	held := powers{level: u.Level}
+	capabilities := slices.Clone(u.ExtraCapabilities)
+	for _, role := range u.Roles {
+		held.all, held.level = held.all || b.byName[role].all, max(held.level, b.byName[role].level)
+		capabilities = append(capabilities, b.byName[role].capabilities...)
+	}
+	for capability, threshold := range b.levels {
+		if u.Level >= threshold {
+			capabilities = append(capabilities, capability)
+		}
+	}
+	held.capabilities = lists.SortedSet(capabilities)
+	return held
+}
+
+// holding returns the filter condition for the holders of any of the capabilities.
+func (b *roleBook) holding(capabilities []string) Holding {
+	holding := Holding{ExtraCapabilities: capabilities}
+	for name, held := range b.byName {
+		if slices.ContainsFunc(capabilities, held.can) {
+			holding.Roles = append(holding.Roles, name)
+		}
+	}
+	slices.Sort(holding.Roles)
+	for _, capability := range capabilities {
+		if threshold, ok := b.levels[capability]; ok && (holding.MinLevel == 0 || threshold < holding.MinLevel) {
+			holding.MinLevel = threshold
+		}
+	}
+	return holding
+}
+
+func (p *policy) isAdmin(u *User) bool {
+	return u.Status == StatusActive && slices.Contains(u.Roles, p.cfg.TopRole)
+}
+
+// requireTarget checks that actor may act on the user whom ref names, which takes
+// being that user or holding one of the capabilities. u is zero if there is no
+// such user; the error says so only to an actor who may know.
+func (p *policy) requireTarget(actor Actor, ref Ref, u *User, capabilities ...string) error {
+	found, capable := u.ID != 0, slices.ContainsFunc(capabilities, actor.Can)
+	switch {
+	case found && (capable || actor.is(u)):
+		return nil
+	case (!found || u.Status == StatusTrashed && !actor.Can(CapListUsers)) &&
+		(capable || actor.Can(CapListUsers) || p.cfg.Visibility.RevealUnknown && ref != Ref{}):
+		return errNoUser()
+	}
+	return actor.Require(capabilities[0])
+}
+
+// requireRank refuses an actor who holds less than u, in any respect.
+func (p *policy) requireRank(actor Actor, u *User) error {
+	if actor.is(u) && !actor.usesKey() || actor.covers(p.roles.powersOf(u)) {
+		return nil
+	}
+	return actor.denied("this user holds a capability or a level that you don't").because(ErrOutranked)
+}
+
+// requireGrantable refuses to leave u with more than actor holds.
+func (p *policy) requireGrantable(actor Actor, u *User) error {
+	var f faults
+	for _, part := range []struct {
+		field string
+		alone User
+	}{
+		{"roles", User{Roles: u.Roles}},
+		{"extra_capabilities", User{ExtraCapabilities: u.ExtraCapabilities}},
+		{"level", User{Level: u.Level}},
+	} {
+		if !actor.covers(p.roles.powersOf(&part.alone)) {
+			f.add(part.field, CodeForbidden, "would give more than you hold")
+		}
+	}
+	return f.as(refuse(ErrForbidden, "you can't grant what you don't hold").because(ErrOutranked))
+}
+
+// requireCreatable refuses a new user that actor may not create.
+func (p *policy) requireCreatable(actor Actor, u *User) error {
+	if actor.IsSystem() {
+		return nil
+	}
+	if err := actor.Require(CapCreateUsers); err != nil {
+		return err
+	}
+	// The default role comes from Config, not from the actor.
+	granted := *u
+	granted.Roles = lists.Without(u.Roles, p.cfg.DefaultRole)
+	allowed := profileFields | editableFields(actor, &User{})
+	if actor.Can(CapEditUsers) {
+		allowed |= historyFields
+	}
+	plain := User{Status: StatusActive, Roles: []string{p.cfg.DefaultRole}}
+	if err := requireFields(changedFields(&plain, u), allowed); err != nil {
+		return err
+	}
+	if err := p.requireStaffMeta(actor, nil, u.Meta); err != nil {
+		return err
+	}
+	return p.requireGrantable(actor, &granted)
+}
+
+func editableFields(actor Actor, u *User) Fields {
+	var fields Fields
+	if actor.is(u) {
+		fields |= profileFields
+	}
+	if actor.Can(CapEditUsers) {
+		fields |= profileFields | staffFields
+	}
+	if actor.Can(CapPromoteUsers) {
+		fields |= grantFields
+	}
+	return fields
+}
+
+// ownFixedFields returns the fields of their own profile that actor can't change.
+func (p *policy) ownFixedFields(actor Actor, u *User) Fields {
+	var fixed Fields
+	if actor.usesKey() && !p.cfg.InsecureKeysChangeCredentials {
+		fixed |= FieldEmail
+	}
+	if p.cfg.EmailLogin && !actor.Can(CapEditUsers) {
+		fixed |= FieldUsername
+	}
+	if u.Guest && !p.guestsMayUpgradeByPatch() {
+		fixed |= FieldUsername | FieldEmail
+	}
+	return fixed
+}
+
+// guestsMayUpgradeByPatch reports whether a guest may become a full account by
+// setting a password. That is so where it would skip no rule of sign-up.
+func (p *policy) guestsMayUpgradeByPatch() bool {
+	return p.cfg.OpenRegistration && !p.cfg.VerifyEmail && !p.cfg.EmailLogin
+}
+
+// Why people can't change a field of their own.
+const (
+	notByKey   = "can't be changed with an API key; sign in"
+	notByGuest = "can't be set by a guest; sign up"
+)
+
+func (p *policy) requireOwnPasswordChange(actor Actor, u *User) error {
+	var why string
+	switch {
+	case actor.usesKey() && !p.cfg.InsecureKeysChangeCredentials:
+		why = notByKey
+	case u.Guest && !p.guestsMayUpgradeByPatch():
+		why = notByGuest
+	case p.cfg.Password.NoSelfChange && !actor.Can(CapEditUsers):
+		why = "can be changed only by an administrator or a mailed link"
+	default:
+		return nil
+	}
+	return refuse(ErrForbidden, "you may not change your password").at("password", CodeForbidden, why)
+}
+
+func (p *policy) mayDelete(actor Actor, u *User) bool {
+	return actor.Can(CapDeleteUsers) || p.cfg.SelfDelete && actor.is(u) && !actor.usesKey()
+}
+
+// requireDeletable refuses an actor who may not trash, erase or restore u.
+func (p *policy) requireDeletable(actor Actor, u *User) error {
+	if !p.mayDelete(actor, u) {
+		return actor.Require(CapDeleteUsers)
+	}
+	return p.requireRank(actor, u)
+}
+
+// requireFields refuses the touched fields that aren't among the allowed ones.
+func requireFields(touched, allowed Fields) error {
+	var f faults
+	for _, field := range (touched &^ allowed &^ grantFields).Names() {
+		f.deny(field, CapEditUsers)
+	}
+	for _, field := range (touched &^ allowed & grantFields).Names() {
+		f.deny(field, CapPromoteUsers)
+	}
+	return f.forbidden()
+}
+
+func (p *policy) requireStaffMeta(actor Actor, before, after Meta) error {
+	var f faults
+	for _, key := range p.cfg.StaffMetaKeys {
+		if !actor.Can(CapEditUsers) && !sameJSON(before[key], after[key]) {
+			f.deny("meta."+key, CapEditUsers)
+		}
+	}
+	return f.forbidden()
+}
+
+// requireCredentialAccess guards a user's sessions and API keys. A narrowed key
+// gets no more access to its owner's than to anyone else's.
+func (p *policy) requireCredentialAccess(actor Actor, u *User) error {
+	if actor.is(u) && !actor.who.narrowed {
+		return nil
+	}
+	if err := actor.Require(CapEditUsers); err != nil {
+		return err
+	}
+	return p.requireRank(actor, u)
+}

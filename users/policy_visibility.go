@@ -1,0 +1,96 @@
+package users
+
+import (
+	"slices"
+
+	"github.com/userkit/userkit/users/internal/lists"
+)
+
+// seesAllOf is true for the user themselves and for staff.
+func seesAllOf(actor Actor, u *User) bool { return actor.is(u) || actor.Can(CapListUsers) }
+
+// publicFields returns the fields of a card.
+func (p *policy) publicFields() Fields { return cardFields | p.cfg.Visibility.Fields }
+
+// visibleFields returns no field if actor may not know that u exists.
+func (p *policy) visibleFields(actor Actor, u *User) Fields {
+	switch {
+	case seesAllOf(actor, u):
+		return allFields
+	case p.seesCard(actor, u):
+		return p.publicFields()
+	}
+	return 0
+}
+
+func (p *policy) seesCard(actor Actor, u *User) bool {
+	if u.Status != StatusActive {
+		return false
+	}
+	if cards := p.cfg.Visibility.Cards; cards == CardsAll || cards == CardsPublished && u.Published {
+		return true
+	}
+	return slices.ContainsFunc(p.peersSeenBy(actor), p.roles.powersOf(u).can)
+}
+
+// peersSeenBy returns the capabilities whose holders' cards actor may see.
+func (p *policy) peersSeenBy(actor Actor) []string {
+	var seen []string
+	for _, peers := range p.cfg.Visibility.Peers {
+		if actor.Can(peers.Viewer) {
+			seen = append(seen, peers.Seen)
+		}
+	}
+	return lists.SortedSet(seen)
+}
+
+func (p *policy) seesAnyCards(actor Actor) bool {
+	return p.cfg.Visibility.Cards != CardsNone || len(p.peersSeenBy(actor)) > 0
+}
+
+// requireVisible checks that actor may find a user by ref. u is zero if there is
+// no such user.
+func (p *policy) requireVisible(actor Actor, ref Ref, u *User) error {
+	found := u.ID != 0
+	switch reveal := p.cfg.Visibility.RevealUnknown; {
+	case found && p.visibleFields(actor, u).Has(ref.fields()):
+		return nil
+	case ref == Ref{} && actor.IsAnonymous():
+		return errSignIn()
+	case reveal && (!found || u.Status == StatusTrashed), !reveal && p.seesAnyCards(actor), actor.Can(CapListUsers):
+		return errNoUser()
+	}
+	return actor.Require(CapListUsers)
+}
+
+// project returns what actor may see of u in a context. The profile shares u's memory.
+func (p *policy) project(actor Actor, u *User, c Context) Profile {
+	visible := p.visibleFields(actor, u)
+	profile := p.profile(u, visible&c.fields(), c == ContextEdit && seesAllOf(actor, u))
+	if visible.Has(FieldVersion) {
+		profile.Version = u.Version
+	}
+	return profile
+}
+
+// fullProfile returns every field of u, for a caller who has just supplied them
+// or proved to be u.
+func (p *policy) fullProfile(u *User) Profile { return p.profile(u, allFields, true) }
+
+// profileAfterWrite is the result of a write: what actor may see of u, and at
+// least the IDs that say who was changed.
+func (p *policy) profileAfterWrite(actor Actor, u *User) Profile {
+	return p.profile(u, p.visibleFields(actor, u)|FieldID|FieldUUID, seesAllOf(actor, u))
+}
+
+func (p *policy) profile(u *User, shown Fields, privateMeta bool) Profile {
+	profile := Profile{Shown: shown}
+	copyFields(&profile.User, u, shown)
+	if !privateMeta {
+		profile.Meta = profile.Meta.only(p.cfg.Visibility.MetaKeys)
+	}
+	if shown.Has(FieldCapabilities) {
+		profile.Capabilities = slices.Clone(p.roles.powersOf(u).capabilities)
+	}
+	return profile
+}

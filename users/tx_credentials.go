@@ -1,0 +1,116 @@
+package users
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"time"
+)
+
+func (t *txn) putCredential(c Credential) error {
+	return t.store.PutCredentials(t.ctx, []Credential{c})
+}
+
+func (t *txn) deleteCredential(c *Credential) error {
+	return t.store.DeleteCredential(t.ctx, c.Kind, c.Key)
+}
+
+// deleteCredentials removes those of a user's credentials that chosen is true of.
+func (t *txn) deleteCredentials(userID int64, chosen func(c *Credential) bool) error {
+	list, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{userID}})
+	for i := 0; i < len(list) && err == nil; i++ {
+		if chosen(&list[i]) {
+			err = t.deleteCredential(&list[i])
+		}
+	}
+	return err
+}
+
+// endCredentials removes the credentials that some events end, as endedBy says.
+func (t *txn) endCredentials(userID int64, events accountEvents) error {
+	if events == 0 {
+		return nil
+	}
+	return t.deleteCredentials(userID, func(c *Credential) bool {
+		causes := endedBy[c.Kind] & events
+		if t.actor.through(c.Kind) && t.actor.who.key == c.Key {
+			causes &^= onOwnPassword
+		}
+		return causes != 0
+	})
+}
+
+// findCredentialOwner is findTarget for the calls on a user's sessions and API keys.
+func findCredentialOwner(ctx context.Context, r Reader, p *policy, actor Actor, ref Ref) (User, error) {
+	u, err := findTarget(ctx, r, p, actor, ref, CapEditUsers)
+	if err != nil {
+		return User{}, err
+	}
+	return u, p.requireCredentialAccess(actor, &u)
+}
+
+func (t *txn) findCredentialOwner(ref Ref) (User, error) {
+	return findCredentialOwner(t.ctx, t.store, t.policy, t.actor, ref)
+}
+
+// liveCredentials returns a user's live credentials of a kind, oldest first.
+func liveCredentials[D any](ctx context.Context, r Reader, p *policy, k kind[D], userID int64, now time.Time) ([]credential[D], error) {
+	list, err := k.list(ctx, r, userID)
+	list = slices.DeleteFunc(list, func(c credential[D]) bool { return !p.isLive(&c.Credential, now) })
+	slices.SortStableFunc(list, func(a, b credential[D]) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	return list, err
+}
+
+func passwordCredential(userID int64, hash Secret, about passwordData, now time.Time) Credential {
+	c := kindPassword.new(idKey(userID), userID, now, about)
+	c.Secret = hash
+	return c.encoded()
+}
+
+// setPassword replaces a user's password, or removes it if hash is empty.
+func (t *txn) setPassword(userID int64, hash Secret, about passwordData) error {
+	if hash == "" {
+		return t.store.DeleteCredential(t.ctx, string(kindPassword), idKey(userID))
+	}
+	about.Generation = rand.Text()[:16]
+	return t.putCredential(passwordCredential(userID, hash, about, t.now))
+}
+
+// confirmPassword lets the password from a sign-up open the account.
+func (t *txn) confirmPassword(userID int64) error {
+	password, _, err := kindPassword.read(t.ctx, t.store, idKey(userID))
+	if err != nil || !password.data.Unconfirmed {
+		return err
+	}
+	password.data.Unconfirmed = false
+	return t.putCredential(password.encoded())
+}
+
+const addressLifetime = 180 * day
+
+func addressKey(userID int64, network string) string { return idKey(userID) + " " + network }
+
+// isKnownNetwork reports whether the user has signed in from a network lately.
+func isKnownNetwork(ctx context.Context, r Reader, userID int64, network string, now time.Time) (bool, error) {
+	if network == "" {
+		return false, nil
+	}
+	known, _, err := kindAddress.read(ctx, r, addressKey(userID, network))
+	return known.exists() && !known.expiredAt(now), err
+}
+
+// rememberNetwork makes the client's network one that the user has signed in from.
+func (t *txn) rememberNetwork(userID int64, client Client) error {
+	network := client.network()
+	if network == "" {
+		return nil
+	}
+	key := addressKey(userID, network)
+	known, _, err := kindAddress.read(t.ctx, t.store, key)
+	if err != nil || known.exists() && t.now.Sub(known.CreatedAt) < day {
+		return err
+	}
+	known = kindAddress.new(key, userID, t.now, noData{})
+	known.ExpiresAt = t.now.Add(addressLifetime)
+	return t.putCredential(known.encoded())
+}

@@ -1,0 +1,220 @@
+package users
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/textkey"
+)
+
+// A nameRegistry knows who holds which unique name during one transaction, and
+// hands out free slugs and IDs. It remembers its answers, so that an import can
+// look up a whole batch at once, and reserve names for users not yet inserted.
+type nameRegistry struct {
+	ctx     context.Context
+	store   Tx
+	policy  *policy
+	holders map[Ref]int64 // by refs in the store's form; 0 means that the name is free
+
+	idsLoaded        bool
+	lastID, reserved int64
+}
+
+func newNameRegistry(ctx context.Context, store Tx, rules *policy) *nameRegistry {
+	return &nameRegistry{ctx: ctx, store: store, policy: rules, holders: map[Ref]int64{}}
+}
+
+// A uniqueName is one of the names by which a user can be found.
+type uniqueName struct {
+	field Fields
+	ref   Ref
+}
+
+const nameFields = FieldUsername | FieldEmail | FieldExternalID | FieldSlug
+
+// uniqueNames returns u's names in the given fields. A user in the trash holds none.
+func uniqueNames(u *User, fields Fields) []uniqueName {
+	if u.Status == StatusTrashed {
+		return nil
+	}
+	names := make([]uniqueName, 0, 4)
+	for _, name := range [...]uniqueName{
+		{FieldUsername, ByLogin(LoginKey(u.Username))},
+		{FieldEmail, ByLogin(LoginKey(u.Email))},
+		{FieldExternalID, ByExternalID(u.ExternalID)},
+		{FieldSlug, BySlug(u.Slug)},
+	} {
+		if fields.Has(name.field) && name.ref != (Ref{}) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// holder returns the ID of the user whom ref names, or 0.
+func (r *nameRegistry) holder(ref Ref) (int64, error) {
+	if id, known := r.holders[ref]; known {
+		return id, nil
+	}
+	u, err := r.store.User(r.ctx, ref)
+	if err != nil && !errors.Is(err, ErrNotFound) {
+		return 0, err
+	}
+	r.holders[ref] = u.ID
+	return u.ID, nil
+}
+
+// assign notes that u's names now belong to id, or to nobody if id is 0.
+func (r *nameRegistry) assign(u *User, id int64) {
+	for _, name := range uniqueNames(u, nameFields) {
+		r.holders[name.ref] = id
+	}
+}
+
+// taken returns those of the given fields in which another user has u's value.
+func (r *nameRegistry) taken(u *User, fields Fields) (Fields, error) {
+	names := uniqueNames(u, fields)
+	if id, ok := asID(u.ExternalID); ok && r.policy.cfg.DistinctIDs && fields.Has(FieldExternalID) {
+		names = append(names, uniqueName{FieldExternalID, ByID(id)})
+	}
+	var taken Fields
+	for _, name := range names {
+		id, err := r.holder(name.ref)
+		if err != nil {
+			return 0, err
+		}
+		if id != 0 && id != u.ID {
+			taken |= name.field
+		}
+	}
+	return taken, nil
+}
+
+func asID(text string) (int64, bool) {
+	id, err := strconv.ParseInt(text, 10, 64)
+	return id, err == nil && id > 0 && strconv.FormatInt(id, 10) == text
+}
+
+// requireFree fails with ErrConflict if any of the given fields is taken.
+func (r *nameRegistry) requireFree(u *User, fields Fields) error {
+	taken, err := r.taken(u, fields)
+	if err != nil {
+		return err
+	}
+	// Name the field that the caller typed, not one that was derived from it.
+	if r.policy.cfg.PinExternalID && taken.Has(FieldExternalID) && u.ExternalID == u.Username {
+		taken = taken&^FieldExternalID | FieldUsername
+	}
+	if r.policy.cfg.EmailLogin && taken.Has(FieldUsername) && u.Username == u.Email {
+		taken = taken&^FieldUsername | FieldEmail
+	}
+	return errTaken(taken)
+}
+
+func errTaken(fields Fields) error {
+	var f faults
+	for _, field := range fields.Names() {
+		f.add(field, CodeTaken, "belongs to another user; choose a different one")
+	}
+	return f.err()
+}
+
+// numberedSlugs is the highest number that is tried on a slug before the user's ID
+// is. That bounds the look-ups when very many users want the same slug.
+const numberedSlugs = 20
+
+// freeSlug gives u its slug, or the first free one of slug-2, slug-3 and so on.
+func (r *nameRegistry) freeSlug(u *User) error {
+	if u.Status == StatusTrashed {
+		return nil
+	}
+	wanted := u.Slug
+	for n := int64(2); ; n++ {
+		id, err := r.holder(BySlug(u.Slug))
+		if err != nil || id == 0 || id == u.ID {
+			return err
+		}
+		if n > numberedSlugs {
+			n = max(n, u.ID)
+		}
+		u.Slug = textkey.NumberedSlug(wanted, strconv.FormatInt(n, 10))
+	}
+}
+
+func (r *nameRegistry) loadIDs() error {
+	if r.idsLoaded {
+		return nil
+	}
+	last, err := r.store.Last(r.ctx, SequenceUsers)
+	r.idsLoaded, r.lastID, r.reserved = true, last, last
+	return err
+}
+
+// nextID returns an ID that was never used. Where the ID will also serve as a
+// username or be told from external ids, it skips numbers that are taken as such.
+// reserveIDs makes the choice final.
+func (r *nameRegistry) nextID(isUsername bool) (int64, error) {
+	if err := r.loadIDs(); err != nil {
+		return 0, err
+	}
+	for {
+		r.lastID++
+		var rival User
+		if isUsername {
+			rival.Username = strconv.FormatInt(r.lastID, 10)
+		}
+		if r.policy.cfg.DistinctIDs || isUsername && r.policy.cfg.PinExternalID {
+			rival.ExternalID = strconv.FormatInt(r.lastID, 10)
+		}
+		if taken, err := r.taken(&rival, nameFields); err != nil || taken == 0 {
+			return r.lastID, err
+		}
+	}
+}
+
+func (r *nameRegistry) reserveIDs() error {
+	if r.lastID == r.reserved {
+		return nil
+	}
+	_, err := r.store.Reserve(r.ctx, SequenceUsers, r.lastID-r.reserved)
+	r.reserved = r.lastID
+	return err
+}
+
+// register gives a new user the IDs, the slug and the times that they lack, and
+// reserves their names. It fails with ErrConflict if one is taken.
+func (r *nameRegistry) register(u *User, now time.Time) error {
+	if r.policy.cfg.PinExternalID && u.ExternalID == "" {
+		u.ExternalID = u.Username
+	}
+	if err := r.requireFree(u, nameFields&^FieldSlug); err != nil {
+		return err
+	}
+	var err error
+	if u.ID == 0 {
+		if u.ID, err = r.nextID(false); err != nil {
+			return err
+		}
+	}
+	if u.UUID == uuid.Nil {
+		if u.UUID, err = uuid.NewV7(); err != nil {
+			return err
+		}
+	}
+	u.Slug = r.policy.slugFor(u)
+	if err := r.freeSlug(u); err != nil {
+		return err
+	}
+	u.Version = max(u.Version, 1)
+	for _, moment := range []*time.Time{&u.RegisteredAt, &u.UpdatedAt} {
+		if moment.IsZero() {
+			*moment = now
+		}
+	}
+	r.assign(u, u.ID)
+	return nil
+}

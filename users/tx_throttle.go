@@ -1,0 +1,84 @@
+package users
+
+import (
+	"context"
+	"time"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/rate"
+)
+
+// readCounters returns the current counter of each limit.
+func readCounters(ctx context.Context, r Reader, limits []rate.Limit, now time.Time) ([]rate.Counter, error) {
+	if len(limits) == 0 {
+		return nil, nil
+	}
+	found, err := r.Counters(ctx, CounterSelection{Keys: lists.Map(limits, func(l rate.Limit) string { return l.Key })})
+	stored := lists.Map(found, func(c Counter) rate.Counter { return rate.Counter(c) })
+	return lists.Map(limits, func(l rate.Limit) rate.Counter { return l.Current(stored, now) }), err
+}
+
+// requireWithin returns the limits' counters, or ErrThrottled.
+func requireWithin(ctx context.Context, r Reader, limits []rate.Limit, now time.Time) ([]rate.Counter, error) {
+	counters, err := readCounters(ctx, r, limits, now)
+	if err != nil {
+		return nil, err
+	}
+	var wait time.Duration
+	for i, l := range limits {
+		wait = max(wait, l.Wait(counters[i], now))
+	}
+	if wait == 0 {
+		return counters, nil
+	}
+	refusal := refuse(ErrThrottled, "too many attempts; try again in %v", wait)
+	refusal.RetryAfter = wait
+	return nil, refusal
+}
+
+// A charge is one attempt that was counted against some limits.
+type charge struct {
+	limits []rate.Limit
+	before []rate.Counter
+	at     time.Time
+}
+
+// charge counts an attempt, or fails with ErrThrottled and counts nothing.
+func (t *txn) charge(limits []rate.Limit) (charge, error) {
+	before, err := requireWithin(t.ctx, t.store, limits, t.now)
+	if err != nil {
+		return charge{}, err
+	}
+	for i, l := range limits {
+		if err := t.store.PutCounter(t.ctx, Counter(l.Charge(before[i], t.now))); err != nil {
+			return charge{}, err
+		}
+	}
+	return charge{limits: limits, before: before, at: t.now}, nil
+}
+
+// refund takes back an attempt that turned out to be no failure.
+func (t *txn) refund(c charge) error {
+	counters, err := readCounters(t.ctx, t.store, c.limits, t.now)
+	for i := 0; i < len(counters) && err == nil; i++ {
+		err = t.store.PutCounter(t.ctx, Counter(c.limits[i].Refund(counters[i], c.before[i], c.at)))
+	}
+	return err
+}
+
+// chargeFirst counts an attempt in a transaction of its own, so that it stays
+// counted however the attempt ends.
+func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) (c charge, err error) {
+	if len(limits) == 0 {
+		return c, nil
+	}
+	// A read refuses those who are already throttled, so that they don't queue for the write lock.
+	if _, err := requireWithin(ctx, d.reader(ctx), limits, d.now()); err != nil {
+		return c, err
+	}
+	err = d.write(ctx, Actor{}, func(t *txn) (err error) {
+		c, err = t.charge(limits)
+		return err
+	})
+	return c, err
+}

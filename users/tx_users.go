@@ -1,0 +1,195 @@
+package users
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"time"
+)
+
+// lookUp returns the user whom ref names, without regard to who is asking.
+func lookUp(ctx context.Context, r Reader, ref Ref) (u User, found bool, err error) {
+	ref = ref.forStore()
+	if ref == (Ref{}) {
+		return User{}, false, nil
+	}
+	if ref != ByID(ref.ID) && ref != ByUUID(ref.UUID) && ref != ByLogin(ref.Login) &&
+		ref != BySlug(ref.Slug) && ref != ByExternalID(ref.ExternalID) {
+		return User{}, false, refuse(ErrInvalid, "a Ref must name a user by one key only")
+	}
+	u, err = r.User(ctx, ref)
+	if errors.Is(err, ErrNotFound) {
+		return User{}, false, nil
+	}
+	return u, err == nil, err
+}
+
+// findVisible returns a user whom actor may see.
+func findVisible(ctx context.Context, r Reader, p *policy, actor Actor, ref Ref) (User, error) {
+	u, _, err := lookUp(ctx, r, ref)
+	if err == nil {
+		err = p.requireVisible(actor, ref, &u)
+	}
+	if err != nil {
+		return User{}, err
+	}
+	return u, nil
+}
+
+// findTarget returns the user whom actor wants to act on, which takes being that
+// user or holding one of the capabilities.
+func findTarget(ctx context.Context, r Reader, p *policy, actor Actor, ref Ref, capabilities ...string) (User, error) {
+	u, _, err := lookUp(ctx, r, ref)
+	if err == nil {
+		err = p.requireTarget(actor, ref, &u, capabilities...)
+	}
+	if err != nil {
+		return User{}, err
+	}
+	return u, nil
+}
+
+func (t *txn) findTarget(ref Ref, capabilities ...string) (User, error) {
+	return findTarget(t.ctx, t.store, t.policy, t.actor, ref, capabilities...)
+}
+
+// hasAdmin reports whether an active user other than those excluded has the top role.
+func hasAdmin(ctx context.Context, r Reader, p *policy, excluded ...int64) (bool, error) {
+	found, err := r.Users(ctx, Selection{
+		Filter: Filter{Roles: []string{p.cfg.TopRole}, Statuses: []Status{StatusActive}, ExcludeIDs: excluded},
+		Limit:  1,
+	})
+	return len(found.Users) > 0, err
+}
+
+// keepAnAdmin refuses a change that would leave nobody with the top role. after
+// is the zero User for an erasure.
+func (t *txn) keepAnAdmin(before, after *User) error {
+	if !t.policy.isAdmin(before) || t.policy.isAdmin(after) {
+		return nil
+	}
+	if others, err := hasAdmin(t.ctx, t.store, t.policy, before.ID); err != nil || others {
+		return err
+	}
+	return refuse(ErrConflict, "this is the last active user with the role %s; give it to another first", t.policy.cfg.TopRole).
+		because(ErrLastAdmin)
+}
+
+// insertUser stores a new user, with a password if hash is not empty.
+func (t *txn) insertUser(u *User, hash Secret, about passwordData) error {
+	if err := t.names.register(u, t.now); err != nil {
+		return err
+	}
+	if err := t.names.reserveIDs(); err != nil {
+		return err
+	}
+	if err := t.store.InsertUsers(t.ctx, []User{*u}); err != nil {
+		return err
+	}
+	if hash != "" {
+		if err := t.putCredential(passwordCredential(u.ID, hash, about, t.now)); err != nil {
+			return err
+		}
+	}
+	return t.record(creation(u, hash != ""))
+}
+
+// creation returns the change that creates u.
+func creation(u *User, hasPassword bool) Change {
+	given := changedFields(&User{Status: StatusActive}, u) &^ historyFields
+	return Change{Event: Event{Action: ActionCreate, Fields: changedNames(given, hasPassword)}, User: *u}
+}
+
+// saveEdit stores an edit, unless it conflicts with other users. change has the
+// action, and any options for the hooks.
+func (t *txn) saveEdit(edit *userEdit, change Change) error {
+	if err := t.checkConflicts(edit); err != nil {
+		return err
+	}
+	return t.writeEdit(edit, change)
+}
+
+// checkConflicts checks an edit against the other users, and writes nothing.
+func (t *txn) checkConflicts(edit *userEdit) error {
+	if err := t.keepAnAdmin(&edit.before, &edit.after); err != nil {
+		return err
+	}
+	if edit.slugIsDerived {
+		if err := t.names.freeSlug(&edit.after); err != nil {
+			return err
+		}
+	}
+	return t.names.requireFree(&edit.after, edit.changed())
+}
+
+// writeEdit stores an edit as the user's next version, and ends the credentials
+// that it outdates.
+func (t *txn) writeEdit(edit *userEdit, change Change) error {
+	before, after, changed := &edit.before, &edit.after, edit.changed()
+	t.names.assign(before, 0)
+	t.names.assign(after, after.ID)
+
+	after.Version, after.UpdatedAt = before.Version+1, t.now
+	if err := t.store.UpdateUser(t.ctx, *after); err != nil {
+		return err
+	}
+	err := t.endCredentials(after.ID, edit.events(t.actor))
+	switch {
+	case err != nil:
+	case edit.setsPassword:
+		err = t.setPassword(after.ID, edit.hash, passwordData{Unconfirmed: edit.unconfirmed})
+	case after.EmailVerified && !before.EmailVerified:
+		err = t.confirmPassword(after.ID)
+	}
+	if err != nil {
+		return err
+	}
+	change.User, change.Before = *after, *before
+	change.Event.Fields = changedNames(changed, edit.setsPassword)
+	return t.record(change)
+}
+
+// trashUser returns the user as they are in the trash.
+func (t *txn) trashUser(u *User, change Change) (User, error) {
+	if u.Status == StatusTrashed {
+		return User{}, errTrashed()
+	}
+	r := newEdit(u)
+	r.after.Status, r.after.TrashedFrom, r.after.TrashedAt = StatusTrashed, u.Status, t.now
+	change.Event.Action = ActionTrash
+	err := t.saveEdit(r, change)
+	return r.after, err
+}
+
+// eraseUser calls the hook before it deletes the user, so that the host can move
+// the rows that refer to them.
+func (t *txn) eraseUser(u *User, change Change) (User, error) {
+	if err := t.keepAnAdmin(u, &User{}); err != nil {
+		return User{}, err
+	}
+	change.Event.Action, change.Before, change.User = ActionErase, *u, *u
+	change.User.Version, change.User.UpdatedAt = u.Version+1, t.now
+	if err := t.record(change); err != nil {
+		return User{}, err
+	}
+	if err := t.store.DeleteUser(t.ctx, u.ID); err != nil {
+		return User{}, err
+	}
+	return change.User, t.putCredential(tombstone(u))
+}
+
+// tombstone returns the record that an erased user leaves. It lets an import give
+// their ID to the same user again, and to nobody else. It says nothing about them.
+func tombstone(u *User) Credential {
+	sum := sha256.Sum256(u.UUID[:])
+	return Credential{Kind: string(kindErased), Key: idKey(u.ID), Data: sum[:16]}
+}
+
+// noteSeen updates u's LastSeenAt, at most once in lastSeenInterval.
+func (t *txn) noteSeen(u *User, at time.Time) error {
+	if at.Sub(u.LastSeenAt) < lastSeenInterval {
+		return nil
+	}
+	u.LastSeenAt = at
+	return t.store.UpdateUser(t.ctx, *u)
+}
