@@ -50,7 +50,7 @@ func ensureAdmin(ctx context.Context, svc *users.Service) (firstAdmin, error) {
 	}
 }
 
-// randomPassword needs no quoting in a shell, a form or a URL.
+// randomPassword returns a password that needs no quoting in a shell, a form or a URL.
 func randomPassword(minLength int) users.Secret {
 	password := rand.Text()
 	for len(password) < minLength {

@@ -38,7 +38,7 @@ func (d database) String() string {
 	return "PostgreSQL"
 }
 
-// use calls fn with the open store, which it creates if need be.
+// use opens the store, creating it if necessary, calls fn, and closes the store.
 func (d database) use(ctx context.Context, fn func(store.DB) error) error {
 	if path, ok := d.file(); ok {
 		if err := requireFolder(path); err != nil {
@@ -52,7 +52,7 @@ func (d database) use(ctx context.Context, fn func(store.DB) error) error {
 	return errors.Join(fn(db), db.Close())
 }
 
-// useExisting is use for a command that has no reason to create a database.
+// useExisting is like use, but fails instead of creating a missing SQLite file.
 func (d database) useExisting(ctx context.Context, fn func(store.DB) error) error {
 	if d.inMemory() {
 		return misuse("memory: holds no users outside the server that made it; name a file or a PostgreSQL database")
@@ -65,8 +65,8 @@ func (d database) useExisting(ctx context.Context, fn func(store.DB) error) erro
 	return d.use(ctx, fn)
 }
 
-// fill is use for a command that writes all or nothing. A new file is built
-// aside, and gets its name only if fn succeeds and keep is true.
+// fill is like use, for a command that writes all or nothing. A new SQLite file is
+// built under a temporary name, and moved into place only if fn succeeds and keep is true.
 func (d database) fill(ctx context.Context, keep bool, fn func(store.DB) error) error {
 	if d.inMemory() && keep {
 		return misuse("memory: would be lost as soon as the command ends; name a file or a PostgreSQL database")
@@ -83,7 +83,7 @@ func (d database) fill(ctx context.Context, keep bool, fn func(store.DB) error) 
 	})
 }
 
-// publishDatabase gives a closed SQLite file its name, unless that is taken.
+// publishDatabase moves a closed SQLite file from draft to path, unless path exists.
 func publishDatabase(draft, path string) error {
 	if exists(draft + "-wal") {
 		return fmt.Errorf("%s could not be written in full, and was not created; the disk may be full", path)
@@ -123,7 +123,7 @@ func withDraft(path string, fn func(draft string) error) error {
 		return err
 	}
 	if folder, err := os.Open(parent); err == nil {
-		_ = folder.Sync() // makes the new name last, on the systems that can
+		_ = folder.Sync() // makes the new name durable; not every system supports this
 		_ = folder.Close()
 	}
 	return nil

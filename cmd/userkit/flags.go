@@ -25,7 +25,7 @@ type flags struct {
 	sources map[string]source
 }
 
-// A source is where a flag's value came from. The greater one wins.
+// A source is where a flag's value came from. A later constant overrides an earlier one.
 type source int
 
 const (
@@ -44,7 +44,7 @@ func newFlags() *flags {
 func variableOf(name string) string {
 	switch name {
 	case "hashes":
-		return "" // they must never leave because of what a shell inherited
+		return "" // an inherited variable must never cause password hashes to be exported
 	case "o":
 		return "USERKIT_OUTPUT"
 	}
@@ -119,7 +119,7 @@ func appendTo[Item ~string](list *[]Item) func(string) error {
 	}
 }
 
-// parsePeriod is [time.ParseDuration] with days, and nothing below zero.
+// parsePeriod is like [time.ParseDuration], but also accepts days and refuses negative values.
 func parsePeriod(text string) (time.Duration, error) {
 	if count, ok := strings.CutSuffix(text, "d"); ok {
 		if days, err := strconv.ParseUint(count, 10, 16); err == nil {
@@ -133,8 +133,8 @@ func parsePeriod(text string) (time.Duration, error) {
 	return period, nil
 }
 
-// flagFault returns a usageError if err refuses one of these options of the
-// library, each of which is a flag of the same name. Otherwise it returns nil.
+// flagFault turns the library's refusal of one of the given options into a
+// usageError about the flag of the same name. For any other error it returns nil.
 func flagFault(err error, options ...string) error {
 	fault, ok := errors.AsType[users.FieldError](err)
 	if !ok || fault.Line != 0 || !slices.Contains(options, fault.Field) {

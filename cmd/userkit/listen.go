@@ -31,7 +31,7 @@ func checkPort(ctx context.Context, addr string) error {
 	probe := net.ListenConfig{Control: func(network, address string, socket syscall.RawConn) error {
 		var bound error
 		_ = socket.Control(func(fd uintptr) { bound = bind(syscall.Bind, fd, socketAddress(network, address)) })
-		return errors.Join(bound, errors.ErrUnsupported) // any error keeps it from listening
+		return errors.Join(bound, errors.ErrUnsupported) // returning an error stops Listen before it listens
 	}}
 	if _, err := probe.Listen(ctx, "tcp", addr); errors.Is(err, syscall.EADDRINUSE) {
 		return portTaken(addr)
@@ -39,12 +39,12 @@ func checkPort(ctx context.Context, addr string) error {
 	return nil
 }
 
-// bind bridges the types that Unix and Windows have for a socket.
+// bind calls [syscall.Bind], whose socket is an int on Unix and a Handle on Windows.
 func bind[Socket ~int | ~uintptr](call func(Socket, syscall.Sockaddr) error, fd uintptr, to syscall.Sockaddr) error {
 	return call(Socket(fd), to)
 }
 
-// socketAddress takes an address that is resolved already.
+// socketAddress converts an IP address and port to the form that [syscall.Bind] takes.
 func socketAddress(network, address string) syscall.Sockaddr {
 	tcp, err := net.ResolveTCPAddr("tcp", address)
 	if err != nil {

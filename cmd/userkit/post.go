@@ -9,10 +9,10 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A post is the server's way of sending mail.
+// A post is the mailer that the settings choose.
 type post struct {
 	mailer    users.Mailer
-	where     string // in words, with no password
+	where     string // for the banner; holds no password
 	temporary string // the folder, if it was made for this run
 }
 

@@ -38,9 +38,9 @@ func (f *flags) targetVar(t *target) {
 	})
 }
 
-// checkPreset notices a database that was filled under another preset. It warns,
-// or refuses where going on would mix two sets of roles without anybody having
-// asked for it: that is, if no preset was chosen and this one finds no administrator.
+// checkPreset warns if the database's users have the roles of another preset. It
+// fails instead if no -compat was given and nobody has the default top role, since
+// going on would then mix two sets of roles by accident.
 func (t target) checkPreset(ctx context.Context, db users.Reader, svc *users.Service) error {
 	cfg := svc.Config()
 	other, role, err := likelyDialect(ctx, db, cfg)
@@ -59,8 +59,9 @@ func (t target) checkPreset(ctx context.Context, db users.Reader, svc *users.Ser
 	return nil
 }
 
-// likelyDialect returns the preset that accounts for most of the roles that are
-// in use and not in cfg, with one of those roles; or nothing, if none does.
+// likelyDialect looks at the roles that users have and cfg lacks. It returns the
+// preset that defines most of them, and one such role. If no preset defines any,
+// both are empty.
 func likelyDialect(ctx context.Context, db users.Reader, cfg users.Config) (name, role string, err error) {
 	var best []string
 	for _, d := range dialects {

@@ -24,8 +24,8 @@ type site struct {
 	name string
 
 	mux   *http.ServeMux
-	pages http.Handler // for what no API takes
-	root  http.Handler // the mux, or what stands before it
+	pages http.Handler // serves the paths that belong to no API
+	root  http.Handler // the mux, or a dialect's handler that wraps it
 }
 
 func (s *settings) routes(svc *users.Service) http.Handler {
@@ -51,7 +51,7 @@ func (s *site) newPages() http.Handler {
 	return pages
 }
 
-// mountAt gives a handler the prefix itself and all that is under it.
+// mountAt routes the prefix, and every path below it, to handler with the prefix stripped.
 func (s *site) mountAt(prefix string, handler http.Handler) {
 	handler = http.StripPrefix(prefix, handler)
 	s.mux.Handle(prefix, handler)

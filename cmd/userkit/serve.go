@@ -51,8 +51,8 @@ func (s *settings) serve(ctx context.Context, _ string) error {
 	return s.db.use(ctx, func(db store.DB) error { return s.serveStore(ctx, db, post) })
 }
 
-// prepare makes sure of an administrator, and shows a new one's password at
-// once, so that no later failure loses it.
+// prepare creates an administrator if there is none. It prints the new password
+// at once, so that a later failure to start can't lose it.
 func (s *settings) prepare(ctx context.Context, db store.DB, cfg users.Config) (firstAdmin, error) {
 	svc, err := users.New(db, cfg)
 	if err != nil {
@@ -78,7 +78,7 @@ func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error
 	}
 	defer listener.Close()
 	local := localURL(s.addr, listener.Addr())
-	cfg.Links = web.Links(s.publicURL(local) + pagesPath) // only now is the port known
+	cfg.Links = web.Links(s.publicURL(local) + pagesPath) // with port 0, the port is known only after listening
 	svc, err := users.New(db, cfg)
 	if err != nil {
 		return err
@@ -104,8 +104,9 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler)
 		IdleTimeout:       2 * time.Minute,
 	}
 	defer server.Close()
-	// The server keeps so little that the collector would run every few hundred
-	// reads, and beside every password hash. These bytes, never touched, space it out.
+	// The server's live heap is so small that the garbage collector would run every few
+	// hundred requests, and for every password hash. This ballast makes it run less
+	// often. It is never written to, so it takes no physical memory.
 	defer runtime.KeepAlive(make([]byte, 24<<20))
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()

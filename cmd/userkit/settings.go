@@ -80,7 +80,7 @@ func (s *settings) trustProxy(text string) error {
 	return nil
 }
 
-// check finds the faults that no single flag's parser does.
+// check validates the settings that can't be checked while one flag is parsed.
 func (s *settings) check() error {
 	if _, _, err := net.SplitHostPort(s.addr); err != nil {
 		return misuse("-addr is %q; want HOST:PORT, such as 127.0.0.1:8080, or :8080 for every interface", s.addr)

@@ -68,5 +68,5 @@ func reply[T any](w http.ResponseWriter, status int, body T, err error) {
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // the client has gone
+	_ = json.NewEncoder(w).Encode(body) // it fails only if the client has gone
 }
