@@ -1,0 +1,19 @@
+//go:build released
+
+package released
+
+// releases lists every released commit. Add a line for each new release, and
+// never remove one.
+var releases = []release{
+	{commit: "07ccee7", corrected: map[string]string{}},
+}
+
+// A release is a commit that users depend on.
+type release struct {
+	commit string
+
+	// corrected names the release's tests that expect a result which was wrong,
+	// or that match wording which may change. The key is "folder.TestName" and the
+	// value is the reason. Today's test of the same name runs in its place.
+	corrected map[string]string
+}
