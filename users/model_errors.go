@@ -43,6 +43,14 @@ const (
 	ErrLastAdmin     Reason = "last_admin"     // ErrConflict: nobody would be left with the top role
 	ErrTrashed       Reason = "trashed"        // ErrConflict: the user is in the trash
 	ErrNoMailer      Reason = "no_mailer"      // ErrUnavailable: the flow needs [Config.Mailer]
+
+	ErrLastWayIn        Reason = "last_way_in"        // ErrConflict: the user could no longer sign in
+	ErrProviderRefused  Reason = "provider_refused"   // ErrForbidden: the person or the provider declined the sign-in
+	ErrProviderFailed   Reason = "provider_failed"    // ErrUnavailable: the provider is down, slow or set up wrongly
+	ErrNotAdmitted      Reason = "not_admitted"       // ErrForbidden: a provider's user who may not sign in, or not sign up
+	ErrLinkNeeded       Reason = "link_needed"        // ErrConflict: the address has an account; sign in to it and link the provider
+	ErrIdentityTaken    Reason = "identity_taken"     // ErrConflict: the identity is linked to another user
+	ErrSignUpIncomplete Reason = "sign_up_incomplete" // ErrInvalid: a provider's newcomer must fill in or correct some fields
 )
 
 var reasonKinds = map[Reason]Kind{
@@ -50,6 +58,8 @@ var reasonKinds = map[Reason]Kind{
 	ErrDisabled: ErrForbidden, ErrUnverified: ErrForbidden, ErrWrongPassword: ErrForbidden,
 	ErrReauthNeeded: ErrForbidden, ErrOutranked: ErrForbidden,
 	ErrLastAdmin: ErrConflict, ErrTrashed: ErrConflict, ErrNoMailer: ErrUnavailable,
+	ErrLastWayIn: ErrConflict, ErrProviderRefused: ErrForbidden, ErrProviderFailed: ErrUnavailable, ErrNotAdmitted: ErrForbidden,
+	ErrLinkNeeded: ErrConflict, ErrIdentityTaken: ErrConflict, ErrSignUpIncomplete: ErrInvalid,
 }
 
 func (r Reason) Error() string { return strings.ReplaceAll(string(r), "_", " ") }

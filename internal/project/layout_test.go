@@ -29,6 +29,8 @@ var layout = []struct {
 	{"store/internal/", "users store/internal/"},
 	{"store", "users store/memory store/sqlite store/postgres"},
 	{"usercsv", "users internal/spool golang.org/x/text/"},
+	{"signin/passkey", "users github.com/go-webauthn/webauthn/ golang.org/x/net/idna"},
+	{"signin/provider", "users github.com/coreos/go-oidc/v3/ github.com/go-jose/go-jose/v4/ golang.org/x/oauth2 golang.org/x/sync/"},
 	{"mail", "users github.com/wneessen/go-mail/"},
 	{"httpapi", "users usercsv"},
 	{"httpapi/internal/dialecttest", "users store/memory httpapi/ github.com/google/go-cmp/"},

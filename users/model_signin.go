@@ -1,0 +1,238 @@
+package users
+
+import (
+	"context"
+	"encoding/json"
+	"net/url"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// A Passkey is one of a user's passkeys or security keys.
+type Passkey struct {
+	ID         uuid.UUID
+	Name       string
+	CreatedAt  time.Time
+	LastUsedAt time.Time // zero if it was never used
+
+	// Synced says that it is backed up, and so survives the loss of a device.
+	Synced bool
+
+	// SignsInAlone says that it needs no username and no password. Otherwise it
+	// serves only as a second factor, like a security key that has no PIN.
+	SignsInAlone bool
+}
+
+// A PasskeyChallenge is the first half of a WebAuthn ceremony. It works once,
+// within 10 minutes.
+type PasskeyChallenge struct {
+	// Challenge goes back to the Service together with the browser's response.
+	Challenge Secret
+
+	// Options is for the browser: PublicKeyCredentialCreationOptionsJSON to
+	// register a passkey, or PublicKeyCredentialRequestOptionsJSON to use one.
+	Options json.RawMessage
+}
+
+// A PasskeyVerifier does WebAuthn's cryptography for [Config.Passkeys].
+// Applications get one from package signin/passkey, and call only the Service.
+//
+// A verifier stores nothing. The Service keeps each ceremony's state, lets it be
+// finished only once and in time, and keeps the records. Responses are in
+// WebAuthn's JSON form, and come from strangers. An error from a Finish method
+// or from CredentialID means that the response is refused; it is logged, and not
+// shown. The methods run concurrently, and inside transactions.
+type PasskeyVerifier interface {
+	// BeginRegistration starts adding a passkey to those that a user has.
+	BeginRegistration(u User, existing []PasskeyRecord) (options json.RawMessage, state []byte, err error)
+
+	// FinishRegistration checks the response, and returns the new passkey.
+	FinishRegistration(state []byte, response json.RawMessage) (PasskeyRecord, error)
+
+	// BeginSignIn asks for one of the allowed passkeys as a second factor. With
+	// none, it asks for any passkey as a whole sign-in, for which the
+	// authenticator must verify its user, by a PIN or a fingerprint, say.
+	BeginSignIn(allowed []PasskeyRecord) (options json.RawMessage, state []byte, err error)
+
+	// CredentialID returns the ID of the passkey that a response claims to be from.
+	CredentialID(response json.RawMessage) ([]byte, error)
+
+	// FinishSignIn checks the response against that passkey, and returns the
+	// record to store in its place.
+	FinishSignIn(state []byte, response json.RawMessage, passkey PasskeyRecord) (PasskeyRecord, error)
+}
+
+// A PasskeyRecord is a passkey as a [PasskeyVerifier] sees it. Applications use
+// [Passkey].
+type PasskeyRecord struct {
+	CredentialID []byte
+	Data         []byte // the verifier's own, such as the public key
+
+	Synced, SignsInAlone bool // see [Passkey]
+
+	// DeviceBound says that the key is not meant to leave its authenticator.
+	DeviceBound bool
+
+	// CounterStalled says that the signature counter failed to rise at the latest
+	// use, which hints at a copy of the key.
+	CounterStalled bool
+}
+
+// A Provider is an outside service that people sign in with, for
+// [Config.Providers]. Package signin/provider returns one for Google, Microsoft,
+// Apple, GitHub, GitLab or any OpenID provider, with the first four fields set.
+// The other fields are the host's choices, and are safe when zero.
+type Provider struct {
+	Name  string // in URLs: lower-case letters, digits, - and _
+	Label string // on its button; if empty, Name
+
+	// Issuer names the provider in stored identities, so it must never change. It
+	// is empty only if the Connector reports one of several issuers.
+	Issuer string
+
+	Connector ProviderConnector
+
+	// SignUp lets newcomers get an account even without [Config.OpenRegistration].
+	SignUp bool
+
+	// LinkByEmail signs a newcomer in to the account that has their address, if
+	// both the provider and the account have proved it. Otherwise they are told to
+	// sign in their usual way, and to link the provider from there.
+	LinkByEmail bool
+
+	// Domains and Tenants, if not empty, admit only the people whose
+	// [ProviderUser.Domain] and [ProviderUser.Tenant] they list.
+	Domains, Tenants []string
+
+	// Roles and Groups are brought in line with the provider's claims at each
+	// sign-in. The last administrator keeps [Config.TopRole] regardless.
+	Roles, Groups ClaimMapping
+
+	// TrustSecondFactor skips our second factor when the provider reports that it
+	// has checked one itself.
+	TrustSecondFactor bool
+
+	// InsecureAssumeFresh counts a sign-in as fresh when the provider doesn't say
+	// when it last checked the person. GitHub never says. Whoever sits at a browser
+	// that is signed in to the provider can then change the account's credentials.
+	InsecureAssumeFresh bool
+
+	// OnTokens, if set, gets the provider's tokens after each round trip that the
+	// provider's settings admit. They are not stored. The user is zero for a
+	// newcomer who has yet to finish signing up, and may have a second factor
+	// still to give.
+	OnTokens func(ctx context.Context, u User, from ProviderUser)
+}
+
+// A ClaimMapping gives roles or groups by the values of a provider's claim.
+type ClaimMapping struct {
+	// Claim names a claim that holds a text or a list of texts, such as "groups".
+	// Dots reach into objects, as in "realm_access.roles".
+	Claim string
+
+	// Values maps each value of the claim to the roles or groups that it gives.
+	// The provider gives and takes away only those that are named here. A missing
+	// claim takes all of them away.
+	Values map[string][]string
+}
+
+// A ProviderConnector speaks one provider's protocol. Implement it to add a
+// provider that package signin/provider doesn't cover.
+//
+// The Service makes the secrets of a round trip, ties them to one browser and
+// one provider, and accepts them once. It calls a connector concurrently, never
+// inside a transaction, and with a context that ends after 30 seconds.
+//
+// An error that wraps [ErrProviderRefused] says that the person or the provider
+// declined, and one that wraps [ErrUnauthenticated] that the provider's answer
+// is not to be believed. Any other means that the provider is out of order. The
+// text of an error is logged, and not shown.
+//
+// A connector may also be an [IDTokenVerifier]. If it has a method
+// Validate() error, [New] calls that to check its settings.
+type ProviderConnector interface {
+	// AuthURL returns the provider's page to send the browser to.
+	AuthURL(ctx context.Context, trip ProviderTrip) (string, error)
+
+	// Identify takes the parameters with which the browser came back, and asks the
+	// provider who it is.
+	Identify(ctx context.Context, trip ProviderTrip, callback url.Values) (ProviderUser, error)
+}
+
+// An IDTokenVerifier is a [ProviderConnector] that supports
+// [Service.SignInWithIDToken].
+type IDTokenVerifier interface {
+	// VerifyIDToken checks a token that came from a stranger, and its nonce if one
+	// is given. The result must have Tokens.IDToken and Tokens.IDTokenExpiresAt.
+	VerifyIDToken(ctx context.Context, token Secret, nonce string) (ProviderUser, error)
+}
+
+// A ProviderTrip is one round trip to a provider. Both methods of a
+// [ProviderConnector] get the same values.
+type ProviderTrip struct {
+	CallbackURL  string // from [Links.ProviderCallback]
+	State        string // must come back as the parameter "state"
+	Nonce        string
+	CodeVerifier Secret // for PKCE
+
+	// Fresh asks the provider to check the person again, even if they are signed
+	// in there.
+	Fresh bool
+}
+
+// A ProviderUser is what a provider says about a person. Only Subject is required.
+type ProviderUser struct {
+	// Issuer and Subject are the identity. The Subject is never reassigned, so it
+	// is no address and no login name. If Issuer is empty, it is [Provider.Issuer].
+	Issuer, Subject string
+
+	// EmailVerified says that the provider has proved that Email is this person's.
+	// Without it the address is only a suggestion for a new account.
+	Email         string
+	EmailVerified bool
+
+	// These are suggestions for a new account.
+	Username, Name, FirstName, LastName, Locale string
+
+	// Domain and Tenant name the organisation that the provider vouches for the
+	// person to belong to: by its DNS domain, and by the provider's id for it.
+	Domain, Tenant string
+
+	// AuthenticatedAt is when the provider last checked the person, if it says.
+	// MultiFactor is true if it says that it used more than one factor.
+	AuthenticatedAt time.Time
+	MultiFactor     bool
+
+	// Claims is all that the provider said, for [ClaimMapping] and for the host.
+	Claims map[string]json.RawMessage
+
+	Tokens ProviderTokens
+}
+
+// ProviderTokens are what a provider handed over. Any of them may be empty.
+type ProviderTokens struct {
+	AccessToken          Secret
+	AccessTokenExpiresAt time.Time
+	RefreshToken         Secret
+	IDToken              Secret
+	IDTokenExpiresAt     time.Time
+}
+
+// An Identity is an account at a provider that is linked to a user.
+type Identity struct {
+	ID uuid.UUID
+
+	// Provider and Label are the Name and Label of the [Provider]. The name stays
+	// when that is no longer configured, and then serves as the label.
+	Provider, Label string
+
+	Issuer, Subject string
+
+	// Account tells the person which of their accounts at the provider it is: its
+	// address or login name at the latest sign-in. It may be empty.
+	Account string
+
+	CreatedAt  time.Time
+	LastUsedAt time.Time // zero if it was never used
+}
