@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/internal/spool"
 	"github.com/userkit/userkit/users"
 )
 
@@ -29,8 +30,8 @@ func (c *call) list() error {
 		return err
 	}
 	wire.TakeTime(c.w)
-	body, digest := &spool{}, sha256.New()
-	defer body.close()
+	body, digest := &spool.Buffer{}, sha256.New()
+	defer body.Close()
 	if err := c.writeArray(io.MultiWriter(body, digest), offset, limit); err != nil {
 		return err
 	}
@@ -39,7 +40,7 @@ func (c *call) list() error {
 	}
 	wire.Private(c.w)
 	c.w.Header().Set("Content-Type", contentType)
-	if _, err := io.Copy(wire.Stream(c.w), body.reader()); err != nil {
+	if _, err := io.Copy(wire.Stream(c.w), body.Reader()); err != nil {
 		c.Abort(c.r, err)
 	}
 	return nil
