@@ -18,10 +18,6 @@ type importJSON struct {
 }
 
 func importUsers(c *call) error {
-	// The Service would refuse too, but only after the upload.
-	if err := need(c.actor, users.CapCreateUsers); err != nil {
-		return err
-	}
 	file, err := wire.ReadUpload(c.w, c.r, wire.MaxImportBytes)
 	if err != nil {
 		return err

@@ -38,9 +38,13 @@ func asStranger(site *wire.Site, r *http.Request) (users.Actor, error) {
 	return site.Anonymous(r), site.CheckOrigin(r)
 }
 
-func need(actor users.Actor, capability string) error {
-	if actor.Can(capability) {
-		return nil
+// holding lets in the holders of a capability.
+func holding(capability string) guard {
+	return func(site *wire.Site, r *http.Request) (users.Actor, error) {
+		actor, err := site.Caller(r)
+		if err != nil {
+			return actor, err
+		}
+		return actor, actor.Require(capability)
 	}
-	return &users.Error{Kind: users.ErrForbidden, Message: "this needs the capability " + capability}
 }

@@ -27,7 +27,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 // routes is the whole API. openapi.json describes each entry.
 var routes = map[string]methods{
 	"/users":        {"GET": on(anyone, listUsers), "POST": on(signedIn, createUser)},
-	"/users/import": {"POST": upload(importUsers)},
+	"/users/import": {"POST": upload(holding(users.CapCreateUsers), importUsers)},
 	"/users/export": {"GET": on(signedIn, exportUsers)},
 	"/users/{user}": {
 		"GET": on(anyone, getUser), "PATCH": on(signedIn, updateUser), "PUT": on(signedIn, updateUser), "DELETE": on(signedIn, deleteUser),
@@ -35,7 +35,7 @@ var routes = map[string]methods{
 	"/users/{user}/restore":       {"POST": on(signedIn, restoreUser)},
 	"/users/{user}/password":      {"POST": on(signedIn, changePassword)},
 	"/users/{user}/invitations":   {"POST": on(signedIn, invite)},
-	"/users/{user}/avatar":        {"GET": on(anyone, getAvatar), "PUT": upload(putAvatar), "DELETE": on(signedIn, deleteAvatar)},
+	"/users/{user}/avatar":        {"GET": on(anyone, getAvatar), "PUT": upload(signedIn, putAvatar), "DELETE": on(signedIn, deleteAvatar)},
 	"/users/{user}/sessions":      {"GET": on(signedIn, listSessions), "DELETE": on(signedIn, revokeSessions)},
 	"/users/{user}/sessions/{id}": {"DELETE": on(signedIn, revokeSession)},
 	"/users/{user}/keys":          {"GET": on(signedIn, listKeys), "POST": on(signedIn, createKey), "DELETE": on(signedIn, revokeKeys)},
@@ -68,8 +68,10 @@ type route struct {
 
 func on(guard guard, serve func(*call) error) route { return route{guard: guard, serve: serve} }
 
-func upload(serve func(*call) error) route {
-	return route{guard: signedIn, serve: serve, uploads: true}
+// upload is for a route that takes a file. The Service would refuse the same
+// callers as its guard does, but only after the upload.
+func upload(guard guard, serve func(*call) error) route {
+	return route{guard: guard, serve: serve, uploads: true}
 }
 
 func (m methods) allow() string {

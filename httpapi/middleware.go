@@ -19,13 +19,7 @@ func RequireUser(svc *users.Service, opts *Options) func(http.Handler) http.Hand
 // hold the capability. It answers 403 to other users, and 401 to anonymous
 // callers. In every other respect it works like [Identify].
 func RequireCapability(svc *users.Service, capability string, opts *Options) func(http.Handler) http.Handler {
-	return middleware(svc, opts, func(site *wire.Site, r *http.Request) (users.Actor, error) {
-		actor, err := signedIn(site, r)
-		if err != nil {
-			return actor, err
-		}
-		return actor, need(actor, capability)
-	})
+	return middleware(svc, opts, holding(capability))
 }
 
 // Identify returns middleware that authenticates each request and makes the

@@ -20,9 +20,6 @@ const (
 )
 
 func (c *call) delete() error {
-	if !c.actor.Can(users.CapDeleteUsers) {
-		return errUnauthorized()
-	}
 	user, err := c.find(c.actor, c.id)
 	if err != nil {
 		return err

@@ -17,9 +17,6 @@ import (
 const defaultLimit = 25
 
 func (c *call) list() error {
-	if !c.actor.Can(users.CapListUsers) {
-		return errUnauthorized()
-	}
 	params, err := url.ParseQuery(c.r.URL.RawQuery)
 	if err != nil {
 		return flat(http.StatusBadRequest, "BadRequest", "the query is malformed; write % as %25 and ; as %3B")

@@ -81,15 +81,25 @@ type call struct {
 type methods map[string]func(*call) error
 
 var routes = map[string]methods{
-	"@users":                  {"GET": (*call).list, "POST": (*call).create},
-	"@users/*":                {"GET": (*call).read, "PATCH": (*call).update, "DELETE": (*call).delete},
+	"@users":                  {"GET": needs(users.CapListUsers, (*call).list), "POST": (*call).create},
+	"@users/*":                {"GET": (*call).read, "PATCH": (*call).update, "DELETE": needs(users.CapDeleteUsers, (*call).delete)},
 	"@users/*/reset-password": {"POST": (*call).resetPassword},
 	"@portrait":               {"GET": (*call).portrait},
 	"@portrait/*":             {"GET": (*call).portrait},
-	"@roles":                  {"GET": (*call).roles},
+	"@roles":                  {"GET": needs(users.CapListUsers, (*call).roles)},
 	"@login":                  {"POST": (*call).login},
 	"@login-renew":            {"POST": (*call).renew},
 	"@logout":                 {"POST": (*call).logout},
+}
+
+// needs gives Plone's 401 to callers who lack a capability, signed in or not.
+func needs(capability string, serve func(*call) error) func(*call) error {
+	return func(c *call) error {
+		if !c.actor.Can(capability) {
+			return errUnauthorized()
+		}
+		return serve(c)
+	}
 }
 
 func (c *call) serve() error {

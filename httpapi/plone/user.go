@@ -123,9 +123,6 @@ type roleJSON struct {
 }
 
 func (c *call) roles() error {
-	if !c.actor.Can(users.CapListUsers) {
-		return errUnauthorized()
-	}
 	roles, err := c.Service.Roles(c.r.Context(), c.actor)
 	if err != nil {
 		return err
