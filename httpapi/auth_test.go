@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"strings"
 	"testing"
 
 	"github.com/userkit/userkit/httpapi"
@@ -153,4 +154,44 @@ func TestMiddleware(t *testing.T) {
 	visit(s.admin, pilots).is(200, "id", "1")
 	s.admin.send("PATCH /users/2", `{"roles":["pilot"]}`).is(200)
 	visit(s.ann, pilots).is(200, "id", "2")
+}
+
+func TestBehindAProxyWithItsOwnLogin(t *testing.T) {
+	s := newSite(t, setup{Config: users.Config{Visibility: users.Visibility{Cards: users.CardsAll}}})
+	home := httpapi.Identify(s.svc, nil)(http.NotFoundHandler())
+	for _, gated := range []func(client) client{
+		func(c client) client { return c.basic("staging", "gate") },
+		func(c client) client { return c.with("Authorization", "Negotiate YIIB") },
+	} {
+		gated(s.browser()).do("GET /users/me").is(200, "id", "2")
+		gated(s.browser()).with("Sec-Fetch-Site", "cross-site").send("PATCH /users/me", `{}`).is(403, "reason", `"cross_origin"`)
+		gated(s.stranger).with("Sec-Fetch-Site", "same-origin").do("GET /users/2").is(200, "email", "")
+		visitor := gated(s.stranger).with("Accept", "text/html")
+		visitor.sendTo(home, visitor.request("GET /", "", "")).is(404)
+		// A program has meant its header for us.
+		gated(s.stranger).do("GET /users/2").is(401)
+	}
+}
+
+func TestSeveralCookiesOfOneName(t *testing.T) {
+	s := newSite(t, setup{})
+	cookie := func() string { return "userkit_session=" + s.signIn("ann", password).text("token") + "; " }
+	dead, first, second := cookie(), cookie(), cookie()
+	s.stranger.with("Cookie", dead).do("DELETE /sessions/current").is(204)
+	for _, cookies := range []string{dead + first, first + dead, "userkit_session=; " + strings.Repeat("userkit_session=stale; "+dead, 20) + first} {
+		s.stranger.with("Cookie", cookies).do("GET /users/me").is(200, "id", "2")
+	}
+	s.stranger.with("Cookie", first+second).do("DELETE /sessions/current").is(204)
+	s.stranger.with("Cookie", first+second).do("GET /users/me").is(401)
+	s.ann.do("GET /users/me").is(200)
+}
+
+func TestAppsAndExtensionsCanBeAllowedOrigins(t *testing.T) {
+	origins := []string{"capacitor://localhost", "chrome-extension://abcdefghijklmnop", "safari-web-extension://0A1B2C3D-4E5F", "app://host:8100"}
+	s := newSite(t, setup{Options: httpapi.Options{AllowedOrigins: origins}})
+	app := s.stranger.with("Sec-Fetch-Site", "cross-site")
+	for _, origin := range origins {
+		app.with("Origin", origin).send("POST /sessions", annSignsIn).is(201).header("Access-Control-Allow-Origin", origin)
+	}
+	app.with("Origin", "ionic://localhost").send("POST /sessions", annSignsIn).is(403).header("Access-Control-Allow-Origin", "")
 }

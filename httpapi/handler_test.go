@@ -204,6 +204,8 @@ func TestAnExportThatBreaksIsNotTakenForWhole(t *testing.T) {
 
 	s.admin.typed("text/csv").send("POST /users/import", rows("username,description", "u%d,"+strings.Repeat("x", 9000), 40)).is(200)
 	store.viewReads = 1
+	s.admin.do("HEAD /users/export").is(200).header("Content-Type", "text/csv; charset=utf-8") // it never gets to the second read
+	s.ann.do("HEAD /users/export").is(403)
 	server := httptest.NewServer(s.handler)
 	defer server.Close()
 	r := s.admin.request("GET /users/export", server.URL+"/api", "")

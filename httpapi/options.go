@@ -29,7 +29,8 @@ type Options struct {
 	TrustedProxies []netip.Prefix
 
 	// AllowedOrigins are other origins, such as "https://app.example.com", whose
-	// scripts may call the handler (CORS), with or without the session cookie.
+	// scripts may call the handler (CORS), with or without the session cookie. The
+	// origins of apps and extensions, such as "capacitor://localhost", work too.
 	AllowedOrigins []string
 
 	// CookieName is the name of the session cookie. If empty, "userkit_session".

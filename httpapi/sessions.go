@@ -49,13 +49,7 @@ func (c *call) sendSession(in *users.SignedIn, err error) error {
 }
 
 func signOut(c *call) error {
-	return c.do(http.StatusNoContent, func() error {
-		err := c.Service.SignOut(c.ctx, c.actor)
-		if err == nil {
-			c.ClearCookie(c.w, c.r)
-		}
-		return err
-	})
+	return c.do(http.StatusNoContent, func() error { return c.SignOut(c.w, c.r, c.actor) })
 }
 
 // clientJSON is where a session or a key was last used.

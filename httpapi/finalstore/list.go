@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"net/http"
 	"strconv"
 	"strings"
 
@@ -32,7 +33,11 @@ func (c *call) list() error {
 	wire.TakeTime(c.w)
 	body, digest := &spool.Buffer{}, sha256.New()
 	defer body.Close()
-	if err := c.writeArray(io.MultiWriter(body, digest), offset, limit); err != nil {
+	out := io.MultiWriter(body, digest)
+	if c.r.Method == http.MethodHead {
+		out = digest
+	}
+	if err := c.writeArray(out, offset, limit); err != nil {
 		return err
 	}
 	if wire.NotModified(c.w, c.r, fmt.Sprintf(`"%x"`, digest.Sum(nil)[:16])) {
@@ -40,7 +45,10 @@ func (c *call) list() error {
 	}
 	wire.Private(c.w)
 	c.w.Header().Set("Content-Type", contentType)
-	if _, err := io.Copy(wire.Stream(c.w), body.Reader()); err != nil {
+	if c.r.Method == http.MethodHead {
+		return nil
+	}
+	if _, err := io.Copy(c.Stream(c.w, c.r), body.Reader()); err != nil {
 		c.Abort(c.r, err)
 	}
 	return nil

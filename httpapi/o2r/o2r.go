@@ -44,13 +44,9 @@ type Options struct {
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
-	ownCookie := *site
-	ownCookie.CookieName = CookieName
+	site.DialectCookie = CookieName
 	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Site: site, w: w, r: r}
-		if _, err := r.Cookie(CookieName); err == nil {
-			c.Site = &ownCookie
-		}
 		if err := c.serve(); err != nil {
 			c.fail(err)
 		}

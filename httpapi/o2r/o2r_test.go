@@ -95,6 +95,7 @@ func TestWhoami(t *testing.T) {
 	site.Play([]step{
 		{Header: cookie(site.Session("novice")), Request: whoami, Status: 200, Is: nell},
 		{Name: "the host's cookie", Header: header{"Cookie": "userkit_session=" + site.Session("novice")}, Request: whoami, Status: 200, Is: nell},
+		{Name: "behind a dead one", Header: cookie("uks_dead; userkit_session=" + site.Session("novice")), Request: whoami, Status: 200, Is: nell},
 		{Header: cookie("dead"), Request: whoami, Status: 401, Is: `{"error":"not authenticated"}`},
 		{As: "novice:misremembered", Request: whoami, Status: 401, Is: `{"error":"not authenticated"}`},
 	}...)

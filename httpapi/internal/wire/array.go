@@ -20,9 +20,10 @@ type Array[T any] struct {
 }
 
 // Write sends the reply. It returns an error that comes before the first user,
-// having written nothing; after a later one it aborts the reply.
+// having written nothing; after a later one it aborts the reply. For HEAD it
+// stops at the first user.
 func (a Array[T]) Write(s *Site, w http.ResponseWriter, r *http.Request, all iter.Seq2[users.Profile, error]) error {
-	out := bufio.NewWriterSize(Stream(w), 32<<10)
+	out := bufio.NewWriterSize(s.Stream(w, r), chunkSize)
 	begin := func() {
 		Private(w)
 		w.Header().Set("Content-Type", "application/json")
@@ -34,7 +35,9 @@ func (a Array[T]) Write(s *Site, w http.ResponseWriter, r *http.Request, all ite
 			return err
 		}
 		if count == 0 {
-			begin()
+			if begin(); r.Method == http.MethodHead {
+				return nil
+			}
 		} else {
 			_ = out.WriteByte(',')
 		}

@@ -12,6 +12,9 @@ import (
 // page of another origin made a browser send.
 const ErrCrossOrigin users.Reason = "cross_origin"
 
+// sessionPrefix starts the token of every session.
+const sessionPrefix = "uks_"
+
 // Caller returns who makes a request: by the host's function, the Authorization
 // header or the cookie, in that order, or else the anonymous actor. The actor
 // has r's client, also beside an error.
@@ -31,15 +34,16 @@ func (s *Site) Caller(r *http.Request) (users.Actor, error) {
 // CheckOrigin is the part of Caller that refuses a write from another origin,
 // for a route that needs no caller.
 func (s *Site) CheckOrigin(r *http.Request) error {
-	if scheme, _ := authorization(r); strings.EqualFold(scheme, "Bearer") || s.origins.Check(r) == nil {
+	if scheme, _ := authorization(r); scheme == "bearer" && !s.meantForProxy(r) || s.origins.Check(r) == nil {
 		return nil
 	}
 	return &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin, Message: "requests from that origin are not allowed"}
 }
 
+// authorization splits the header. The scheme is in lower case.
 func authorization(r *http.Request) (scheme, proof string) {
 	scheme, proof, _ = strings.Cut(r.Header.Get("Authorization"), " ")
-	return scheme, strings.TrimSpace(proof)
+	return strings.ToLower(scheme), strings.TrimSpace(proof)
 }
 
 func (s *Site) identify(r *http.Request, from users.Actor) (users.Actor, error) {
@@ -52,20 +56,48 @@ func (s *Site) identify(r *http.Request, from users.Actor) (users.Actor, error) 
 		}
 	}
 	switch scheme, proof := authorization(r); {
-	case strings.EqualFold(scheme, "Bearer"):
+	case scheme == "":
+		return s.byCookie(r, from)
+	case s.meantForProxy(r):
+		return s.behindProxy(r, from)
+	case scheme == "bearer":
 		return s.byBearer(r, from, proof)
-	case scheme != "":
-		return s.byBasic(r, from)
 	}
-	cookie, _ := r.Cookie(s.CookieName)
-	if cookie == nil || cookie.Value == "" {
-		return from, nil
+	return s.byBasic(r, from)
+}
+
+// meantForProxy reports whether the Authorization header holds nothing that this
+// site takes. A proxy with a login of its own passes such a header on with every
+// request.
+func (s *Site) meantForProxy(r *http.Request) bool {
+	switch scheme, proof := authorization(r); scheme {
+	case "bearer":
+		return s.ServesPages && !strings.HasPrefix(proof, sessionPrefix) && !strings.HasPrefix(proof, users.KeyPrefix)
+	case "basic":
+		// A browser sends a password only to whoever has asked for one, and we never do.
+		// Trying it would count as a wrong guess on every page.
+		takesPasswords := s.BasicPassword && (!s.ServesPages || !isFromBrowser(r))
+		_, secret, _ := r.BasicAuth()
+		return !takesPasswords && !strings.HasPrefix(asKey(secret), users.KeyPrefix)
 	}
-	actor, err := s.Service.Authenticate(r.Context(), from, users.Proof{Token: users.Secret(cookie.Value)})
-	if errors.Is(err, users.ErrUnauthenticated) {
-		return from, nil
+	return true
+}
+
+// behindProxy goes by the cookie. A program that has none has most likely meant
+// its header for us, and is told what is wrong with it.
+func (s *Site) behindProxy(r *http.Request, from users.Actor) (users.Actor, error) {
+	actor, err := s.byCookie(r, from)
+	if err == nil && actor.IsAnonymous() && !s.ServesPages && !isFromBrowser(r) {
+		return from, s.errBadHeader()
 	}
 	return actor, err
+}
+
+// isFromBrowser goes by what any client can claim, so nothing is granted by it.
+// Browsers send Sec-Fetch-Site only over https and to localhost.
+func isFromBrowser(r *http.Request) bool {
+	return r.Header.Get("Sec-Fetch-Site") != "" || strings.Contains(r.Header.Get("Accept"), "text/html") ||
+		strings.HasPrefix(r.UserAgent(), "Mozilla/") && r.Header.Get("Referer") != ""
 }
 
 func (s *Site) byBearer(r *http.Request, from users.Actor, token string) (users.Actor, error) {
@@ -79,39 +111,35 @@ func (s *Site) byBearer(r *http.Request, from users.Actor, token string) (users.
 }
 
 func (s *Site) byBasic(r *http.Request, from users.Actor) (users.Actor, error) {
-	login, secret, ok := r.BasicAuth()
-	if !ok || secret == "" {
-		return from, unauthenticated("the Authorization header must be Bearer and a token, or Basic")
-	}
-	// WordPress clients may send a key in spaced groups.
-	if key := strings.ReplaceAll(secret, " ", ""); strings.HasPrefix(key, users.KeyPrefix) {
+	login, secret, _ := r.BasicAuth()
+	if key := asKey(secret); strings.HasPrefix(key, users.KeyPrefix) {
 		actor, err := s.Service.Authenticate(r.Context(), from, users.Proof{Login: login, Token: users.Secret(key)})
 		// Only a short one could be a password that happens to start like a key.
 		if !s.BasicPassword || !errors.Is(err, users.ErrUnauthenticated) || len(key) > len(users.KeyPrefix)+50 {
 			return actor, err
 		}
 	}
-	if !s.BasicPassword || strings.TrimSpace(login) == "" {
-		return from, unauthenticated("Basic authentication takes a username and one of that user's API keys")
+	if secret == "" || strings.TrimSpace(login) == "" {
+		return from, s.errBadHeader()
 	}
-	return s.Service.Authenticate(r.Context(), from, users.Proof{Login: login, Password: users.Secret(secret)})
+	actor, err := s.Service.Authenticate(r.Context(), from, users.Proof{Login: login, Password: users.Secret(secret)})
+	if s.ServesPages && errors.Is(err, users.ErrUnauthenticated) {
+		return s.byCookie(r, from)
+	}
+	return actor, err
+}
+
+// asKey joins the spaced groups in which WordPress clients may send a key.
+func asKey(secret string) string { return strings.ReplaceAll(secret, " ", "") }
+
+func (s *Site) errBadHeader() error {
+	secret := "one of that user's API keys"
+	if s.BasicPassword {
+		secret = "the password or " + secret
+	}
+	return unauthenticated("the Authorization header must be Bearer with a token, or Basic with a username and " + secret)
 }
 
 func unauthenticated(message string) error {
 	return &users.Error{Kind: users.ErrUnauthenticated, Message: message}
-}
-
-// SetCookie hands a new session to a browser.
-func (s *Site) SetCookie(w http.ResponseWriter, r *http.Request, in users.SignedIn) {
-	s.writeCookie(w, r, string(in.Token), int(in.Session.ExpiresAt.Sub(in.Session.CreatedAt).Seconds()))
-}
-
-// ClearCookie has a browser forget its session.
-func (s *Site) ClearCookie(w http.ResponseWriter, r *http.Request) { s.writeCookie(w, r, "", -1) }
-
-func (s *Site) writeCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
-	http.SetCookie(w, &http.Cookie{
-		Name: s.CookieName, Value: value, Path: "/", MaxAge: maxAge,
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: s.isHTTPS(r),
-	})
 }

@@ -39,7 +39,7 @@ func (o *Options) Validate() error {
 		faults = append(faults, fmt.Errorf("httpapi: Options.BaseURL is %q, not a URL such as https://example.com", o.BaseURL))
 	}
 	for _, origin := range o.AllowedOrigins {
-		if parsed, ok := parseSiteURL(origin); !ok || origin != originOf(parsed) || strings.Contains(origin, "*") {
+		if !isOrigin(origin) {
 			faults = append(faults, fmt.Errorf("httpapi: Options.AllowedOrigins has %q, not an origin such as https://app.example.com", origin))
 		}
 	}
@@ -55,6 +55,19 @@ func (o *Options) Validate() error {
 func parseSiteURL(text string) (*url.URL, bool) {
 	parsed, err := url.Parse(text)
 	return parsed, err == nil && (parsed.Scheme == "http" || parsed.Scheme == "https") && parsed.Host != "" && parsed.User == nil
+}
+
+// isOrigin reports whether text is an origin as browsers spell it. Apps and
+// extensions have schemes of their own, as in capacitor://localhost.
+func isOrigin(text string) bool {
+	u, err := url.Parse(text)
+	switch {
+	case err != nil || u.Hostname() == "" || strings.Contains(text, "*") || u.Scheme == "file":
+		return false
+	case u.Scheme == "http" || u.Scheme == "https":
+		return text == originOf(u)
+	}
+	return text == u.Scheme+"://"+u.Host
 }
 
 // originOf spells an origin as browsers do.
@@ -76,6 +89,13 @@ type Site struct {
 
 	// UnwrapBearer, if set, takes the token out of a dialect's own envelope.
 	UnwrapBearer func(bearer string) string
+
+	// DialectCookie, if set, names a cookie that is tried before CookieName.
+	DialectCookie string
+
+	// ServesPages says that the callers are people in browsers. An Authorization
+	// header that proves nothing is then taken for a proxy's, and ignored.
+	ServesPages bool
 
 	basePath string // of BaseURL
 	origins  *http.CrossOriginProtection

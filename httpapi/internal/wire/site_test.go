@@ -16,7 +16,10 @@ import (
 func newSite(t *testing.T, opts wire.Options) (*wire.Site, *strings.Builder) {
 	t.Helper()
 	var log strings.Builder
-	svc, err := users.New(memory.New(), users.Config{Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	svc, err := users.New(memory.New(), users.Config{
+		Logger:   slog.New(slog.NewTextHandler(&log, nil)),
+		Password: users.PasswordPolicy{Cost: users.HashCost{MemoryKiB: 8, Time: 1}},
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -35,6 +38,9 @@ func TestMalformedOptionsAreNamed(t *testing.T) {
 			{AllowedOrigins: []string{"*"}}, {AllowedOrigins: []string{"null"}}, {AllowedOrigins: []string{"https://*.example.com"}},
 			{AllowedOrigins: []string{"https://example.com/"}}, {AllowedOrigins: []string{"https://Example.com"}},
 			{AllowedOrigins: []string{"https://example.com:443"}}, // no browser spells it so
+			{AllowedOrigins: []string{"capacitor://localhost/"}}, {AllowedOrigins: []string{"Capacitor://localhost"}},
+			{AllowedOrigins: []string{"chrome-extension://"}}, {AllowedOrigins: []string{"moz-extension://*"}},
+			{AllowedOrigins: []string{"file://localhost"}}, {AllowedOrigins: []string{"localhost:5173"}}, {AllowedOrigins: []string{"app://u@host"}},
 		},
 		"CookieName":     {{CookieName: "a b"}},
 		"TrustedProxies": {{TrustedProxies: []netip.Prefix{{}}}},
