@@ -31,6 +31,10 @@ func TestTheCookie(t *testing.T) {
 			"configured", httpapi.Options{BaseURL: "https://example.com", CookieName: "__Host-id"}, "http",
 			"__Host-id=%s; Path=/; Max-Age=2592000; HttpOnly; Secure; SameSite=Lax",
 		},
+		{
+			"shared", httpapi.Options{BaseURL: "https://id.example.com", CookieDomain: ".Example.com", CookiePath: "/app"}, "",
+			"userkit_session=%s; Path=/app; Domain=Example.com; Max-Age=2592000; HttpOnly; Secure; SameSite=Lax",
+		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			s := newSite(t, setup{Options: c.options})
@@ -194,4 +198,17 @@ func TestAppsAndExtensionsCanBeAllowedOrigins(t *testing.T) {
 		app.with("Origin", origin).send("POST /sessions", annSignsIn).is(201).header("Access-Control-Allow-Origin", origin)
 	}
 	app.with("Origin", "ionic://localhost").send("POST /sessions", annSignsIn).is(403).header("Access-Control-Allow-Origin", "")
+}
+
+func TestSigningInReplacesTheBrowsersSession(t *testing.T) {
+	s := newSite(t, setup{})
+	browser := s.browser()
+	browser.send("POST /sessions", `{"login":"ann","password":"wrong"}`).is(401)
+	browser.do("GET /users/me").is(200)
+	in := browser.send("POST /sessions", annSignsIn).is(201)
+	browser.do("GET /users/me").is(401)
+	s.stranger.with("Cookie", cookieOf(in)).do("GET /users/me").is(200)
+	// A program may hold several tokens.
+	s.ann.send("POST /sessions", annSignsIn).is(201)
+	s.ann.do("GET /users/me").is(200)
 }

@@ -38,12 +38,19 @@ func Identify(svc *users.Service, opts *Options) func(http.Handler) http.Handler
 // Caller returns the actor who made a request, as found by this package's
 // middleware. If the request has passed through none, it returns the anonymous
 // actor.
-func Caller(r *http.Request) users.Actor {
-	actor, _ := r.Context().Value(callerKey{}).(users.Actor)
-	return actor
-}
+func Caller(r *http.Request) users.Actor { return CallerFrom(r.Context()) }
 
-type callerKey struct{}
+// CallerFrom is [Caller] for code that has only the request's context, such as a
+// GraphQL resolver. It also returns what [WithCaller] has set.
+func CallerFrom(ctx context.Context) users.Actor { return wire.CallerFrom(ctx) }
+
+// WithCaller returns a copy of ctx in which actor is the caller. Use it where no
+// middleware runs: in a gRPC interceptor, a background job, or the test of a bare
+// handler. It only affects [Caller] and [CallerFrom]: the middleware and the
+// handlers of userkit always authenticate the request themselves.
+func WithCaller(ctx context.Context, actor users.Actor) context.Context {
+	return wire.WithCaller(ctx, actor)
+}
 
 func middleware(svc *users.Service, opts *Options, admit guard) func(http.Handler) http.Handler {
 	site := wire.NewSite(svc, (*wire.Options)(opts))
@@ -58,7 +65,7 @@ func middleware(svc *users.Service, opts *Options, admit guard) func(http.Handle
 			if !actor.IsAnonymous() && w.Header().Get("Cache-Control") == "" {
 				w.Header().Set("Cache-Control", "private")
 			}
-			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, actor)))
+			next.ServeHTTP(w, r.WithContext(WithCaller(r.Context(), actor)))
 		}))
 	}
 }

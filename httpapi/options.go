@@ -36,6 +36,20 @@ type Options struct {
 	// CookieName is the name of the session cookie. If empty, "userkit_session".
 	CookieName string
 
+	// CookieDomain, such as "example.com", makes browsers send the session cookie
+	// to that domain and all its subdomains, each of which can then act as the
+	// user. If empty, the cookie goes only to the host that set it.
+	CookieDomain string
+
+	// CookiePath limits the session cookie to the URLs under a path. It must cover
+	// the API, the pages and your protected routes. If empty, "/".
+	CookiePath string
+
+	// ReturnOrigins are other origins, such as "https://app.example.com", that
+	// people may be sent back to after signing in. Without them, the parameter
+	// "next" can only be a path on this host.
+	ReturnOrigins []string
+
 	// Authenticate, if set, identifies the caller by the host's own means, and
 	// usually returns the result of [users.Service.ActorFor]. If it returns the
 	// anonymous actor and no error, the Authorization header and the cookie are

@@ -33,7 +33,7 @@ func (c *call) sendSession(in *users.SignedIn, err error) error {
 		return err
 	}
 	c.noStore()
-	c.SetCookie(c.w, c.r, *in)
+	c.ReplaceSession(c.w, c.r, *in)
 	e := c.encoder()
 	defer e.release()
 	e.raw("{")

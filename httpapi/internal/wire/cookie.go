@@ -2,6 +2,7 @@ package wire
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -11,6 +12,32 @@ import (
 
 // maxCookies bounds the look-ups that one request can cause.
 const maxCookies = 8
+
+// validateCookie names the settings for which browsers would drop the cookie
+// without a word.
+func (o *Options) validateCookie() (faults []error) {
+	fault := func(option, value, problem string) {
+		faults = append(faults, fmt.Errorf("httpapi: Options.%s is %q, %s", option, value, problem))
+	}
+	if o.CookieName != "" && (&http.Cookie{Name: o.CookieName}).Valid() != nil {
+		fault("CookieName", o.CookieName, "which can't name a cookie")
+	}
+	if strings.HasPrefix(o.CookieName, "__Host-") && (o.CookieDomain != "" || o.CookiePath != "" && o.CookiePath != "/") {
+		fault("CookieName", o.CookieName, "and a __Host- cookie can't have a CookieDomain or a CookiePath")
+	}
+	if o.CookiePath != "" && (!IsLocalPath(o.CookiePath) || (&http.Cookie{Name: "a", Path: o.CookiePath}).Valid() != nil) {
+		fault("CookiePath", o.CookiePath, "not a path such as /app")
+	}
+	domain := "." + strings.ToLower(strings.TrimPrefix(o.CookieDomain, "."))
+	switch base, hasBase := parseSiteURL(o.BaseURL); {
+	case o.CookieDomain == "":
+	case (&http.Cookie{Name: "a", Domain: o.CookieDomain}).Valid() != nil:
+		fault("CookieDomain", o.CookieDomain, "not a domain such as example.com")
+	case hasBase && !strings.HasSuffix("."+strings.ToLower(base.Hostname()), domain):
+		fault("CookieDomain", o.CookieDomain, "which doesn't cover the host in BaseURL")
+	}
+	return faults
+}
 
 // cookieTokens returns the session tokens in r's cookies. A browser has several
 // cookies of one name if they were set for different domains or paths.
@@ -42,27 +69,40 @@ func (s *Site) SetCookie(w http.ResponseWriter, r *http.Request, in users.Signed
 	s.writeCookie(w, r, string(in.Token), int(in.Session.ExpiresAt.Sub(in.Session.CreatedAt).Seconds()))
 }
 
+// ReplaceSession is SetCookie for a sign-in: it also ends the sessions that the
+// browser had, so that a token which was copied earlier stops working.
+func (s *Site) ReplaceSession(w http.ResponseWriter, r *http.Request, in users.SignedIn) {
+	// The new session exists by now, and is of no use unless it is handed over.
+	if err := s.endCookieSessions(r, in.Token); err != nil {
+		s.LogFault(r, fmt.Errorf("end the browser's earlier session: %w", err))
+	}
+	s.SetCookie(w, r, in)
+}
+
 // ClearCookie has a browser forget its session.
 func (s *Site) ClearCookie(w http.ResponseWriter, r *http.Request) { s.writeCookie(w, r, "", -1) }
 
-// SignOut ends the session that actor acts through and those in r's cookies, and
-// clears the cookie. If one of several cookies stayed live, the browser would
-// still be signed in.
+// SignOut ends the session that actor acts through, if they are not anonymous,
+// and those in r's cookies, and clears the cookie. If one of several cookies
+// stayed live, the browser would still be signed in.
 func (s *Site) SignOut(w http.ResponseWriter, r *http.Request, actor users.Actor) error {
-	if err := s.Service.SignOut(r.Context(), actor); err != nil {
-		return err
-	}
-	if len(s.cookieTokens(r)) > 1 {
-		if err := s.endCookieSessions(r); err != nil {
+	if !actor.IsAnonymous() {
+		if err := s.Service.SignOut(r.Context(), actor); err != nil {
 			return err
 		}
+	}
+	if err := s.endCookieSessions(r, ""); err != nil {
+		return err
 	}
 	s.ClearCookie(w, r)
 	return nil
 }
 
-func (s *Site) endCookieSessions(r *http.Request) error {
+func (s *Site) endCookieSessions(r *http.Request, except users.Secret) error {
 	for _, token := range s.cookieTokens(r) {
+		if token == except {
+			continue
+		}
 		actor, err := s.Service.Authenticate(r.Context(), s.Anonymous(r), users.Proof{Token: token})
 		if err == nil {
 			err = s.Service.SignOut(r.Context(), actor)
@@ -76,7 +116,7 @@ func (s *Site) endCookieSessions(r *http.Request) error {
 
 func (s *Site) writeCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
 	http.SetCookie(w, &http.Cookie{
-		Name: s.CookieName, Value: value, Path: "/", MaxAge: maxAge,
+		Name: s.CookieName, Value: value, Domain: s.CookieDomain, Path: s.CookiePath, MaxAge: maxAge,
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: s.isHTTPS(r),
 	})
 }

@@ -24,6 +24,9 @@ type Options struct {
 	TrustedProxies []netip.Prefix
 	AllowedOrigins []string
 	CookieName     string
+	CookieDomain   string
+	CookiePath     string
+	ReturnOrigins  []string
 	Authenticate   func(r *http.Request) (users.Actor, error)
 	BasicPassword  bool
 	FallbackAvatar func(user users.Profile, size int) string
@@ -46,10 +49,12 @@ func (o *Options) Validate() error {
 	if slices.ContainsFunc(o.TrustedProxies, func(proxy netip.Prefix) bool { return !proxy.IsValid() }) {
 		faults = append(faults, errors.New("httpapi: Options.TrustedProxies has an invalid prefix"))
 	}
-	if o.CookieName != "" && (&http.Cookie{Name: o.CookieName}).Valid() != nil {
-		faults = append(faults, fmt.Errorf("httpapi: Options.CookieName is %q, which can't name a cookie", o.CookieName))
+	for _, origin := range o.ReturnOrigins {
+		if _, isWeb := parseSiteURL(origin); !isWeb || !isOrigin(origin) {
+			faults = append(faults, fmt.Errorf("httpapi: Options.ReturnOrigins has %q, not an origin such as https://app.example.com", origin))
+		}
 	}
-	return errors.Join(faults...)
+	return errors.Join(append(faults, o.validateCookie()...)...)
 }
 
 func parseSiteURL(text string) (*url.URL, bool) {
@@ -112,7 +117,8 @@ func NewSite(svc *users.Service, opts *Options) *Site {
 		s.Options = *opts
 	}
 	s.TrustedProxies, s.AllowedOrigins = slices.Clone(s.TrustedProxies), slices.Clone(s.AllowedOrigins)
-	s.CookieName = cmp.Or(s.CookieName, "userkit_session")
+	s.ReturnOrigins = slices.Clone(s.ReturnOrigins)
+	s.CookieName, s.CookiePath = cmp.Or(s.CookieName, "userkit_session"), cmp.Or(s.CookiePath, "/")
 	s.BaseURL = strings.TrimRight(s.BaseURL, "/")
 	trusted := slices.Clone(s.AllowedOrigins)
 	if base, ok := parseSiteURL(s.BaseURL); ok {

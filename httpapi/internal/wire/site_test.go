@@ -42,7 +42,10 @@ func TestMalformedOptionsAreNamed(t *testing.T) {
 			{AllowedOrigins: []string{"chrome-extension://"}}, {AllowedOrigins: []string{"moz-extension://*"}},
 			{AllowedOrigins: []string{"file://localhost"}}, {AllowedOrigins: []string{"localhost:5173"}}, {AllowedOrigins: []string{"app://u@host"}},
 		},
-		"CookieName":     {{CookieName: "a b"}},
+		"CookieName":     {{CookieName: "a b"}, {CookieName: "__Host-id", CookieDomain: "example.com"}, {CookieName: "__Host-id", CookiePath: "/a"}},
+		"CookiePath":     {{CookiePath: "app"}, {CookiePath: "/a;b"}},
+		"CookieDomain":   {{CookieDomain: "https://example.com"}, {CookieDomain: "example.com:80"}, {CookieDomain: "ample.com", BaseURL: "https://example.com"}},
+		"ReturnOrigins":  {{ReturnOrigins: []string{"app.example.com"}}, {ReturnOrigins: []string{"https://example.com/"}}, {ReturnOrigins: []string{"app://host"}}},
 		"TrustedProxies": {{TrustedProxies: []netip.Prefix{{}}}},
 	} {
 		for _, opts := range list {

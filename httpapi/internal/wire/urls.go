@@ -52,3 +52,22 @@ func (s *Site) isHTTPS(r *http.Request) bool {
 	}
 	return r.TLS != nil || strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || r.Header.Get("Origin") == "https://"+r.Host
 }
+
+// IsLocalPath reports whether a browser would take address for a path on the
+// same host. Browsers read a backslash as a slash, and skip tabs and line breaks.
+func IsLocalPath(address string) bool {
+	path, _, _ := strings.Cut(address, "?")
+	return strings.HasPrefix(address, "/") && !strings.Contains(path, "//") && !strings.Contains(path, `\`) &&
+		!strings.ContainsFunc(address, func(r rune) bool { return r < ' ' || r == 0x7f })
+}
+
+// MayReturnTo reports whether a browser may be sent to an address that a request
+// has named: a path on this host, or a URL at one of the ReturnOrigins.
+func (s *Site) MayReturnTo(address string) bool {
+	for _, origin := range s.ReturnOrigins {
+		if path, found := strings.CutPrefix(address, origin); found && (path == "" || IsLocalPath(path)) {
+			return true
+		}
+	}
+	return IsLocalPath(address)
+}
