@@ -1,6 +1,7 @@
 package wordpress
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,13 +13,14 @@ import (
 type arg struct {
 	name string
 
-	Description string   `json:"description,omitempty"`
-	Type        argType  `json:"type"`
-	Items       *items   `json:"items,omitempty"`
-	Enum        []string `json:"enum,omitempty"`
-	Minimum     *int64   `json:"minimum,omitempty"`
-	Maximum     *int64   `json:"maximum,omitempty"`
-	Required    bool     `json:"required"`
+	Description string          `json:"description,omitempty"`
+	Type        argType         `json:"type"`
+	Items       *items          `json:"items,omitempty"`
+	Enum        []string        `json:"enum,omitempty"`
+	Default     json.RawMessage `json:"default,omitempty"`
+	Minimum     *int64          `json:"minimum,omitempty"`
+	Maximum     *int64          `json:"maximum,omitempty"`
+	Required    bool            `json:"required"`
 
 	// check, if set, replaces the check of Type. It returns what is wrong, or "".
 	check func(wire.Value) string
@@ -28,7 +30,8 @@ type arg struct {
 }
 
 type items struct {
-	Type argType `json:"type"`
+	Type argType  `json:"type"`
+	Enum []string `json:"enum,omitempty"`
 }
 
 type argType string
@@ -53,8 +56,14 @@ func flagArg(name, description string) arg {
 	return arg{name: name, Description: description, Type: typeBoolean}
 }
 
-func listArg(name, description string, of argType) arg {
-	return arg{name: name, Description: description, Type: typeArray, Items: &items{of}}
+func listArg(name, description string, of argType, choices ...string) arg {
+	return arg{name: name, Description: description, Type: typeArray, Items: &items{of, choices}}
+}
+
+// byDefault gives the index the value, in JSON, that an absent arg stands for.
+func (a arg) byDefault(value string) arg {
+	a.Default = json.RawMessage(value)
+	return a
 }
 
 func (a arg) upTo(most int64) arg {
@@ -132,11 +141,7 @@ func (a arg) problem(value wire.Value) string {
 		text, isText := value.Text()
 		return unless(ok || isText && text == "", "must be true or false")
 	case typeArray:
-		_, ok := value.List()
-		if a.Items.Type == typeInteger {
-			_, ok = value.Ints()
-		}
-		return unless(ok, "must be a list of "+string(a.Items.Type)+"s")
+		return a.Items.problem(value)
 	case typeObject:
 		_, ok := value.Object()
 		list, isList := value.List() // PHP writes an empty object as []
@@ -147,6 +152,18 @@ func (a arg) problem(value wire.Value) string {
 		return unless(slices.Contains(a.Enum, text), "must be one of: "+strings.Join(a.Enum, ", "))
 	}
 	return unless(ok, "must be a string")
+}
+
+func (of *items) problem(value wire.Value) string {
+	list, ok := value.List()
+	if of.Type == typeInteger {
+		_, ok = value.Ints()
+	}
+	if len(of.Enum) > 0 {
+		unknown := slices.ContainsFunc(list, func(item string) bool { return !slices.Contains(of.Enum, item) })
+		return unless(ok && !unknown, "must be a list of: "+strings.Join(of.Enum, ", "))
+	}
+	return unless(ok, "must be a list of "+string(of.Type)+"s")
 }
 
 func (a arg) numberProblem(value wire.Value) string {

@@ -9,7 +9,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-var contextArg = textArg("context", "Which fields the reply has.", "view", "embed", "edit")
+var contextArg = textArg("context", "Which fields the reply has.", "view", "embed", "edit").byDefault(`"view"`)
 
 func (c *call) context() users.Context {
 	return cmp.Or(users.Context(c.text("context")), users.ContextView)

@@ -8,6 +8,9 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
+// nobody is an ID that no user has.
+const nobody = 0
+
 func (c *call) isRole(name string) bool {
 	_, found := c.site.Config.Roles[name]
 	return found
@@ -64,7 +67,7 @@ func (c *call) keepAuthorRoles(q *users.Query) {
 		}
 	}
 	if q.Roles = roles; len(roles) == 0 {
-		q.Include = []int64{0} // nobody
+		q.Include = []int64{nobody}
 	}
 }
 

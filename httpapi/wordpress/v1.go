@@ -16,10 +16,17 @@ import (
 // own args.
 var (
 	listArgsV1   = []arg{numberArg("page", "", 0), {name: "filter", Type: typeObject}}
-	filterArgsV1 = []arg{numberArg("number", "", -1), numberArg("offset", "", 0), textArg("orderby", ""), textArg("order", ""), textArg("s", "")}
+	filterArgsV1 = []arg{numberArg("number", "", -1), numberArg("offset", "", 0), orderByArgV1, textArg("order", ""), textArg("s", "")}
 	editArgsV1   = slices.Concat(nameArgs, []arg{passwordArg, emailArg, textArg("URL", ""), textArg("role", "")})
 	createArgsV1 = slices.Concat([]arg{usernameArg.ruledBy(usernameProblem).required(), passwordArg.required()}, editArgsV1)
 )
+
+// orderByArgV1 refuses the orders that WordPress has and we can't give. For a word
+// that neither knows, both sort by login.
+var orderByArgV1 = textArg("orderby", "").ruledBy(func(order string) string {
+	unsupported := slices.Contains([]string{"post_count", "meta_value", "meta_value_num"}, strings.ToLower(order))
+	return unless(!unsupported, "can't be "+order+" here; use ID, login, nicename, email, url, registered or name")
+})
 
 // ordersV1 may each have the prefix "user_".
 var ordersV1 = map[string]users.Order{

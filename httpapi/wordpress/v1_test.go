@@ -149,3 +149,7 @@ func wantHeirs(t *testing.T, got []int64, want ...int64) {
 		t.Errorf("the hook was told of the heirs %v, want %v", got, want)
 	}
 }
+
+func TestAnOrderThatWeLackIsRefusedInV1(t *testing.T) {
+	newNewsroom(t).play(step{rule: "post_count", as: "root", req: "GET /users?filter[orderby]=post_count", status: 400, code: "json_invalid_param"})
+}

@@ -16,23 +16,24 @@ var orders = map[string]users.Order{
 	"slug": users.OrderSlug, "include_slugs": users.OrderSlugs, "email": users.OrderEmail, "url": users.OrderURL,
 }
 
-const searchedFields = users.FieldUsername | users.FieldEmail | users.FieldName
+var orderByArg = textArg("orderby", "What to sort by.", slices.Sorted(maps.Keys(orders))...)
 
 var listArgs = []arg{
 	contextArg,
-	numberArg("page", "The page, from 1.", 1),
-	numberArg("per_page", "How many users a page has; 10 if not given.", 1).upTo(users.MaxPerPage),
+	numberArg("page", "The page, from 1.", 1).byDefault("1"),
+	numberArg("per_page", "How many users a page has.", 1).upTo(users.MaxPerPage).byDefault("10"),
 	numberArg("offset", "How many users to skip, in place of page.", 0),
 	textArg("search", "A part of the username, the display name or, with list_users, the email."),
-	listArg("include", "Only these IDs, whatever the other filters say.", typeInteger),
-	listArg("exclude", "None of these IDs.", typeInteger),
+	listArg("search_columns", "Where to search. An id or a slug must match whole.", typeString, slices.Sorted(maps.Keys(searchColumns))...).byDefault("[]"),
+	listArg("include", "Only these IDs, whatever the other filters say.", typeInteger).byDefault("[]"),
+	listArg("exclude", "None of these IDs.", typeInteger).byDefault("[]"),
 	listArg("slug", "Only these slugs.", typeString),
 	listArg("roles", "Only the holders of any of these roles.", typeString),
 	listArg("capabilities", "Only the holders of any of these capabilities.", typeString),
 	textArg("who", "Only those who may write posts.", "authors"),
 	flagArg("has_published_posts", "Only published users."),
-	textArg("order", "The direction; asc if not given.", "asc", "desc"),
-	textArg("orderby", "What to sort by; id if not given.", slices.Sorted(maps.Keys(orders))...),
+	textArg("order", "The direction.", "asc", "desc").byDefault(`"asc"`),
+	orderByArg.byDefault(`"id"`),
 }
 
 func listUsers(c *call) error {
@@ -41,7 +42,7 @@ func listUsers(c *call) error {
 	}
 	q, err := c.query()
 	if err != nil {
-		return err
+		return c.translate(err, "rest_user_cannot_view")
 	}
 	page, err := c.site.Service.List(c.ctx(), c.actor, q)
 	if err != nil {
@@ -102,10 +103,12 @@ func (c *call) query() (users.Query, error) {
 	if c.flag("has_published_posts") {
 		q.Published = new(true)
 	}
-	q.Search, q.SearchIn = c.text("search"), searchedFields
 	q.Exclude, q.Slugs = c.ids("exclude"), c.list("slug")
 	q.Roles, q.Capabilities = c.list("roles"), c.list("capabilities")
-	return q, c.filterByGrants(&q)
+	if err := c.filterByGrants(&q); err != nil {
+		return q, err
+	}
+	return q, c.search(&q)
 }
 
 // setPaging sets the totals, and the links to the pages on either side.

@@ -41,12 +41,24 @@ func TestListFiltersAndOrders(t *testing.T) {
 		{"root", "search=0%25", []int{4}},
 		{"root", "search=p_a", []int{}},
 		{"root", "search=by-line", []int{}},
+		{"root", "search=pi&search_columns[]=name", []int{}},
+		{"root", "search=park&search_columns=username,email", []int{}},
+		{"root", "search=field&search_columns=email", []int{3, 4}},
+		{"root", "search=By-Line&search_columns=slug", []int{3}},
+		{"root", "search=1&search_columns=id", []int{1}},
+		{"root", "search=1&search_columns=id,name", []int{1, 4}},
+		{"root", "search=1&search_columns=id,name&exclude=1", []int{4}},
+		{"root", "search=sue&search_columns=slug&slug=con", []int{}},
+		{"root", "search_columns=id&per_page=2", []int{1, 2}},
 
 		{"", "", []int{3}},
 		{"", "include=1,2,3", []int{3}},
 		{"", "who=authors", []int{3}},
 		{"", "search=pia", []int{3}},
 		{"", "search=field.test", []int{}},
+		{"", "search=field.test&search_columns=email", []int{}},
+		{"", "search=park&search_columns=email", []int{3}},
+		{"", "search=1&search_columns=id", []int{}},
 		{"sue", "", []int{3}},
 		{"edda", "", []int{3}},
 		{"edda", "include=2,3,4", []int{3}},
@@ -62,7 +74,7 @@ func TestListRefusals(t *testing.T) {
 	s := newNewsroom(t)
 	for _, query := range []string{
 		"page=0", "page=", "per_page=0", "per_page=101", "offset=-1", "offset=1.5", "order=DESC", "orderby=login", "context=all",
-		"include=1,two", "exclude[a]=1", "who=me", "has_published_posts=yes", "search=" + strings.Repeat("x", 255),
+		"include=1,two", "exclude[a]=1", "who=me", "search_columns=password", "has_published_posts=yes", "search=" + strings.Repeat("x", 255),
 	} {
 		s.play(invalid(regexp.MustCompile(`^\w+`).FindString(query), "GET "+v2+"?"+query, ""))
 	}
@@ -129,4 +141,11 @@ func TestFollowingNextVisitsEveryoneOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestTheIndexHasTheDefaults(t *testing.T) {
+	newNewsroom(t).play(step{rule: "OPTIONS", req: "OPTIONS " + v2, want: `{"endpoints":[{"args":{
+		"context":{"default":"view"},"page":{"default":1},"per_page":{"default":10},"order":{"default":"asc"},"orderby":{"default":"id"},
+		"include":{"default":[]},"exclude":{"default":[]},"search":{"default":"!"},
+		"search_columns":{"default":[],"items":{"enum":["email","id","name","slug","username"]}}}},"?"]}`})
 }
