@@ -100,10 +100,12 @@ func checkArgs(params wire.Params, args []arg) error {
 		switch {
 		case isGiven(params, a.name):
 			if problem := a.problem(params[a.name]); problem != "" {
-				malformed = append(malformed, faultOf(a.name, problem))
+				f := faultOf(a.name, problem)
+				f.code = a.faultCode(params[a.name])
+				malformed = append(malformed, f)
 			}
 		case a.Required && a.lackIsInvalid:
-			lacking = append(lacking, fault{a.name, "Required"})
+			lacking = append(lacking, fault{param: a.name, message: "Required"})
 		case a.Required:
 			missing = append(missing, a.name)
 		}

@@ -15,7 +15,7 @@ func (c *call) context() users.Context {
 	return cmp.Or(users.Context(c.text("context")), users.ContextView)
 }
 
-// A timestamp is in UTC, and says so only in version 1.
+// A timestamp is in UTC, and doesn't say so.
 const timestamp = "2006-01-02T15:04:05"
 
 // privateFields are those that the edit shape adds, and that all of version 1 needs.
@@ -45,7 +45,7 @@ func (c *call) entity(u *users.Profile, shape users.Context) object {
 			member{"locale", cmp.Or(u.Locale, "en_US")},
 			member{"nickname", cmp.Or(u.Nickname, u.Username)},
 			member{"roles", roleNames(u)},
-			member{"registered_date", u.RegisteredAt.Format(timestamp)},
+			member{"registered_date", c.registeredDate(u)},
 			member{"capabilities", granted(u.Capabilities, u.Roles)},
 			member{"extra_capabilities", granted(u.ExtraCapabilities, u.Roles)},
 		)
@@ -73,7 +73,7 @@ func (c *call) entityV1(u *users.Profile, shape users.Context) object {
 		member{"URL", u.URL},
 		member{"avatar", c.avatarURL(u, 96)},
 		member{"description", u.Description},
-		member{"registered", u.RegisteredAt.Format(timestamp) + "+00:00"},
+		member{"registered", c.registeredDate(u)},
 		member{"meta", object{{"links", object{{"self", self}, {"archives", self + "/posts"}}}}},
 	)
 	if shape != users.ContextView && shape != users.ContextEdit {
@@ -84,6 +84,13 @@ func (c *call) entityV1(u *users.Profile, shape users.Context) object {
 		return append(o, member{"email", false})
 	}
 	return append(o, member{"email", u.Email}, member{"extra_capabilities", granted(u.ExtraCapabilities, u.Roles)})
+}
+
+func (c *call) registeredDate(u *users.Profile) string {
+	if c.isV1 || c.isWP6 {
+		return u.RegisteredAt.Format(timestamp) + "+00:00"
+	}
+	return u.RegisteredAt.Format(timestamp)
 }
 
 func (c *call) userURL(id int64) string {

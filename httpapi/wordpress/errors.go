@@ -3,6 +3,7 @@ package wordpress
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -21,9 +22,14 @@ type refusal struct {
 }
 
 // A fault is one parameter, and what is wrong with it.
-type fault struct{ param, message string }
+type fault struct {
+	param, message string
+	code           string // for the details of WordPress 6; if empty, one that suits the parameter
+}
 
-func faultOf(param, problem string) fault { return fault{param, param + " " + problem + "."} }
+func faultOf(param, problem string) fault {
+	return fault{param: param, message: param + " " + problem + "."}
+}
 
 func (r *refusal) Error() string { return r.code + ": " + r.message }
 
@@ -141,7 +147,7 @@ func (c *call) fail(err error) {
 	if r := c.refusalOf(err); c.isV1 {
 		wire.WriteJSON(c.w, r.status, r.v1Body())
 	} else {
-		wire.WriteJSON(c.w, r.status, r.v2Body())
+		wire.WriteJSON(c.w, r.status, r.v2Body(c.isWP6))
 	}
 }
 
@@ -160,18 +166,28 @@ func (r *refusal) v1Body() []object {
 	return list
 }
 
-func (r *refusal) v2Body() object {
-	data := object{{"status", r.status}}
+func (r *refusal) v2Body(isWP6 bool) object {
+	data, message := object{{"status", r.status}}, r.message
 	if len(r.missing) > 0 {
 		data = append(data, member{"params", r.missing})
 	}
-	if len(r.faults) > 0 {
-		params, details := map[string]string{}, map[string][]object{}
-		for _, f := range r.faults {
-			params[f.param] = cmp.Or(params[f.param], f.message)
-			details[f.param] = append(details[f.param], object{{"_errors", []string{f.message}}})
+	params, details := map[string]string{}, map[string][]object{}
+	details6 := map[string]object{}
+	for _, f := range r.faults {
+		details[f.param] = append(details[f.param], object{{"_errors", []string{f.message}}})
+		if params[f.param] == "" {
+			params[f.param] = f.message
+			details6[f.param] = object{{"code", cmp.Or(f.code, fieldCodes[f.param], r.code)}, {"message", f.message}, {"data", nil}}
 		}
-		data = append(data, member{"params", params}, member{"details", details})
 	}
-	return object{{"code", r.code}, {"message", r.message}, {"data", data}}
+	switch {
+	case len(r.faults) > 0 && isWP6:
+		data = append(data, member{"params", params}, member{"details", details6})
+		message = "Invalid parameter(s): " + strings.Join(slices.Sorted(maps.Keys(params)), ", ")
+	case len(r.faults) > 0:
+		data = append(data, member{"params", params}, member{"details", details})
+	case len(r.missing) > 0 && isWP6:
+		message = "Missing parameter(s): " + strings.Join(r.missing, ", ")
+	}
+	return object{{"code", r.code}, {"message", message}, {"data", data}}
 }

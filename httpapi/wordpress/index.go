@@ -72,6 +72,10 @@ func (r route) describe(mount string) object {
 }
 
 func (r route) serveOptions(c *call) error {
-	c.w.Header().Set("Allow", strings.Join(r.methods(), ", "))
-	return c.reply(http.StatusOK, r.describe(c.mount))
+	allowed, about := r.methods(), r.describe(c.mount)
+	if c.isWP6 && r.servesUsers() {
+		allowed, about = c.allowedMethods(r), append(about, member{"schema", userSchema()})
+	}
+	c.w.Header().Set("Allow", strings.Join(allowed, ", "))
+	return c.reply(http.StatusOK, about)
 }

@@ -16,6 +16,7 @@ type handler struct {
 	site              *wire.Site
 	routes            []route
 	name, description string
+	isWP6             bool // see Options.WordPress6
 }
 
 // A route is matched by a regular expression, not by a ServeMux, because the
@@ -34,7 +35,7 @@ type endpoint struct {
 	serve   func(*call) error
 }
 
-func newRoutes() []route {
+func newRoutes(isWP6 bool) []route {
 	const (
 		read      = "GET"
 		create    = "POST"
@@ -48,11 +49,15 @@ func newRoutes() []route {
 	at := func(pattern string, endpoints ...endpoint) route {
 		return route{pattern, regexp.MustCompile("^" + strings.TrimSuffix(pattern, "/") + "/*$"), endpoints}
 	}
-	user := []endpoint{on(read, getUser, contextArg), on(edit, updateUser, updateArgs...), on(remove, deleteUser, deleteArgs...)}
+	list, creation, deletion := listArgs, createArgs, deleteArgs
+	if isWP6 {
+		list, creation, deletion = listArgs6(), createArgs6(), deleteArgs6
+	}
+	user := []endpoint{on(read, getUser, contextArg), on(edit, updateUser, updateArgs...), on(remove, deleteUser, deletion...)}
 	return []route{
 		at("/", on(read, siteIndex)),
 		at(v2Root, on(read, namespaceIndex)),
-		at(v2Users, on(read, listUsers, listArgs...), on(create, createUser, createArgs...)),
+		at(v2Users, on(read, listUsers, list...), on(create, createUser, creation...)),
 		at(v2Users+`/(?P<id>[\d]+)`, user...),
 		at(v2Users+"/me", user...),
 		at(passwords, on(read, listPasswords, contextArg), on(create, createPassword, newPasswordArgs...), on(remove, deletePasswords)),

@@ -69,6 +69,15 @@ func newNewsroom(t *testing.T) *site {
 	return newSite(t, cfg, httpapi.Options{}, newsroom...)
 }
 
+// newNewsroom6 is the same site with Options.WordPress6.
+func newNewsroom6(t *testing.T) *site {
+	t.Helper()
+	s := newNewsroom(t)
+	opts := wordpress.Options{Options: httpapi.Options{BasicPassword: true}, WordPress6: true}
+	s.handler = http.StripPrefix("/wp-json", wordpress.Handler(s.svc, &opts))
+	return s
+}
+
 func must(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {

@@ -74,9 +74,18 @@ func (c *call) mayList() error {
 	return nil
 }
 
-// wantsAuthors is false for anonymous callers, to whom the authors are the
-// published users.
-func (c *call) wantsAuthors() bool { return c.text("who") != "" && !c.actor.IsAnonymous() }
+// wantsAuthors is false for anonymous callers, to whom the documentation gives the
+// published users. WordPress 6 refuses them.
+func (c *call) wantsAuthors() bool { return c.text("who") != "" && (c.isWP6 || !c.actor.IsAnonymous()) }
+
+// wantsPublished takes a list of post types for true, since the host doesn't say
+// what a user has published.
+func (c *call) wantsPublished() bool {
+	if on, isBool := c.params["has_published_posts"].Bool(); isBool {
+		return on
+	}
+	return len(c.list("has_published_posts")) > 0
+}
 
 // confinedToPublished reports whether the Service may show the caller authors who
 // have not published, as WordPress does only for who=authors.
@@ -97,13 +106,19 @@ func (c *call) query() (users.Query, error) {
 	if c.confinedToPublished() && !c.wantsAuthors() {
 		q.Published = new(true)
 	}
-	if len(q.Include) > 0 {
+	if c.isWP6 {
+		q.OrderBy = cmp.Or(q.OrderBy, users.OrderName)
+	}
+	switch {
+	case len(q.Include) == 0:
+		q.Exclude = c.ids("exclude")
+	case !c.isWP6: // by the documentation, include overrides every other filter
 		return q, nil
 	}
-	if c.flag("has_published_posts") {
+	if c.wantsPublished() {
 		q.Published = new(true)
 	}
-	q.Exclude, q.Slugs = c.ids("exclude"), c.list("slug")
+	q.Slugs = c.list("slug")
 	q.Roles, q.Capabilities = c.list("roles"), c.list("capabilities")
 	if err := c.filterByGrants(&q); err != nil {
 		return q, err

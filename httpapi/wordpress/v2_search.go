@@ -30,10 +30,13 @@ func (c *call) searchFields() users.Fields {
 	if !c.actor.Can(users.CapListUsers) {
 		in &^= users.FieldEmail
 	}
-	if in == 0 {
-		return searchedFields
+	switch {
+	case in != 0:
+		return in
+	case c.isWP6:
+		return searchedFields | exactFields
 	}
-	return in
+	return searchedFields
 }
 
 // search narrows q, whose other filters are set, to the users that match the

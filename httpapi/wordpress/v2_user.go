@@ -29,11 +29,11 @@ var (
 		passwordArg.ruledBy(blankProblem),
 	}, profileArgs)
 
-	deleteArgs = []arg{
-		flagArg("force", "Must be true, since there is no trash here.").required(),
-		numberArg("reassign", "Who gets the user's content; 0 or false for nobody.", 0).required().
-			checkedBy(func(wire.Value) string { return "" }), // a bad one counts as missing
-	}
+	forceArg    = flagArg("force", "Must be true, since there is no trash here.")
+	reassignArg = numberArg("reassign", "Who gets the user's content; 0 or false for nobody.", 0).required()
+
+	// deleteUser reports a bad reassign as a missing one.
+	deleteArgs = []arg{forceArg.required(), reassignArg.checkedBy(func(wire.Value) string { return "" })}
 )
 
 func neededToCreate(a arg) arg {
@@ -89,8 +89,17 @@ func createUser(c *call) error {
 	return c.reply(http.StatusCreated, c.entity(&user, users.ContextEdit))
 }
 
+// targetOfWrite is target, except that WordPress 6 takes an anonymous /me for an
+// unknown user.
+func (c *call) targetOfWrite() (users.Profile, error) {
+	if c.isWP6 && c.actor.IsAnonymous() && len(c.variables) == 0 {
+		return users.Profile{}, c.unknownUser()
+	}
+	return c.target()
+}
+
 func updateUser(c *call) error {
-	target, notFound := c.target()
+	target, notFound := c.targetOfWrite()
 	if err := c.checkLogins(&target); err != nil {
 		return err
 	}
@@ -145,11 +154,16 @@ func (c *call) mayUpdate(target *users.Profile) error {
 
 func deleteUser(c *call) error {
 	badHeir := missingParams("must be the ID of another user, or false", "reassign")
+	noTrash := missingParams("must be true", "force")
+	if c.isWP6 {
+		badHeir = refuse(http.StatusBadRequest, "rest_user_invalid_reassign", "reassign must be the ID of another user, or false.")
+		noTrash = refuse(http.StatusNotImplemented, "rest_trash_not_supported", "Users can't be put in the trash here. Send force=true to delete.")
+	}
 	heir, ok := c.heir()
 	if !ok {
 		return badHeir
 	}
-	target, err := c.target()
+	target, err := c.targetOfWrite()
 	if err != nil {
 		return err
 	}
@@ -157,11 +171,15 @@ func deleteUser(c *call) error {
 		return err
 	}
 	if !c.flag("force") {
-		return missingParams("must be true", "force")
+		return noTrash
 	}
 	previous, err := c.remove(target.ID, users.DeleteOptions{Force: true, ReassignTo: heir}, badHeir)
 	if err != nil {
 		return err
 	}
-	return c.reply(http.StatusOK, object{{"deleted", true}, {"previous", c.entity(&previous, users.ContextView)}})
+	shown := c.entity(&previous, users.ContextView)
+	if c.isWP6 {
+		shown = slices.DeleteFunc(c.entity(&previous, users.ContextEdit), func(m member) bool { return m.key == "_links" })
+	}
+	return c.reply(http.StatusOK, object{{"deleted", true}, {"previous", shown}})
 }

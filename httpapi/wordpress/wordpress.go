@@ -30,6 +30,13 @@ type Options struct {
 	// empty SiteName means "userkit".
 	SiteName        string
 	SiteDescription string
+
+	// WordPress6 makes version 2 behave as WordPress 6 itself does, wherever that
+	// differs from the API's documentation: in the default order, the format of
+	// registered_date, and the errors of create and delete, among others. Most
+	// clients were written against WordPress itself, so new hosts should set it.
+	// The manual's page on WordPress lists the differences.
+	WordPress6 bool
 }
 
 // Handler returns the WordPress API for svc. Mount it with [http.StripPrefix];
@@ -39,7 +46,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	return site.CORS(&handler{
-		site: site, routes: newRoutes(),
+		site: site, routes: newRoutes(opts.WordPress6), isWP6: opts.WordPress6,
 		name: cmp.Or(opts.SiteName, "userkit"), description: opts.SiteDescription,
 	})
 }
