@@ -1,5 +1,5 @@
 // Package o2r serves users as the o2r web API does: a public list of ids, a view
-// that depends on the caller's level, changes of level, and whoami.
+// that depends on the caller's level, changes of level, whoami and logout.
 //
 // Permissions come from the Service's Config. [Preset] returns one with o2r's
 // rules. Under any other Config the routes allow only what that Config does.
@@ -39,8 +39,8 @@ type Options struct {
 	httpapi.Options
 }
 
-// Handler serves /user, /user/{id} and /auth/whoami. Mount it with
-// [http.StripPrefix] under /api/v1. It panics if opts are invalid.
+// Handler serves /user, /user/{id}, /auth/whoami and /auth/logout. Mount it
+// with [http.StripPrefix] under /api/v1. It panics if opts are invalid.
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
@@ -67,7 +67,7 @@ func (c *call) serve() error {
 	id, _ := url.PathUnescape(escapedID) // EscapedPath is well formed
 	reads := c.r.Method == http.MethodGet || c.r.Method == http.MethodHead
 	switch {
-	case !isUser && path != "/user" && path != "/auth/whoami":
+	case !isUser && path != "/user" && path != "/auth/whoami" && path != "/auth/logout":
 		return refusal{http.StatusNotFound, "there is no such endpoint"}
 	case isUser && reads:
 		return c.view(id)
@@ -79,6 +79,8 @@ func (c *call) serve() error {
 		return c.refuseMethod("GET")
 	case path == "/user":
 		return c.list()
+	case path == "/auth/logout":
+		return c.logout()
 	}
 	return c.whoami()
 }

@@ -128,3 +128,21 @@ func TestSetLevel(t *testing.T) {
 		set("editor", "novice", "0", 403, tooLow),
 	)
 }
+
+func TestLogout(t *testing.T) {
+	const logout, whoami = "GET /api/v1/auth/logout", "GET /api/v1/auth/whoami"
+	site := newSite(t)
+	browser, program := cookie(site.Session("novice")), dialecttest.Bearer(site.Session("novice"))
+	site.Play(
+		step{Name: "from another site", Header: header{"Cookie": browser["Cookie"], "Sec-Fetch-Site": "cross-site"}, Request: logout, Status: 403},
+		step{Name: "a link checker", Header: browser, Request: "HEAD /api/v1/auth/logout", Status: 405},
+		step{Header: browser, Request: whoami, Status: 200},
+		step{Header: browser, Request: logout, Status: 302, Headers: header{"Location": "http://example.com/"}},
+		step{Header: browser, Request: whoami, Status: 401},
+		step{Name: "again", Header: browser, Request: logout, Status: 302},
+		step{Name: "with no session", As: "novice", Request: logout, Status: 302},
+		step{Header: program, Request: whoami, Status: 200},
+		step{Header: program, Request: logout, Status: 302},
+		step{Header: program, Request: whoami, Status: 401},
+	)
+}

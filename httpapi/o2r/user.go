@@ -83,6 +83,30 @@ func (c *call) whoami() error {
 	return nil
 }
 
+// logout is a GET in o2r, which any page could make a browser send. It therefore
+// gets the origin check of a write. Like o2r, it ends by leading to the home page.
+func (c *call) logout() error {
+	if c.r.Method != http.MethodGet {
+		return c.refuseMethod("GET")
+	}
+	c.r = c.r.Clone(c.r.Context())
+	c.r.Method = http.MethodPost
+	actor, err := c.caller()
+	if err != nil {
+		return err
+	}
+	if actor.SessionID() == uuid.Nil {
+		actor = users.Actor{} // a key or a password has no session to end
+	}
+	if err := c.SignOut(c.w, c.r, actor); err != nil {
+		return err
+	}
+	c.w.Header().Set("Cache-Control", "no-store")
+	c.w.Header().Set("Location", c.Root(c.r)+"/")
+	wire.WriteStatus(c.w, http.StatusFound)
+	return nil
+}
+
 func (c *call) setLevel(id string) error {
 	text := c.r.URL.Query().Get("level")
 	if text == "" || strings.Trim(text, "0123456789") != "" {

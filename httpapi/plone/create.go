@@ -52,6 +52,8 @@ func (c *call) readNewUser(f *form, staff bool) users.NewUser {
 		Username: f.text("username"), Email: f.text("email"), Password: f.secret("password"), Invite: f.flag("sendPasswordReset"),
 		Name: f.text("fullname"), Description: f.text("description"), URL: f.text("home_page"), Location: f.text("location"),
 	}
+	// People who sign themselves up without a password get the mail unasked.
+	n.Invite = n.Invite || !staff && n.Password == ""
 	switch {
 	case c.Config.EmailLogin && n.Username != "":
 		f.refuse("username", "is the email on this site; leave it out")

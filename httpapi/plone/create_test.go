@@ -67,6 +67,13 @@ func TestRegistration(t *testing.T) {
 	if mails := site.Mails(); len(mails) != 1 || mails[0].To != "friend@post.test" {
 		t.Errorf("got the mails %v, want one invitation", mails)
 	}
+	site.Play(
+		post("", `"username":"terse"`, 400, wrongField("email")),
+		post("", `"username":"terse","email":"terse@post.test"`, 201, `{"id":"terse"}`),
+	)
+	if mails := site.Mails(); len(mails) != 1 || mails[0].To != "terse@post.test" || mails[0].Token == "" {
+		t.Errorf("got the mails %v, want a link to set the password", mails)
+	}
 }
 
 func TestVerifiedRegistrationHidesKnownAddresses(t *testing.T) {
