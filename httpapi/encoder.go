@@ -75,6 +75,8 @@ func (e *encoder) user(u *users.Profile) {
 
 func (e *encoder) integer(n int64) { e.buf = strconv.AppendInt(e.buf, n, 10) }
 
+func (e *encoder) boolean(b bool) { e.buf = strconv.AppendBool(e.buf, b) }
+
 // text leaves to encoding/json the rare string in which it would escape something.
 func (e *encoder) text(s string) {
 	for _, r := range s {

@@ -40,6 +40,7 @@ func anyProfile(t *rapid.T) users.Profile {
 			Level: int(number()), Meta: rapid.MapOf(rapid.String(), values).Draw(t, "meta"), Status: users.Status(word()),
 			Guest: yes(), Published: yes(), Avatar: rapid.StringMatching(`[0-9a-f]{0,2}`).Draw(t, "avatar"),
 			RegisteredAt: when(), UpdatedAt: when(), LastSeenAt: when(), Version: number(),
+			PendingEmail: word(), Unclaimed: yes(), SecondFactor: yes(), SuspendedUntil: when(), SuspensionReason: word(),
 		},
 	}
 }
@@ -57,7 +58,8 @@ func plainly(u *users.Profile) ([]byte, error) {
 		"roles": orEmpty(u.Roles), "groups": orEmpty(u.Groups), "capabilities": orEmpty(u.Capabilities),
 		"extra_capabilities": orEmpty(u.ExtraCapabilities), "level": u.Level, "meta": u.Meta, "status": u.Status, "guest": u.Guest,
 		"published": u.Published, "avatar": avatar, "registered_at": orNull(u.RegisteredAt), "updated_at": orNull(u.UpdatedAt),
-		"last_seen_at": orNull(u.LastSeenAt), "version": u.Version,
+		"last_seen_at": orNull(u.LastSeenAt), "version": u.Version, "pending_email": u.PendingEmail, "unclaimed": u.Unclaimed,
+		"second_factor": u.SecondFactor, "suspended_until": orNull(u.SuspendedUntil), "suspension_reason": u.SuspensionReason,
 	}
 	shown := map[string]any{}
 	for _, name := range u.Shown.Names() {

@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"strconv"
 	"time"
 
 	"github.com/userkit/userkit/users"
@@ -28,6 +27,9 @@ var userFields = []userField{
 	text(users.FieldUsername, func(u *profile) string { return u.Username }, func(p *patch, v *string) { p.Username = v }),
 	text(users.FieldEmail, func(u *profile) string { return u.Email }, func(p *patch, v *string) { p.Email = v }),
 	boolean(users.FieldEmailVerified, func(u *profile) bool { return u.EmailVerified }, func(p *patch, v *bool) { p.EmailVerified = v }),
+	readOnly(users.FieldPendingEmail, func(e *encoder, u *profile) { e.text(u.PendingEmail) }),
+	readOnly(users.FieldUnclaimed, func(e *encoder, u *profile) { e.boolean(u.Unclaimed) }),
+	readOnly(users.FieldSecondFactor, func(e *encoder, u *profile) { e.boolean(u.SecondFactor) }),
 	text(users.FieldName, func(u *profile) string { return u.Name }, func(p *patch, v *string) { p.Name = v }),
 	text(users.FieldFirstName, func(u *profile) string { return u.FirstName }, func(p *patch, v *string) { p.FirstName = v }),
 	text(users.FieldLastName, func(u *profile) string { return u.LastName }, func(p *patch, v *string) { p.LastName = v }),
@@ -48,7 +50,9 @@ var userFields = []userField{
 		func(e *encoder, u *profile) { e.meta(u.Meta) },
 		func(p *patch, v *users.Meta) { p.Meta, p.ClearMeta = valueOf(v), v != nil && *v == nil }),
 	text(users.FieldStatus, func(u *profile) string { return string(u.Status) }, func(p *patch, v *string) { p.Status = (*users.Status)(v) }),
-	readOnly(users.FieldGuest, func(e *encoder, u *profile) { e.buf = strconv.AppendBool(e.buf, u.Guest) }),
+	moment(users.FieldSuspendedUntil, func(u *profile) time.Time { return u.SuspendedUntil }),
+	readOnly(users.FieldSuspensionReason, func(e *encoder, u *profile) { e.text(u.SuspensionReason) }),
+	readOnly(users.FieldGuest, func(e *encoder, u *profile) { e.boolean(u.Guest) }),
 	boolean(users.FieldPublished, func(u *profile) bool { return u.Published }, func(p *patch, v *bool) { p.Published = v }),
 	{name: "avatar_url", field: users.FieldAvatar, encode: (*encoder).avatarURL},
 	moment(users.FieldRegisteredAt, func(u *profile) time.Time { return u.RegisteredAt }),
@@ -71,7 +75,7 @@ func text(field users.Fields, get func(*profile) string, set func(*patch, *strin
 }
 
 func boolean(field users.Fields, get func(*profile) bool, set func(*patch, *bool)) userField {
-	return writable(field, (*input).boolean, func(e *encoder, u *profile) { e.buf = strconv.AppendBool(e.buf, get(u)) }, set)
+	return writable(field, (*input).boolean, func(e *encoder, u *profile) { e.boolean(get(u)) }, set)
 }
 
 func list(field users.Fields, get func(*profile) []string, set func(*patch, *[]string)) userField {

@@ -73,6 +73,16 @@ func (c *call) couldHaveRead(f userField, now *users.Profile, outdated bool) boo
 		return slices.Equal(slices.Sorted(slices.Values(valueOf(in.names(f.name)))), now.Capabilities) || outdated
 	case users.FieldGuest:
 		return valueOf(in.boolean(f.name)) == now.Guest || outdated
+	case users.FieldPendingEmail:
+		return valueOf(in.text(f.name)) == now.PendingEmail || outdated
+	case users.FieldUnclaimed:
+		return valueOf(in.boolean(f.name)) == now.Unclaimed || outdated
+	case users.FieldSecondFactor:
+		return valueOf(in.boolean(f.name)) == now.SecondFactor || outdated
+	case users.FieldSuspendedUntil:
+		return valueOf(in.moment(f.name)).Unix() == now.SuspendedUntil.Unix() || outdated
+	case users.FieldSuspensionReason:
+		return valueOf(in.text(f.name)) == now.SuspensionReason || outdated
 	case users.FieldAvatar:
 		return c.couldBeAvatarOf(now, valueOf(in.text(f.name))) || outdated
 	case users.FieldRegisteredAt:

@@ -88,7 +88,7 @@ func TestContextsHaveTheirFields(t *testing.T) {
 	const card = embed + " location meta"
 	const view = card + " username roles groups capabilities"
 	const edit = view + " external_id email email_verified first_name last_name nickname locale extra_capabilities level" +
-		" status guest published registered_at updated_at last_seen_at version"
+		" status guest published pending_email unclaimed second_factor suspended_until suspension_reason registered_at updated_at last_seen_at version"
 	for _, c := range []struct {
 		who         client
 		query, want string

@@ -59,7 +59,7 @@ func readRows(ctx context.Context, j *importJob, rows iter.Seq2[ImportRow, error
 }
 
 func takeRow(ctx context.Context, j *importJob, row *ImportRow, seen *duplicates.Finder[Ref]) error {
-	checked := checkedRow{Line: row.Line, Given: row.Given & allFields &^ (FieldAvatar | FieldCapabilities), Hash: row.PasswordHash}
+	checked := checkedRow{Line: row.Line, Given: row.Given & allFields &^ (FieldAvatar | FieldCapabilities | derivedFields), Hash: row.PasswordHash}
 	copyFields(&checked.User, &row.User, checked.Given)
 	normalize(&checked.User)
 	for _, name := range append(uniqueNames(&checked.User, nameFields&^FieldSlug), givenIDs(&checked.User)...) {

@@ -2,8 +2,11 @@ package users
 
 import (
 	"maps"
+	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // An Event is an entry in the audit log. It has the names of the fields that
@@ -16,6 +19,13 @@ type Event struct {
 	System  bool     // the host's code did it
 	UserID  int64    // the user who was changed
 	Fields  []string // the names of the changed fields, "password" among them
+
+	// Where the change came from, as far as that is known. Addr is removed when the
+	// user whose address it was is erased. A store that was written for the first
+	// release keeps none of these.
+	Addr             netip.Addr
+	SessionID, KeyID uuid.UUID // the session or the API key that the actor used
+	ImpersonatorID   int64     // the member of staff who was acting as ActorID
 }
 
 // An Action is a kind of change. Later releases may add actions.

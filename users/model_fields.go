@@ -47,6 +47,11 @@ const (
 	FieldUpdatedAt
 	FieldLastSeenAt
 	FieldVersion
+	FieldPendingEmail // with PendingEmailExpiresAt
+	FieldUnclaimed
+	FieldSecondFactor
+	FieldSuspendedUntil
+	FieldSuspensionReason
 )
 
 var fieldNames = [...]string{
@@ -54,6 +59,7 @@ var fieldNames = [...]string{
 	"last_name", "nickname", "slug", "url", "description", "location", "locale", "roles", "groups",
 	"capabilities", "extra_capabilities", "level", "meta", "status", "guest", "published", "avatar",
 	"registered_at", "updated_at", "last_seen_at", "version",
+	"pending_email", "unclaimed", "second_factor", "suspended_until", "suspension_reason",
 }
 
 const allFields Fields = 1<<len(fieldNames) - 1
@@ -93,6 +99,7 @@ var textFields = []struct {
 	{FieldDescription, func(u *User) *string { return &u.Description }, MaxDescriptionLength, textrule.Prose},
 	{FieldLocation, func(u *User) *string { return &u.Location }, MaxNameLength, textrule.Display},
 	{FieldLocale, func(u *User) *string { return &u.Locale }, 35, textrule.Locale},
+	{FieldSuspensionReason, func(u *User) *string { return &u.SuspensionReason }, MaxReasonLength, textrule.Prose},
 }
 
 // The fields that hold a set of names.
@@ -113,6 +120,7 @@ var timeFields = []struct {
 	{FieldRegisteredAt, func(u *User) *time.Time { return &u.RegisteredAt }},
 	{FieldUpdatedAt, func(u *User) *time.Time { return &u.UpdatedAt }},
 	{FieldLastSeenAt, func(u *User) *time.Time { return &u.LastSeenAt }},
+	{FieldSuspendedUntil, func(u *User) *time.Time { return &u.SuspendedUntil }},
 }
 
 // An accessor compares and copies the part of a User that a field stands for.
@@ -148,6 +156,10 @@ var accessors = func() []accessor {
 		plainAccessor(FieldPublished, func(u *User) *bool { return &u.Published }),
 		plainAccessor(FieldAvatar, func(u *User) *string { return &u.Avatar }),
 		plainAccessor(FieldVersion, func(u *User) *int64 { return &u.Version }),
+		plainAccessor(FieldPendingEmail, func(u *User) *string { return &u.PendingEmail }),
+		accessorOf(FieldPendingEmail, func(u *User) *time.Time { return &u.PendingEmailExpiresAt }, time.Time.Equal),
+		plainAccessor(FieldUnclaimed, func(u *User) *bool { return &u.Unclaimed }),
+		plainAccessor(FieldSecondFactor, func(u *User) *bool { return &u.SecondFactor }),
 	}
 	for _, text := range textFields {
 		list = append(list, plainAccessor(text.field, text.at))

@@ -27,6 +27,20 @@ type User struct {
 	Email         string // optional; as typed; unique whatever its case
 	EmailVerified bool
 
+	// PendingEmail is a new address that the user has asked for under
+	// [Config.VerifyEmail], and has yet to confirm. A Profile shows it until its
+	// link expires.
+	PendingEmail          string
+	PendingEmailExpiresAt time.Time
+
+	// Unclaimed marks an account from a sign-up whose email nobody has confirmed.
+	// Whoever signed up may not own the address, so the account has no card.
+	Unclaimed bool
+
+	// SecondFactor says that the user has an authenticator app or a passkey, so
+	// that their password alone doesn't sign them in.
+	SecondFactor bool
+
 	Name        string // the display name
 	FirstName   string
 	LastName    string
@@ -52,12 +66,22 @@ type User struct {
 	UpdatedAt    time.Time
 	LastSeenAt   time.Time
 
+	// Until SuspendedUntil the user can't sign in, and their sessions and keys don't
+	// work. In a Profile both fields are zero once that time has passed.
+	SuspendedUntil   time.Time
+	SuspensionReason string
+
 	TrashedAt   time.Time // zero unless Status is StatusTrashed
 	TrashedFrom Status    // the status that a restore gives back
 
 	// Version starts at 1 and goes up by one with each accepted patch, password
 	// change, delete or restore. Sign-ins leave it alone.
 	Version int64
+
+	// ExactLogins is for store authors only. It has those of FieldUsername and
+	// FieldEmail that match only as they are spelled, because another account has
+	// come to have the same [LoginKey].
+	ExactLogins Fields
 }
 
 // Clone returns a copy of u that shares no memory with it.
@@ -76,8 +100,9 @@ const (
 	MaxSlugLength        = textkey.MaxSlugLength
 	MaxURLLength         = 2000
 	MaxDescriptionLength = 10_000
-	MaxLabelLength       = 100 // of a role, a group, a capability and a key's name
-	MaxLabels            = 100 // roles, groups or extra capabilities of one user
+	MaxReasonLength      = 1000 // of a suspension or an impersonation
+	MaxLabelLength       = 100  // of a role, a group, a capability and a key's name
+	MaxLabels            = 100  // roles, groups or extra capabilities of one user
 	MaxLevel             = 1_000_000_000
 	MaxMetaBytes         = 64 << 10
 	MaxMetaDepth         = 1 + jsonvalue.MaxDepth // 16, the meta itself included

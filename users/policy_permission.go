@@ -13,13 +13,17 @@ const (
 	profileFields = FieldUsername | FieldEmail | FieldName | FieldFirstName | FieldLastName | FieldNickname |
 		FieldSlug | FieldURL | FieldDescription | FieldLocation | FieldLocale | FieldMeta | FieldAvatar
 	// Only a holder of CapEditUsers.
-	staffFields = FieldStatus | FieldExternalID | FieldPublished | FieldEmailVerified
+	staffFields = FieldStatus | FieldExternalID | FieldPublished | FieldEmailVerified | suspensionFields
 	// Only a holder of CapPromoteUsers.
 	grantFields = FieldRoles | FieldGroups | FieldExtraCapabilities | FieldLevel
 	// Only a holder of CapEditUsers, and only for a user who is being imported.
 	historyFields = FieldID | FieldUUID | FieldGuest | FieldRegisteredAt | FieldUpdatedAt | FieldLastSeenAt | FieldVersion
+	// Nobody: they follow from other changes.
+	derivedFields = FieldPendingEmail | FieldUnclaimed | FieldSecondFactor
 	// Nobody, on a user who holds more than they do.
-	rankedFields = grantFields | FieldUsername | FieldEmail | FieldEmailVerified | FieldExternalID | FieldStatus
+	rankedFields = grantFields | FieldUsername | FieldEmail | FieldEmailVerified | FieldExternalID | FieldStatus | suspensionFields
+
+	suspensionFields = FieldSuspendedUntil | FieldSuspensionReason
 )
 
 // A roleBook turns a user's roles, level and extra capabilities into powers.
