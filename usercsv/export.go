@@ -11,18 +11,18 @@ import (
 
 // ExportOptions adjust an [Export]. Nil means the defaults.
 type ExportOptions struct {
-	// Hashes adds the column password_hash. Any actor but [users.System] is then
-	// refused with [users.ErrForbidden].
+	// Hashes adds the column password_hash. Only [users.System] may export
+	// hashes; other actors get [users.ErrForbidden].
 	Hashes bool
 
 	// BOM starts the file with a byte-order mark, without which Excel misreads
-	// accents. Some other programs take it for a part of the first title.
+	// accents. Some other programs read the mark as part of the first title.
 	BOM bool
 }
 
-// Export writes the users that match q to w as UTF-8 CSV, out of one snapshot
-// and in constant memory. It has every field but the avatar, whatever q.Context
-// says, and so needs [users.CapListUsers]. It ignores q.PerPage.
+// Export writes the users that match q to w as UTF-8 CSV, from one snapshot
+// and in constant memory. The file has every field except the avatar, so the
+// actor needs [users.CapListUsers]. q.Context and q.PerPage are ignored.
 //
 // If the actor or the query is refused, nothing has been written to w. After any
 // other error, what was written is incomplete.

@@ -1,11 +1,11 @@
 // Package usercsv moves users in and out as CSV.
 //
-// [Import] reads files as spreadsheets and other systems really save them: it
-// works out the encoding, the delimiter, the header and the order of dates, and
-// says so where it had to guess or can't. [Export] writes a file that is safe to
-// open in a spreadsheet, and from which Import makes the same users again.
+// [Import] detects a file's encoding, delimiter, header row and date format. It
+// warns when it has to guess, and fails when the file is ambiguous. [Export]
+// writes a file that is safe to open in a spreadsheet. Importing that file
+// recreates the same users.
 //
-// The rules for users, permissions and hooks are those of users.Service.Import.
+// Validation, permissions and hooks work as in [users.Service.Import].
 package usercsv
 
 import (
@@ -17,16 +17,18 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// ImportOptions adjust an [Import]. Nil means the defaults. Messages call the
-// options by their names in snake case, such as date_order, and a bad value is
-// [users.ErrInvalid], so what a person typed can be passed on as it is.
+// ImportOptions adjust an [Import]. Nil means the defaults.
+//
+// Import validates the options, so they may come straight from a form. A bad
+// value gives [users.ErrInvalid] with the option's name in snake case, such as
+// date_order.
 type ImportOptions struct {
 	// DryRun reports what would happen, and changes nothing.
 	DryRun bool
 
 	// Existing says what to do with a row whose user exists. The default is
-	// [users.ExistingFail]. An update leaves alone what has an empty cell, except
-	// in the rows of an export.
+	// [users.ExistingFail]. In an update, an empty cell leaves its field
+	// unchanged, except in a file written by [Export], where it clears the field.
 	Existing users.Existing
 
 	// KeepIDs makes the numbers in the column "id" the users' IDs. Otherwise they
@@ -42,16 +44,17 @@ type ImportOptions struct {
 	// is taken from a "sep=" line or the header.
 	Delimiter string
 
-	// DateOrder settles dates such as 03/04/2020. If empty, the other dates in
-	// the column must settle them.
+	// DateOrder says how to read a date such as 03/04/2020. If empty, the order
+	// is inferred from the column's other dates, and the row fails if none shows it.
 	DateOrder DateOrder
 
-	// MaxPasswords, if not 0, is the most plain passwords to hash. With more, the
-	// import fails with [users.ErrTooLarge] before any is hashed.
+	// MaxPasswords, if not 0, limits the number of plain passwords in the file.
+	// With more, the import fails with [users.ErrTooLarge] before any is hashed.
 	MaxPasswords int
 
-	// IDIsUsername lets the column "id" stand for a missing username even if it
-	// holds numbers, and never lets the email do so, as in Plone.
+	// IDIsUsername takes a missing username from the column "id", as Plone does.
+	// By default that happens only if the ids are names rather than numbers, and
+	// otherwise the email becomes the username.
 	IDIsUsername bool
 
 	// OmitGroups are left out of each row's groups.
@@ -65,20 +68,22 @@ type ImportOptions struct {
 type Report struct {
 	Created, Updated, Skipped int
 
-	// IDs has the user of each row, in the file's order. It is nil after a dry run.
+	// IDs holds the user ID of each row, in the file's order. It is nil after a
+	// dry run.
 	IDs []int64
 
-	// Warnings name the columns that were left out and whatever was assumed. Show
-	// them. They are also set when the import fails.
+	// Warnings name the columns that were left out and every assumption that was
+	// made. Show them to the person who imports. They are also set on failure.
 	Warnings []string
 }
 
-// Import adds the users in the CSV file that r yields, all or none. It needs
-// [users.CapCreateUsers], and doesn't touch r without it.
+// Import reads CSV from r and adds its users in one transaction: if any row is
+// invalid, nothing changes. The actor needs [users.CapCreateUsers], which is
+// checked before r is read.
 //
-// It fails as [users.Service.Import] does: faults come together in one
-// [*users.Error], each with its line and column. A file that can't be read as
-// CSV is [users.ErrInvalid] too, and an error from r is returned as it is.
+// The problems of all rows are returned in one [*users.Error], each with its
+// line and column. A file that isn't CSV gives [users.ErrInvalid] too. An error
+// from r is returned unchanged.
 //
 // The file is read more than once: in place if r can seek, and otherwise from a
 // copy, which beyond 1 MiB is an encrypted temporary file.

@@ -8,15 +8,16 @@ import (
 	"unicode/utf8"
 )
 
-// A Writer writes rows as [Export] does, for those who choose their own columns:
-// commas, CRLF, quotes where they are needed, and an apostrophe before each cell
-// that a spreadsheet would run as a formula. [Import] takes that apostrophe off.
+// A Writer writes CSV in the same form as [Export], for programs that choose
+// their own columns. It uses commas and CRLF, and quotes cells where needed. It
+// puts an apostrophe before any cell that a spreadsheet would run as a formula;
+// [Import] removes that apostrophe.
 type Writer struct{ out *bufio.Writer }
 
 // NewWriter returns a Writer that buffers its output to w.
 func NewWriter(w io.Writer) *Writer { return &Writer{out: bufio.NewWriterSize(w, 64<<10)} }
 
-// Write adds a row. Its error is that of the underlying writer.
+// Write adds a row. It fails only if the underlying writer does.
 func (w *Writer) Write(cells ...string) error {
 	row := w.out.AvailableBuffer()
 	for i, cell := range cells {
