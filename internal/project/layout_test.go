@@ -20,7 +20,7 @@ var layout = []struct {
 	folder  string
 	imports string
 }{
-	{"users/", "internal/spool golang.org/x/"},
+	{"users/", "internal/spool golang.org/x/ github.com/go-crypt/x/"},
 	{"store/memory", "users"},
 	{"store/storetest", "users"},
 	{"store/sqlite", "users store/internal/ modernc.org/"},

@@ -2,7 +2,6 @@ package passhash
 
 import (
 	"crypto/rand"
-	"crypto/subtle"
 	"encoding/base64"
 	"fmt"
 	"strconv"
@@ -44,11 +43,17 @@ func (c Cost) Check() error {
 
 // Hash returns the password's argon2id hash, with a fresh salt, as a PHC
 // string. The cost must have passed [Cost.Check].
-func Hash(password string, c Cost) string {
+func Hash(password string, c Cost) string { return hashWith(password, c, "") }
+
+// truncateParameter ends the cost of a hash that, like the bcrypt hash that it
+// replaced, covers only the first 72 bytes of the password. See [Rehash].
+const truncateParameter = ",trunc=72"
+
+func hashWith(password string, c Cost, parameter string) string {
 	salt := make([]byte, saltBytes)
 	_, _ = rand.Read(salt) // it never fails
 	key := argon2.IDKey([]byte(password), salt, c.Time, c.MemoryKiB, c.Threads, keyBytes)
-	return fmt.Sprintf("$argon2id$v=%d$m=%d,t=%d,p=%d$%s$%s", argon2.Version, c.MemoryKiB, c.Time, c.Threads,
+	return fmt.Sprintf("$argon2id$v=%d$m=%d,t=%d,p=%d%s$%s$%s", argon2.Version, c.MemoryKiB, c.Time, c.Threads, parameter,
 		base64.RawStdEncoding.EncodeToString(salt), base64.RawStdEncoding.EncodeToString(key))
 }
 
@@ -65,6 +70,12 @@ type argon2Hash struct {
 	variant   string
 	cost      Cost
 	salt, key []byte
+	truncate  bool
+}
+
+func parseArgon2Verifier(hash string) (verifier, error) {
+	parsed, err := parseArgon2(hash)
+	return verifier{matches: parsed.matches, truncate: parsed.truncate}, err
 }
 
 func parseArgon2(hash string) (argon2Hash, error) {
@@ -72,19 +83,20 @@ func parseArgon2(hash string) (argon2Hash, error) {
 	if len(parts) != 6 || parts[2] != "v=19" {
 		return argon2Hash{}, malformed("argon2", "it must have the version v=19, a cost, a salt and a key")
 	}
-	cost, err := parseArgon2Cost(parts[3])
+	costText, truncate := strings.CutSuffix(parts[3], truncateParameter)
+	cost, err := parseArgon2Cost(costText)
 	if err != nil {
 		return argon2Hash{}, err
 	}
 	salt, err := base64.RawStdEncoding.DecodeString(parts[4])
-	if err != nil || len(salt) < 8 || len(salt) > 128 {
+	if err != nil || len(salt) < 8 || len(salt) > maxSaltBytes {
 		return argon2Hash{}, malformed("argon2", "the salt must be 8 to 128 bytes in base64")
 	}
 	key, err := base64.RawStdEncoding.DecodeString(parts[5])
-	if err != nil || len(key) < 16 || len(key) > 128 || len(key)%4 != 0 {
+	if err != nil || !isKey(key) {
 		return argon2Hash{}, malformed("argon2", "the key must be 16 to 128 bytes in base64, and not cut short")
 	}
-	return argon2Hash{variant: parts[1], cost: cost, salt: salt, key: key}, nil
+	return argon2Hash{variant: parts[1], cost: cost, salt: salt, key: key, truncate: truncate}, nil
 }
 
 // parseArgon2Cost takes the parameters in any order, as libraries differ.
@@ -120,5 +132,5 @@ func (h argon2Hash) matches(password string) bool {
 		derive = argon2.Key
 	}
 	key := derive([]byte(password), h.salt, h.cost.Time, h.cost.MemoryKiB, h.cost.Threads, uint32(len(h.key)))
-	return subtle.ConstantTimeCompare(key, h.key) == 1
+	return equal(key, h.key)
 }

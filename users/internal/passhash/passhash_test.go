@@ -76,7 +76,7 @@ func TestRefusals(t *testing.T) {
 		return "pbkdf2_sha256$" + iterations + "$salt$" + strings.Repeat("A", 43) + "="
 	}
 	for want, hashes := range map[string][]string{
-		"unknown format": {"", "hunter22", "5f4dcc3b5aa765d61d8327deb882cf99", "$1$salt$hash", "$argon2d$v=19$", "$2x$10$", "{SHA}abc="},
+		"unknown format": {"", "hunter22", "5f4dcc3b5aa765d61d8327deb882cf99", "$9$salt$hash", "$argon2d$v=19$", "$2x$10$", "{XYZ}abc=", "{CRYPT}abJnggxhB/yWI"},
 		"too costly": {
 			argon2("m=4194304,t=1,p=1"), argon2("m=262144,t=9,p=1"), argon2("m=8,t=100000,p=1"), argon2("m=65536,t=1,p=257"),
 			"$2y$31$" + vectors[3].Hash[7:], "$wp$2y$16$" + vectors[3].Hash[7:], "$P$S" + vectors[0].Hash[4:], django("4000000000"),
@@ -85,7 +85,7 @@ func TestRefusals(t *testing.T) {
 			argon2("m=64,t=0,p=1"), argon2("m=64,t=1,p=0"), argon2("m=64,t=1,t=1"), argon2("m=64,t=-1,p=1"), argon2("m=64,t=1"),
 			strings.Replace(argon2("m=64,t=1,p=1"), "v=19", "v=16", 1), "$argon2id$v=19$m=64,t=1,p=1$c2FsdHNhbHQ$",
 			"$2y$03$" + vectors[3].Hash[7:], "$2y$+9$" + vectors[3].Hash[7:], "$P$!" + vectors[0].Hash[4:],
-			django("0"), django("x"), "pbkdf2_sha256$1$salt$", "{SSHA}", "{SSHA}AAAA",
+			django("0"), django("x"), "pbkdf2_sha256$1$salt$", "{SSHA}", "{SSHA}AAAA", "$1$salt$hash", "{SHA}abc=",
 		},
 	} {
 		for _, hash := range hashes {
@@ -112,10 +112,13 @@ func FuzzParse(f *testing.F) {
 	for _, v := range vectors {
 		f.Add(v.Hash)
 	}
+	for _, v := range hashtest.Schemes {
+		f.Add(v.Hash)
+	}
 	f.Add(passhash.Hash(ascii, cheap))
 	f.Add("$2y$04$" + vectors[3].Hash[7:])
 	f.Add("$P$5" + vectors[0].Hash[4:])
-	quick := []string{"{", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
+	quick := []string{"{SS", "{SHA", "sha", "md5", "$1$", "$apr1$", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
 	f.Fuzz(func(t *testing.T, hash string) {
 		if err := passhash.Check(hash); err != nil {
 			if len(hash) > 40 && strings.Contains(err.Error(), hash) && !errors.Is(err, passhash.ErrUnknown) {
