@@ -29,12 +29,8 @@ type ExportOptions struct {
 func Export(ctx context.Context, svc *users.Service, actor users.Actor, w io.Writer, q users.Query, opts *ExportOptions) error {
 	opts = cmp.Or(opts, &ExportOptions{})
 	// Fields that cards hide would read as empty, and an import would clear them.
-	if !actor.Can(users.CapListUsers) {
-		kind := users.ErrForbidden
-		if actor.IsAnonymous() {
-			kind = users.ErrUnauthenticated
-		}
-		return &users.Error{Kind: kind, Message: "an export needs the capability " + users.CapListUsers}
+	if err := actor.Require(users.CapListUsers); err != nil {
+		return err
 	}
 	q.Context, q.PerPage = users.ContextEdit, 0
 	accounts := withoutHashes(svc.All(ctx, actor, q))
