@@ -85,7 +85,7 @@ func (h *Hasher) Verify(ctx context.Context, hash, password string) (ok bool, up
 		for i, form := range forms {
 			if ok = hash != "" && h.matches(hash, form); ok {
 				if !current || i < len(forms)-1 {
-					upgrade = h.hash(password)
+					upgrade = passhash.Rehash(hash, form, h.cost)
 				}
 				return nil
 			}
