@@ -43,8 +43,10 @@ func TestRestoreUnderNewNames(t *testing.T) {
 
 	equal(t, s.add("ann").User.Slug, "ann")
 	blames(t, s.restore(janitor, id, users.RestoreOptions{}), users.ErrConflict, "username", "email")
-	blames(t, s.restore(janitor, id, users.RestoreOptions{Username: new(""), Email: new("x")}), users.ErrInvalid, "username", "email")
-	ok(t, s.restore(janitor, id, users.RestoreOptions{Username: new("ann1"), Email: new("ann1@example.com")}))
+	blames(t, s.restore(users.System, id, users.RestoreOptions{Username: new(""), Email: new("x")}), users.ErrInvalid, "username", "email")
+	renamed := users.RestoreOptions{Username: new("ann1"), Email: new("ann1@example.com")}
+	blames(t, s.restore(janitor, id, renamed), users.ErrForbidden, "email")
+	ok(t, s.restore(users.System, id, renamed))
 	back := s.get(id)
 	equal(t, []string{back.Username, back.Email, back.Slug}, []string{"ann1", "ann1@example.com", "ann-2"})
 	equal(t, back.EmailVerified, false)

@@ -30,6 +30,10 @@ type Key struct {
 	ExpiresAt    time.Time // zero if never
 	LastUsedAt   time.Time // to the minute; zero if never
 	Client       Client    // where it was last used
+
+	// MakerID is the member of staff who made the key for its owner, or 0. Such a
+	// key never holds more than its maker did at the time.
+	MakerID int64
 }
 
 // A NewKey is the input of [Service.CreateKey].
@@ -39,7 +43,8 @@ type NewKey struct {
 
 	// Capabilities, if not nil, narrows the key to these capabilities, which the
 	// owner must hold. The key loses any that the owner loses. With an empty slice,
-	// it can only read and edit the owner's profile.
+	// all that it can do in the Service is to read and edit the owner's profile. It
+	// still stands for its owner in the host's own code; see [Actor.IsNarrowed].
 	Capabilities []string
 
 	ExpiresAt time.Time // if zero, never
@@ -57,14 +62,19 @@ type KeyPatch struct {
 }
 
 func describeKey(c credential[keyData]) Key {
-	return Key{
+	key := Key{
 		ID: tokens.PublicID(c.Key), Name: c.data.Name, App: c.data.App, Capabilities: c.data.Capabilities,
-		CreatedAt: c.CreatedAt, ExpiresAt: c.ExpiresAt, LastUsedAt: c.UsedAt, Client: Client(c.data.clientData),
+		CreatedAt: c.CreatedAt, ExpiresAt: c.ExpiresAt, LastUsedAt: c.UsedAt, Client: c.data.client(),
 	}
+	if c.data.Maker != nil {
+		key.MakerID = c.data.Maker.ID
+	}
+	return key
 }
 
 // CreateKey makes an API key for a user. People can make their own, and holders of
-// [CapEditUsers] other users'. An actor who is using a key can't make one.
+// [CapEditUsers] other users'. The owner is then told by mail; see also
+// [Key.MakerID]. An actor who is using a key can't make one.
 //
 // It fails with [ErrForbidden], [ErrNotFound] and [ErrInvalid], and with
 // [ErrConflict] if the user has [MaxKeys] already or isn't active.
@@ -85,6 +95,9 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 		}
 		c = kindKey.new(tokens.Key(token), u.ID, t.now, data)
 		c.ExpiresAt = asStored(n.ExpiresAt)
+		if maker := t.actor.who; !maker.system && !t.actor.is(&u) {
+			c.data.Maker = &keyMaker{ID: maker.user.ID, All: maker.powers.all, Capabilities: maker.powers.capabilities, Level: maker.powers.level}
+		}
 		switch err := validateKey(&c, t.policy.roles.powersOf(&u)); {
 		case err != nil:
 			return err
@@ -96,7 +109,11 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 		if err := t.putCredential(c.encoded()); err != nil {
 			return err
 		}
-		return t.recordAction(ActionCreateKey, &u)
+		if err := t.recordAction(ActionCreateKey, &u); err != nil || c.data.Maker == nil {
+			return err
+		}
+		maker := cmp.Or(t.actor.who.user.Name, "an administrator")
+		return t.mailNotice(Mail{Kind: MailKeyCreated, To: u.Email, User: u.Clone(), Data: map[string]string{"name": data.Name, "maker": maker}})
 	})
 	if err != nil {
 		return CreatedKey{}, err

@@ -40,10 +40,24 @@ func (s *Service) Authenticate(ctx context.Context, from Actor, proof Proof) (Ac
 
 // ActorFor returns the actor for a user whom the host has authenticated by its own
 // means. It fails with [ErrUnauthenticated] unless the user is active.
+//
+// If ref is the email of an unclaimed account, the host is taken to have proved the
+// address, and the credentials of whoever signed up with it are dropped.
 func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 	u, _, err := lookUp(ctx, s.db.reader(ctx), ref)
 	if err != nil {
 		return Actor{}, err
+	}
+	if s.policy.isUnclaimed(&u) && ref.isEmailOf(&u) {
+		err := s.db.write(ctx, System, func(t *txn) (err error) {
+			if u, _, err = lookUp(t.ctx, t.store, ref); err != nil || !mayAct(&u) {
+				return err
+			}
+			return t.claimForHost(&u, ref)
+		})
+		if err != nil {
+			return Actor{}, err
+		}
 	}
 	if !mayAct(&u) {
 		return Actor{}, refuse(ErrUnauthenticated, "there is no such active user")
@@ -108,7 +122,7 @@ func saveUse[D any](t *txn, k kind[D], key string, seen sighting, clientOf func(
 	}
 	c.UsedAt = seen.at
 	if seen.client != (Client{}) {
-		*clientOf(&c.data) = clientData(seen.client)
+		*clientOf(&c.data) = clientDataOf(seen.client)
 	}
 	if err := t.putCredential(c.encoded()); err != nil {
 		return err

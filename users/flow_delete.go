@@ -86,7 +86,8 @@ type RestoreOptions struct {
 	Version int64
 
 	// These, if not nil, replace values that another user has taken meanwhile.
-	// Replacing a value that is still free requires [CapEditUsers].
+	// Without [CapEditUsers], the actor can only remove a taken email or external
+	// id, by setting it to "", and replace a taken username with one that has no @.
 	Username   *string
 	Email      *string
 	ExternalID *string
@@ -131,17 +132,17 @@ func restoringEdit(t *txn, u *User, opts *RestoreOptions) (*userEdit, error) {
 	edit := newEdit(u)
 	after := &edit.after
 	after.Status, after.TrashedFrom, after.TrashedAt = cmp.Or(u.TrashedFrom, StatusActive), "", time.Time{}
-	replaceable, err := t.names.taken(after, nameFields)
-	if err != nil {
+	if err := t.freeAbandonedNames(after, nameFields); err != nil {
 		return nil, err
 	}
-	if t.actor.Can(CapEditUsers) {
-		replaceable = nameFields
+	taken, err := t.names.taken(after, nameFields)
+	if err != nil {
+		return nil, err
 	}
 	edit.named = (&Patch{Username: opts.Username, Email: opts.Email, ExternalID: opts.ExternalID}).applyTo(after)
 	normalize(after)
 	replaced := t.policy.fieldsToAuthorize(t.actor, edit) & nameFields
-	if err := requireFields(replaced, replaceable); err != nil {
+	if err := requireFields(replaced, replaceableOnRestore(t.actor, taken, after)); err != nil {
 		return nil, err
 	}
 	var f faults

@@ -85,6 +85,11 @@ type Imported struct {
 
 	// IDs has the ID of each row's user, in order. It is nil after a dry run.
 	IDs []int64
+
+	// Warnings are about rows that met an account which may be a stranger's; see
+	// [CodeUnproved]. The first 100 are listed, and MoreWarnings counts the rest.
+	Warnings     []FieldError
+	MoreWarnings int
 }
 
 // Import adds the users that rows yields, either all of them or none. It follows
@@ -94,6 +99,11 @@ type Imported struct {
 // The rows are read once, validated and hashed before the one transaction opens.
 // Beyond a few thousand they wait in a private temporary file, which never holds
 // a plain password. Other writers wait while the transaction lasts.
+//
+// A row that updates an unclaimed account replaces its profile and drops its
+// credentials, since a stranger may have signed up under the row's names. A row
+// that has the account's UUID leaves it unclaimed, unless it verifies the email or
+// sets a password.
 //
 // All faults are reported in one [*Error], with their lines. Its Kind is
 // [ErrConflict] if all are taken names, [ErrForbidden] if all are matters of

@@ -89,6 +89,9 @@ func (p *importPass) newUser(row *checkedRow) User {
 
 // place creates, updates or skips the user of one row, or logs why it can't.
 func (p *importPass) place(row *checkedRow) error {
+	if err := p.freeAbandonedNames(row); err != nil {
+		return p.vetoed(row.Line, err)
+	}
 	id, by, err := p.match(&row.User)
 	switch {
 	case err != nil:
@@ -103,6 +106,9 @@ func (p *importPass) place(row *checkedRow) error {
 		err = invalid("id", CodeTaken, "can't be kept: this user exists with the id %d", id)
 	case p.job.opts.Existing == ExistingSkip:
 		p.result.Skipped++
+		if p.t.names.unclaimed[id] {
+			p.warn(row, by, "belongs to a sign-up that nobody has confirmed, so the row was skipped; that account may be a stranger's")
+		}
 	default:
 		p.result.Updated++
 		p.result.IDs = append(p.result.IDs, id)
@@ -110,6 +116,28 @@ func (p *importPass) place(row *checkedRow) error {
 	}
 	p.result.IDs = append(p.result.IDs, id)
 	return p.refused(row, err)
+}
+
+// freeAbandonedNames lets a row take the names of abandoned sign-ups, unless it is
+// about such an account.
+func (p *importPass) freeAbandonedNames(row *checkedRow) error {
+	if len(p.t.names.unclaimed) == 0 {
+		return nil
+	}
+	u := p.newUser(row)
+	if u.UUID != uuid.Nil {
+		u.ID = p.t.names.holders[ByUUID(u.UUID)]
+	}
+	return p.t.freeAbandonedNames(&u, nameFields&^FieldSlug)
+}
+
+func (p *importPass) warn(row *checkedRow, by Fields, message string) {
+	if len(p.result.Warnings) == reportedFaults {
+		p.result.MoreWarnings++
+		return
+	}
+	names := by.Names()
+	p.result.Warnings = append(p.result.Warnings, FieldError{Line: row.Line, Field: names[len(names)-1], Code: CodeUnproved, Message: message})
 }
 
 // isNew reports whether this import made the user.
@@ -160,15 +188,11 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if err != nil {
 		return err
 	}
-	r := newEdit(&u)
-	r.named = row.Given &^ historyFields
-	copyFields(&r.after, &row.User, r.named&^(FieldMeta|FieldStatus))
-	r.after.Meta, r.after.Status = u.Meta.merged(row.User.Meta), cmp.Or(row.User.Status, u.Status)
-	r.hash = p.job.hashOf(row)
-	if r.setsPassword, err = p.isNewPassword(id, r.hash); err != nil {
+	r, err := p.editFor(row, &u, by)
+	if err != nil {
 		return err
 	}
-	if LoginKey(r.after.Username) != LoginKey(u.Username) && by&(FieldUUID|FieldExternalID) == 0 {
+	if LoginKey(r.after.Username) != LoginKey(u.Username) && by&(FieldUUID|FieldExternalID) == 0 && !r.claims {
 		return p.refused(row, errTaken(by))
 	}
 	if u.Status == StatusTrashed && row.User.Status == StatusTrashed {
@@ -180,6 +204,7 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if !p.t.actor.is(&u) {
 		err = cmp.Or(p.t.actor.Require(CapEditUsers), err)
 	}
+	r.slugIsDerived = r.slugIsDerived || r.claims
 	if r.pendingEmail != "" {
 		f.add("email", CodeInvalid, "is your own, and must be confirmed; change it in your profile")
 	}
@@ -190,6 +215,40 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 		return p.refused(row, err)
 	}
 	return p.vetoed(row.Line, p.t.writeEdit(r, Change{Event: Event{Action: ActionUpdate}}))
+}
+
+// editFor returns the edit that a row makes of the user whom it matched by some fields.
+func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, error) {
+	if err := p.t.markIfUnclaimed(u); err != nil {
+		return nil, err
+	}
+	hash := p.job.hashOf(row)
+	setsPassword, err := p.isNewPassword(u.ID, hash)
+	edit := newEdit(u)
+	switch unclaimed := p.t.policy.isUnclaimed(u) && u.Status != StatusTrashed; {
+	case unclaimed && !by.Has(FieldUUID):
+		edit = p.t.policy.claimEdit(u, new(p.newUser(row)))
+		p.warn(row, by, "belonged to a sign-up that nobody had confirmed; the row replaces its profile, and its password is dropped")
+	case unclaimed && (row.User.EmailVerified || setsPassword):
+		edit = p.t.policy.claimEdit(u, nil)
+		p.warn(row, by, "is that of a sign-up that nobody had confirmed; its password is dropped")
+	case unclaimed:
+		p.warn(row, by, "is that of a sign-up that nobody has confirmed; it stays unconfirmed")
+	}
+	edit.named = row.Given &^ historyFields
+	copied := edit.named &^ (FieldMeta | FieldStatus)
+	if edit.claims && !by.Has(FieldUUID) {
+		copied &^= profileFields // claimEdit has them, with their defaults
+	}
+	copyFields(&edit.after, &row.User, copied)
+	edit.after.Meta, edit.after.Status = edit.after.Meta.merged(row.User.Meta), cmp.Or(row.User.Status, u.Status)
+	edit.hash, edit.setsPassword = hash, setsPassword || edit.claims && hash != ""
+
+	selfChosen := p.t.policy.cfg.OpenRegistration && !p.t.policy.cfg.VerifyEmail && !u.EmailVerified
+	if selfChosen && by == FieldEmail && !p.t.policy.roles.powersOf(u).covers(p.t.policy.roles.powersOf(&edit.after)) {
+		p.warn(row, by, "was never verified, and anyone may sign up here with any address; check who has the account that this row promotes")
+	}
+	return edit, err
 }
 
 // vetoed ends the pass after a hook or the store has failed, since the transaction

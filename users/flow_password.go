@@ -79,14 +79,17 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accept
 	if err != nil {
 		return err
 	}
-	limits, err := s.passwordLimits(ctx, &check, u.ID, password.data.Generation)
+	limits, hidden, err := s.passwordLimits(ctx, &check, &u, password.data.Generation)
 	if err != nil {
 		return err
 	}
 	return s.passwordChecks.Do(ctx, limits[0].Key, func() error {
-		attempt, err := chargeFirst(ctx, s.db, limits)
+		attempt, overCeiling, err := chargeFirstWithHidden(ctx, s.db, limits, hidden)
 		if err != nil {
 			return err
+		}
+		if overCeiling {
+			password.Secret = "" // no password matches this, and the check takes as long
 		}
 		right, newHash, err := s.hasher.Verify(ctx, string(password.Secret), string(check.password))
 		if err != nil || !right {
@@ -125,24 +128,32 @@ func samePassword(current, checked *credential[passwordData]) bool {
 // passwordLimits counts guesses at an unknown login like those at an account. The
 // counts of an account start again with each new password, so that a reset ends
 // the owner's wait.
-func (s *Service) passwordLimits(ctx context.Context, check *passwordCheck, userID int64, generation string) ([]rate.Limit, error) {
-	account := strconv.FormatInt(userID, 10) + "." + generation
-	if userID == 0 {
-		account = tokens.Key(check.ref.forStore().Login) // hashed, since people type passwords into the wrong box
+func (s *Service) passwordLimits(ctx context.Context, check *passwordCheck, u *User, generation string) (visible, hidden []rate.Limit, err error) {
+	// The login is hashed, since people type passwords into the wrong box.
+	login := tokens.Key(cmp.Or(check.ref.forStore().Login, LoginKey(u.Username))) + generation
+	account := login
+	if u.ID != 0 {
+		account = strconv.FormatInt(u.ID, 10) + "." + generation
 	}
 	network := check.client.network()
-	known, err := isKnownNetwork(ctx, s.db.store, userID, network, s.db.now())
-	return s.policy.passwordLimits(account, network, known), err
+	known, err := isKnownNetwork(ctx, s.db.store, u.ID, network, s.db.now())
+	visible, hidden = s.policy.passwordLimits(login, account, network, known)
+	return visible, hidden, err
 }
 
-// checkCurrentPassword returns the actor's stored password, if the given one matches it.
-func (s *Service) checkCurrentPassword(ctx context.Context, actor Actor, password Secret) (matched *credential[passwordData], err error) {
-	check := passwordCheck{client: actor.client, ref: ByID(actor.ID()), password: password, wrong: errWrongCurrentPassword()}
+// matchPassword returns the stored password that check matches. It signs nobody in.
+func (s *Service) matchPassword(ctx context.Context, check passwordCheck) (matched *credential[passwordData], err error) {
 	err = s.checkPassword(ctx, check, func(_ *txn, _ *User, current credential[passwordData]) error {
 		matched = &current
 		return nil
 	})
 	return matched, err
+}
+
+// stillCurrent reports whether a password that was matched earlier is still its user's.
+func stillCurrent(t *txn, matched *credential[passwordData]) (bool, error) {
+	current, _, err := kindPassword.read(t.ctx, t.store, matched.Key)
+	return samePassword(&current, matched), err
 }
 
 func errWrongCurrentPassword() error {

@@ -2,7 +2,10 @@ package users
 
 import (
 	"context"
+	"errors"
 	"slices"
+
+	"github.com/userkit/userkit/users/internal/tokens"
 )
 
 // A Registration is what people enter when they sign up. See [NewUser] for the fields.
@@ -22,6 +25,10 @@ type Registration struct {
 	Locale      string
 	Meta        Meta
 
+	// Browser is an optional random secret that the caller keeps in the browser
+	// that signs up. See [Service.ConfirmSignUp].
+	Browser Secret
+
 	// Faults are field errors that the caller found while decoding its input. They
 	// make the call fail, and are reported together with those that it finds.
 	Faults []FieldError
@@ -36,14 +43,22 @@ type Registered struct {
 	User Profile // with every field set
 }
 
-// Register signs somebody up with [Config.DefaultRole]. If actor is a guest,
-// that account becomes the full one, under the same ID.
+// Register signs somebody up with [Config.DefaultRole]. If actor is a guest, that
+// account becomes the full one under the same ID, and its API keys and other
+// sessions end.
 //
-// Under [Config.VerifyEmail] the outcome is always pending, and a guest who
-// became a full account is signed out. If the address is known, nothing is created
-// and its owner is mailed a way back in. If it is known from a sign-up that was
-// never confirmed, that sign-up's password is dropped: either of the two may be
-// the stranger's.
+// Under [Config.VerifyEmail] the outcome is always pending, the account is
+// [User.Unclaimed] until its email is confirmed, and a guest is signed out. Also:
+//
+//   - The same username and password again repeat the mail, or correct the address.
+//     This counts as a guess at the password.
+//   - If the address is known, nothing is created, and its owner is mailed a link
+//     for [Service.ConfirmPasswordReset].
+//   - If it is known from an unclaimed account, that link carries this sign-up's
+//     details, and the earlier sign-up's password is dropped. Either of the two may
+//     be a stranger's.
+//   - An unclaimed account whose links have expired goes to the trash when somebody
+//     wants its username or email.
 //
 // It fails with [ErrForbidden] without [Config.OpenRegistration], and with
 // [ErrInvalid], [ErrConflict], [ErrThrottled] and [ErrNoMailer].
@@ -58,14 +73,19 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	if _, err := chargeFirst(ctx, s.db, perAddress(actor, "sign-up", s.cfg.Limits.SignUps)); err != nil {
 		return Registered{}, err
 	}
-	hash, err := s.hashPassword(ctx, reg.Password)
-	if err != nil {
+	signUp := signUp{password: passwordData{Unconfirmed: s.cfg.VerifyEmail}}
+	if s.cfg.VerifyEmail && reg.Browser != "" {
+		signUp.password.Browser = tokens.Key(reg.Browser)
+	}
+	if signUp.earlier, err = s.matchEarlierSignUp(ctx, actor, &draft, reg.Password); err != nil {
 		return Registered{}, err
 	}
-	var u User
+	if signUp.hash, err = s.hashPassword(ctx, reg.Password); err != nil {
+		return Registered{}, err
+	}
 	err = s.db.write(ctx, actor, func(t *txn) error {
-		u = draft
-		return register(t, &u, hash)
+		signUp.user = draft
+		return signUp.commit(t)
 	})
 	switch {
 	case err != nil:
@@ -73,7 +93,7 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	case s.cfg.VerifyEmail:
 		return Registered{Pending: true}, nil
 	}
-	return Registered{User: s.policy.fullProfile(&u)}, nil
+	return Registered{User: s.policy.fullProfile(&signUp.user)}, nil
 }
 
 func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Registration) (User, error) {
@@ -101,86 +121,171 @@ func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Regis
 	return u, f.err()
 }
 
-func register(t *txn, u *User, hash Secret) error {
-	if t.policy.cfg.VerifyEmail {
-		if known, err := answerKnownAddress(t, u); known || err != nil {
+// matchEarlierSignUp returns the password of the unclaimed account that has u's
+// username, if it is the given one.
+func (s *Service) matchEarlierSignUp(ctx context.Context, actor Actor, u *User, password Secret) (*credential[passwordData], error) {
+	if !s.cfg.VerifyEmail || password == "" {
+		return nil, nil
+	}
+	holder, _, err := lookUp(ctx, s.db.reader(ctx), ByLogin(u.Username))
+	if err != nil || !holder.Unclaimed || LoginKey(holder.Username) != LoginKey(u.Username) {
+		return nil, err
+	}
+	wrong := errors.New("another person's sign-up")
+	matched, err := s.matchPassword(ctx, passwordCheck{client: actor.client, ref: ByLogin(u.Username), password: password, wrong: wrong})
+	// Where the username is the address, being throttled would tell that it is known.
+	if errors.Is(err, wrong) || errors.Is(err, ErrThrottled) && LoginKey(u.Username) == LoginKey(u.Email) {
+		return nil, nil
+	}
+	return matched, err
+}
+
+// A signUp is a valid registration, ready to be stored.
+type signUp struct {
+	user     User
+	hash     Secret
+	password passwordData
+	earlier  *credential[passwordData] // of the same person's unclaimed account, if any
+}
+
+func (n *signUp) commit(t *txn) error {
+	u, verifying := &n.user, t.policy.cfg.VerifyEmail
+	own, err := n.ownAccount(t)
+	if err != nil {
+		return err
+	}
+	if verifying {
+		if known, err := n.answerKnownAddress(t, &own); known || err != nil {
 			return err
 		}
 	}
-	var err error
-	if t.actor.User().Guest {
-		err = upgradeGuest(t, u, hash)
+	if own.ID != 0 {
+		err = n.rewrite(t, &own)
 	} else {
-		err = t.insertUser(u, hash, passwordData{Unconfirmed: t.policy.cfg.VerifyEmail})
+		u.Unclaimed = verifying
+		err = t.insertUser(u, n.hash, n.password)
 	}
 	switch {
 	case err != nil:
 		return err
-	case hash == "":
+	case n.hash == "":
 		return t.mailLinkWithinLimits(MailInvitation, u, u.Email)
-	case t.policy.cfg.VerifyEmail:
+	case verifying:
 		return t.mailLinkWithinLimits(MailVerification, u, u.Email)
 	}
 	return nil
 }
 
-// answerKnownAddress reports whether u's email is another user's, and if so
-// mails that user. It refuses first all that a new address would be refused.
-func answerKnownAddress(t *txn, u *User) (bool, error) {
+// ownAccount returns the account that this person has already, as an earlier sign-up
+// or as a guest. It returns the zero User if there is none.
+func (n *signUp) ownAccount(t *txn) (User, error) {
+	if n.earlier != nil {
+		password, u, err := kindPassword.read(t.ctx, t.store, n.earlier.Key)
+		if err != nil || samePassword(&password, n.earlier) && u.Unclaimed && t.policy.isPlainSignUp(&u, t.now) {
+			return u, err
+		}
+	}
+	if u := t.actor.User(); u.Guest {
+		return u, nil
+	}
+	return User{}, nil
+}
+
+// answerKnownAddress reports whether the email is another user's, and if so mails
+// that user. It first refuses whatever it would refuse with a new address.
+func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
+	u := &n.user
+	if err := t.freeAbandonedNames(&User{ID: own.ID, Email: u.Email}, FieldEmail); err != nil {
+		return false, err
+	}
 	owner, found, err := lookUp(t.ctx, t.store, ByLogin(u.Email))
-	if !found || t.actor.User().Guest && t.actor.is(&owner) {
+	if !found || owner.ID == own.ID {
 		return false, err
 	}
 	if LoginKey(u.Username) != LoginKey(u.Email) {
-		rival := User{Username: u.Username}
-		if t.actor.User().Guest {
-			rival.ID = t.actor.ID()
-		} else if t.policy.cfg.PinExternalID {
-			rival.ExternalID = u.Username
-		}
-		if err := t.names.requireFree(&rival, nameFields); err != nil {
+		if err := requireUsernameFree(t, u.Username, own.ID); err != nil {
 			return true, err
 		}
 	}
-	password, _, err := kindPassword.read(t.ctx, t.store, idKey(owner.ID))
-	if err == nil && password.data.Unconfirmed {
-		err = dropUnconfirmedPassword(t, &owner)
+	if own.Unclaimed {
+		// The mistyped address must not keep a link to it.
+		if err := t.trashSignUp(own); err != nil {
+			return true, err
+		}
 	}
-	if err != nil || owner.Status != StatusActive || LoginKey(owner.Email) != LoginKey(u.Email) {
+	if err := t.markIfUnclaimed(&owner); err != nil || owner.Status != StatusActive || LoginKey(owner.Email) != LoginKey(u.Email) {
 		return true, err
 	}
-	return true, t.mailLinkWithinLimits(MailAccountExists, &owner, owner.Email)
+	if !owner.Unclaimed {
+		return true, t.mailLinkWithinLimits(MailAccountExists, &owner, owner.Email)
+	}
+	if err := dropUnconfirmedPassword(t, &owner); err != nil {
+		return true, err
+	}
+	addressee := owner
+	copyFields(&addressee, u, profileFields&^FieldEmail)
+	return true, t.mailLinkData(MailAccountExists, &addressee, linkData{SentTo: owner.Email, SignUp: signUpDataOf(u)}, true)
+}
+
+// requireUsernameFree fails with ErrConflict if the user with an ID, or a new one for
+// the ID 0, can't sign up under a username.
+func requireUsernameFree(t *txn, username string, id int64) error {
+	wanted := User{ID: id, Username: username}
+	if t.policy.cfg.PinExternalID && !t.actor.User().Guest {
+		wanted.ExternalID = username
+	}
+	if err := t.freeAbandonedNames(&wanted, nameFields); err != nil {
+		return err
+	}
+	return t.names.requireFree(&wanted, nameFields)
 }
 
 // dropUnconfirmedPassword doesn't go through saveEdit, which would end the link that
 // the owner may be about to open.
 func dropUnconfirmedPassword(t *txn, u *User) error {
-	if err := t.setPassword(u.ID, "", passwordData{}); err != nil {
+	password, stored, err := kindPassword.read(t.ctx, t.store, idKey(u.ID))
+	if err != nil || !password.exists() {
+		return err
+	}
+	if !stored.Unclaimed { // the password was its only mark
+		if err := t.store.UpdateUser(t.ctx, *u); err != nil {
+			return err
+		}
+	}
+	if err := t.deleteCredential(&password.Credential); err != nil {
 		return err
 	}
 	return t.record(Change{Event: Event{Action: ActionUpdate, Fields: changedNames(0, true)}, User: *u, Before: *u})
 }
 
-// upgradeGuest gives the acting guest the profile in u, and leaves the result there.
-func upgradeGuest(t *txn, u *User, hash Secret) error {
-	edit := newEdit(&t.actor.who.user)
-	given := changedFields(&User{}, u) & profileFields
-	copyFields(&edit.after, u, given)
-	edit.after.Meta = edit.before.Meta.merged(u.Meta).normalized()
+// rewrite gives the person's own account the details of this sign-up, and leaves the
+// result in n.user.
+func (n *signUp) rewrite(t *txn, own *User) error {
+	u, verifying := &n.user, t.policy.cfg.VerifyEmail
+	edit := newEdit(own)
+	copyFields(&edit.after, u, changedFields(&User{}, u)&profileFields)
+	edit.after.Meta = own.Meta.merged(u.Meta).normalized()
 	var f faults
 	if validateMeta(&f, edit.after.Meta); len(f) > 0 {
 		return f.err()
 	}
-	edit.after.EmailVerified = edit.after.EmailVerified && !edit.changesMailbox()
-	edit.after.Slug = t.policy.slugFor(u)
-	edit.setsPassword, edit.hash, edit.unconfirmed = true, hash, t.policy.cfg.VerifyEmail
+	edit.after.EmailVerified = own.EmailVerified && !edit.changesMailbox()
+	edit.after.Slug, edit.after.Unclaimed = t.policy.slugFor(u), verifying
+	edit.setsPassword, edit.hash, edit.password = true, n.hash, n.password
 	t.policy.applyConsequences(edit)
 	edit.slugIsDerived = true
+	if own.Unclaimed && !edit.changesMailbox() {
+		// The same sign-up again. The link in the first mail keeps working.
+		edit.setsPassword = false
+		if err := t.setPassword(own.ID, n.hash, n.password); err != nil {
+			return err
+		}
+	}
 	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
 	*u = edit.after
-	if err != nil || !t.policy.cfg.VerifyEmail {
+	if err != nil || !verifying || !own.Guest {
 		return err
 	}
-	// Else a stranger's session would live on in the account that the owner confirms.
-	return t.endCredentials(u.ID, onClaim)
+	// Otherwise a stranger's session would live on in the account that the owner confirms.
+	return t.deleteCredentials(u.ID, func(c *Credential) bool { return c.Kind == string(kindSession) })
 }

@@ -1,6 +1,9 @@
 package users
 
-import "context"
+import (
+	"context"
+	"errors"
+)
 
 // RequestPasswordReset mails a user a token for [Service.ConfirmPasswordReset].
 // Anyone may call it.
@@ -38,8 +41,8 @@ func (s *Service) requestLink(ctx context.Context, actor Actor, ref Ref, mailKin
 // Invite mails an existing user an invitation, as [NewUser.Invite] does for a new
 // one. Use it to invite somebody again, or after an import.
 //
-// It requires [CapEditUsers]. It fails with [ErrNoMailer] and [ErrNotFound], and
-// with [ErrConflict] unless the user is active and has an email.
+// It requires [CapEditUsers]. It fails with [ErrOutranked], [ErrNoMailer] and
+// [ErrNotFound], and with [ErrConflict] unless the user is active and has an email.
 func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 	if err := actor.Require(CapEditUsers); err != nil {
 		return err
@@ -52,8 +55,14 @@ func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 		if err != nil {
 			return err
 		}
+		if err := t.policy.requireRank(t.actor, &u); err != nil {
+			return err
+		}
 		if u.Status != StatusActive || u.Email == "" {
 			return refuse(ErrConflict, "only an active user with an email can be invited")
+		}
+		if err := t.recordAction(ActionInvite, &u); err != nil {
+			return err
 		}
 		return t.mailLink(MailInvitation, &u, u.Email)
 	})
@@ -70,14 +79,23 @@ type PasswordReset struct {
 
 // ConfirmPasswordReset sets a password with a mailed token, and returns the user.
 // It marks their email as verified, and ends all their sessions, API keys and tokens.
+// If the token answered a sign-up with the address of an unclaimed account, the
+// account gets that sign-up's details.
 //
 // It fails with [ErrInvalid]: with [ErrUnknownToken] or [ErrExpiredToken] for the
 // token, and otherwise for the password. Only a call that succeeds uses up the
 // token, so a call without a password can test whether a token is still good.
 func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset PasswordReset) (Profile, error) {
-	_, u, err := readLink(ctx, s.db.reader(ctx), reset.Token, reset.User, s.db.now(), kindReset, kindInvitation)
+	return s.resetPassword(ctx, actor, &reset, kindReset, kindInvitation)
+}
+
+func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *PasswordReset, kinds ...kind[linkData]) (Profile, error) {
+	link, u, err := readLink(ctx, s.db.reader(ctx), reset.Token, reset.User, s.db.now(), kinds...)
 	if err != nil {
 		return Profile{}, err
+	}
+	if link.data.SignUp != nil && u.Unclaimed {
+		u = link.data.SignUp.user(u.Email)
 	}
 	var f faults
 	if s.validatePassword(ctx, &f, "new_password", reset.NewPassword, &u); len(f) > 0 {
@@ -89,13 +107,18 @@ func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset P
 	}
 	// The token authorizes this change, so it doesn't matter who is signed in.
 	err = s.db.write(ctx, Actor{client: actor.client}, func(t *txn) error {
-		_, current, err := readLink(t.ctx, t.store, reset.Token, reset.User, t.now, kindReset, kindInvitation)
+		link, current, err := readLink(t.ctx, t.store, reset.Token, reset.User, t.now, kinds...)
 		if err != nil {
 			return err
 		}
-		edit := newEdit(&current)
-		edit.setsPassword, edit.byLink, edit.hash, edit.after.EmailVerified = true, true, hash, true
-		t.policy.applyConsequences(edit)
+		edit, err := mailboxOwnersEdit(t, &current, link.data.SignUp)
+		if err != nil {
+			return err
+		}
+		edit.setsPassword, edit.byLink, edit.hash = true, true, hash
+		if !edit.claims {
+			t.policy.applyConsequences(edit)
+		}
 		if err := t.saveEdit(edit, Change{Event: Event{Action: ActionResetPassword}}); err != nil {
 			return err
 		}
@@ -106,4 +129,29 @@ func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset P
 		return Profile{}, err
 	}
 	return s.policy.fullProfile(&u), nil
+}
+
+// mailboxOwnersEdit returns the edit for somebody who has proved u's mailbox, but not
+// that they signed up. They get an unclaimed account, with the details of their own
+// sign-up if signUp is not nil.
+func mailboxOwnersEdit(t *txn, u *User, signUp *signUpData) (*userEdit, error) {
+	if err := t.markIfUnclaimed(u); err != nil {
+		return nil, err
+	}
+	edit := newEdit(u)
+	switch {
+	case u.Unclaimed && signUp != nil:
+		profile := signUp.user(u.Email)
+		switch err := requireUsernameFree(t, profile.Username, u.ID); {
+		case errors.Is(err, ErrConflict):
+			profile.Username = u.Email // somebody took it after the mail was sent
+		case err != nil:
+			return nil, err
+		}
+		edit = t.policy.claimEdit(u, &profile)
+	case u.Unclaimed:
+		edit = t.policy.claimEdit(u, nil)
+	}
+	edit.after.EmailVerified = true
+	return edit, nil
 }

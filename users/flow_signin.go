@@ -58,7 +58,8 @@ func (s *Service) signInWithPassword(ctx context.Context, proof *Proof, attempt 
 
 // StartSession signs a user in without asking for their password. [System] may call
 // it, once the host has authenticated the user by its own means. So may an actor
-// who has just given their own password to [Service.Authenticate].
+// who has just given their own password to [Service.Authenticate]. An unclaimed
+// account is treated as by [Service.ActorFor].
 //
 // It fails with [ErrForbidden] for other actors, with [ErrDisabled], and with
 // [ErrNotFound].
@@ -77,6 +78,9 @@ func (s *Service) StartSession(ctx context.Context, actor Actor, ref Ref) (Signe
 			return actor.denied(whoMay)
 		case !found || u.Status == StatusTrashed:
 			return errNoUser()
+		}
+		if err := t.claimForHost(&u, ref); err != nil {
+			return err
 		}
 		in, err = t.passGate(&u, &signInAttempt{way: wayHost, client: actor.client})
 		return err

@@ -118,12 +118,15 @@ func set[T any](field, to *T, name Fields) Fields {
 // Changing one's own password ends one's other sessions and mailed tokens, and
 // turns a guest into a full account. Setting another user's password, or disabling
 // them, ends all their sessions, API keys and tokens. Under [Config.VerifyEmail],
-// a new email of one's own is not stored at once: it is mailed a token for
+// a new email of one's own becomes [User.PendingEmail], and is mailed a token for
 // [Service.ConfirmEmail].
+//
+// Setting EmailVerified on an unclaimed account admits whoever signed up, with the
+// password that they chose.
 //
 // It fails with [ErrForbidden] (also [ErrOutranked], [ErrReauthNeeded] or
 // [ErrWrongPassword]), [ErrNotFound], [ErrStale], [ErrInvalid], [ErrTooLarge]
-// for an avatar, [ErrThrottled] after wrong current passwords, and
+// for an avatar, [ErrThrottled] as [Limits] says, and
 // [ErrConflict] (a taken name, [ErrLastAdmin] or [ErrTrashed]).
 func (s *Service) Update(ctx context.Context, actor Actor, ref Ref, p Patch) (Profile, error) {
 	return s.update(ctx, actor, ref, &p, "password")
@@ -216,7 +219,8 @@ func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit
 	var prepared preparedPatch
 	var err error
 	if edit.reauthorized {
-		if prepared.current, err = s.checkCurrentPassword(ctx, actor, p.CurrentPassword); err != nil {
+		check := passwordCheck{client: actor.client, ref: ByID(actor.ID()), password: p.CurrentPassword, wrong: errWrongCurrentPassword()}
+		if prepared.current, err = s.matchPassword(ctx, check); err != nil {
 			return nil, err
 		}
 	}
@@ -231,6 +235,9 @@ func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit
 	if len(*f) > 0 {
 		return nil, f.err()
 	}
+	if _, err := chargeFirst(ctx, s.db, s.policy.renameLimits(actor, edit)); err != nil {
+		return nil, err
+	}
 	prepared.hash, err = s.hashPassword(ctx, p.Password)
 	return &prepared, err
 }
@@ -238,12 +245,8 @@ func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit
 func (p *preparedPatch) applyTo(t *txn, edit *userEdit) error {
 	edit.hash = p.hash
 	if p.current != nil {
-		password, _, err := kindPassword.read(t.ctx, t.store, p.current.Key)
-		if err != nil {
-			return err
-		}
-		if !samePassword(&password, p.current) {
-			return errWrongCurrentPassword()
+		if current, err := stillCurrent(t, p.current); !current {
+			return cmp.Or(err, errWrongCurrentPassword())
 		}
 	}
 	if !edit.named.Has(FieldAvatar) {

@@ -67,6 +67,10 @@ type identity struct {
 type Client struct {
 	Addr      netip.Addr // zero if unknown
 	UserAgent string
+
+	// Languages is the client's Accept-Language header. Mails to a user who has no
+	// locale may follow it. It is not stored.
+	Languages string
 }
 
 // network returns what rate limits count as one address, or "" if it is unknown.
@@ -82,7 +86,8 @@ func (c Client) network() string {
 
 // WithClient returns a copy of a whose calls come from c.
 func (a Actor) WithClient(c Client) Actor {
-	a.client = Client{Addr: c.Addr.Unmap().WithZone(""), UserAgent: textkey.Cut(textkey.Storable(c.UserAgent), 300)}
+	bounded := func(text string) string { return textkey.Cut(textkey.Storable(text), 300) }
+	a.client = Client{Addr: c.Addr.Unmap().WithZone(""), UserAgent: bounded(c.UserAgent), Languages: bounded(c.Languages)}
 	return a
 }
 
@@ -151,6 +156,12 @@ func (a Actor) SessionID() uuid.UUID { return a.credentialID(string(kindSession)
 // KeyID returns the ID of the API key that a acts through, or [uuid.Nil].
 func (a Actor) KeyID() uuid.UUID { return a.credentialID(string(kindKey)) }
 
+// IsNarrowed reports whether a acts through an API key that holds less than its
+// owner: one with a list of capabilities, or one that staff made for a user who now
+// holds more than they did. A route of yours that asks for no capability should
+// refuse such an actor, unless any key of the user's may use it.
+func (a Actor) IsNarrowed() bool { return a.who != nil && a.who.narrowed }
+
 // String returns "anonymous", "system", or "user" and the ID.
 func (a Actor) String() string {
 	switch {
@@ -214,4 +225,17 @@ func (p powers) covers(other powers) bool {
 func (p powers) narrowed(to []string) powers {
 	kept := slices.DeleteFunc(slices.Clone(to), func(c string) bool { return !p.can(c) })
 	return powers{capabilities: kept, level: p.level}
+}
+
+// within returns the part of p that ceiling covers.
+func (p powers) within(ceiling powers) powers {
+	switch {
+	case ceiling.all:
+	case p.all:
+		p.all, p.capabilities = false, ceiling.capabilities
+	default:
+		p = p.narrowed(ceiling.capabilities)
+	}
+	p.level = min(p.level, ceiling.level)
+	return p
 }

@@ -46,6 +46,8 @@ type Config struct {
 	// in. It also delays a change of one's own email until the new address is
 	// confirmed. It needs a Mailer. Accounts that staff created or imported can
 	// sign in without confirming.
+	//
+	// Until it is confirmed, the account is [User.Unclaimed].
 	VerifyEmail bool
 
 	// EmailLogin uses the email as the username of new accounts. When such an
@@ -242,7 +244,7 @@ type Lifetimes struct {
 // Limits by address apply only if the [Actor] has a [Client] with an address. An
 // IPv6 address counts by its /64 network.
 type Limits struct {
-	// FreeFailures is how many wrong passwords for one account from one address
+	// FreeFailures is how many wrong passwords for one login from one address
 	// cause no wait (5). The wait then doubles from 1 second to 15 minutes.
 	FreeFailures int
 
@@ -260,4 +262,16 @@ type Limits struct {
 	// recipient, and from one client address.
 	MailsPerRecipient int // 5
 	MailsPerAddress   int // 100
+
+	// Sessions is the most sessions that one user has (250). A further sign-in ends
+	// the one that has been unused for longest.
+	Sessions int
+
+	// Writes is the most changes that a user who can't manage others makes in ten
+	// minutes (150). Each change adds an event to the audit log.
+	Writes int
+
+	// Renames is how often in an hour a user without [CapListUsers] may try a new
+	// username or email (20). The answer tells them whether it is taken.
+	Renames int
 }

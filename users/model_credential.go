@@ -51,23 +51,24 @@ const (
 	onReset                                  // it is set with a mailed link
 	onEmailChange                            // the email changes
 	onDeactivation                           // the user is disabled or trashed
-	onClaim                                  // the account passes from whoever signed up to the mailbox's owner
+	onGuestSignUp                            // a guest becomes a full account
+	onClaim                                  // an unclaimed account passes from whoever signed up to the mailbox's owner
 
-	onLossOfControl = onSetPassword | onReset | onDeactivation | onClaim
+	onLossOfControl = onSetPassword | onReset | onDeactivation | onGuestSignUp | onClaim
 	onAnyChange     = onLossOfControl | onOwnPassword | onEmailChange
 )
 
 // endedBy says which changes end each kind of credential. The session that makes
-// a change is spared by onOwnPassword. docs/security.md shows this table, and a
-// test keeps the two alike.
+// a change is spared by onOwnPassword and onGuestSignUp. docs/security.md shows
+// this table, and a test keeps the two alike.
 var endedBy = map[string]accountEvents{
-	string(kindPassword):     0,
+	string(kindPassword):     onClaim,
 	string(kindSession):      onLossOfControl | onOwnPassword,
 	string(kindKey):          onLossOfControl,
 	string(kindReset):        onAnyChange,
 	string(kindInvitation):   onAnyChange,
 	string(kindVerification): onAnyChange,
-	string(kindAddress):      onReset,
+	string(kindAddress):      onReset | onClaim,
 	string(kindErased):       0,
 }
 
@@ -78,6 +79,9 @@ type passwordData struct {
 	// Unconfirmed marks a password chosen at sign-up by someone who has yet to
 	// show that the email is theirs.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
+
+	// Browser is tokens.Key of Registration.Browser, while the password is unconfirmed.
+	Browser string `json:"browser,omitempty"`
 }
 
 // clientData is where a session or key was last used.
@@ -86,8 +90,19 @@ type clientData struct {
 	UserAgent string     `json:"user_agent,omitempty"`
 }
 
+func clientDataOf(c Client) clientData { return clientData{Addr: c.Addr, UserAgent: c.UserAgent} }
+
+func (d clientData) client() Client { return Client{Addr: d.Addr, UserAgent: d.UserAgent} }
+
 type sessionData struct {
 	clientData
+
+	// Number rises with each of the user's sessions, so that it orders those that
+	// began at the same time.
+	Number int `json:"n,omitempty"`
+
+	// Unproved marks a session that never counts as a recent sign-in.
+	Unproved bool `json:"unproved,omitempty"`
 }
 
 type keyData struct {
@@ -95,6 +110,17 @@ type keyData struct {
 	Name         string   `json:"name,omitempty"`
 	App          string   `json:"app,omitempty"`
 	Capabilities []string `json:"capabilities,omitzero"` // nil unless the key is narrowed
+
+	// Maker is set if staff made the key for another user.
+	Maker *keyMaker `json:"maker,omitempty"`
+}
+
+// A keyMaker is a member of staff, with the powers that they had when they made a key.
+type keyMaker struct {
+	ID           int64    `json:"id"`
+	All          bool     `json:"all,omitempty"`
+	Capabilities []string `json:"capabilities,omitempty"`
+	Level        int      `json:"level,omitempty"`
 }
 
 // linkData belongs to a mailed token.
@@ -104,6 +130,36 @@ type linkData struct {
 	// Replaces is the user's email when the token was made. The token works only
 	// while that is still their email.
 	Replaces string `json:"replaces,omitempty"`
+
+	// SignUp is set if the link answers a further sign-up with the address of an
+	// unclaimed account. Using the link gives the account these details.
+	SignUp *signUpData `json:"sign_up,omitempty"`
+}
+
+// signUpData is the profile that somebody entered at sign-up.
+type signUpData struct {
+	Username    string `json:"username"`
+	Name        string `json:"name,omitempty"`
+	FirstName   string `json:"first_name,omitempty"`
+	LastName    string `json:"last_name,omitempty"`
+	Nickname    string `json:"nickname,omitempty"`
+	Slug        string `json:"slug,omitempty"`
+	URL         string `json:"url,omitempty"`
+	Description string `json:"description,omitempty"`
+	Location    string `json:"location,omitempty"`
+	Locale      string `json:"locale,omitempty"`
+	Meta        Meta   `json:"meta,omitempty"`
+}
+
+func signUpDataOf(u *User) *signUpData {
+	return &signUpData{u.Username, u.Name, u.FirstName, u.LastName, u.Nickname, u.Slug, u.URL, u.Description, u.Location, u.Locale, u.Meta}
+}
+
+func (d *signUpData) user(email string) User {
+	return User{
+		Username: d.Username, Email: email, Name: d.Name, FirstName: d.FirstName, LastName: d.LastName, Nickname: d.Nickname,
+		Slug: d.Slug, URL: d.URL, Description: d.Description, Location: d.Location, Locale: d.Locale, Meta: d.Meta.normalized(),
+	}
 }
 
 type noData struct{}

@@ -33,16 +33,17 @@ type Reason string
 
 // The reasons, each with the Kind that it comes with.
 const (
-	ErrUnknownToken  Reason = "unknown_token"  // ErrInvalid: made up, used, or another user's
-	ErrExpiredToken  Reason = "expired_token"  // ErrInvalid
-	ErrDisabled      Reason = "disabled"       // ErrForbidden: the right password for a disabled account
-	ErrUnverified    Reason = "unverified"     // ErrForbidden: the right password, but the email awaits confirmation
-	ErrWrongPassword Reason = "wrong_password" // ErrForbidden: the current password is wrong
-	ErrReauthNeeded  Reason = "reauth_needed"  // ErrForbidden: give the current password, or sign in again
-	ErrOutranked     Reason = "outranked"      // ErrForbidden: the user, or the grant, is above the actor
-	ErrLastAdmin     Reason = "last_admin"     // ErrConflict: nobody would be left with the top role
-	ErrTrashed       Reason = "trashed"        // ErrConflict: the user is in the trash
-	ErrNoMailer      Reason = "no_mailer"      // ErrUnavailable: the flow needs [Config.Mailer]
+	ErrUnknownToken   Reason = "unknown_token"   // ErrInvalid: made up, used, or another user's
+	ErrExpiredToken   Reason = "expired_token"   // ErrInvalid
+	ErrPasswordNeeded Reason = "password_needed" // ErrInvalid: see [Service.ConfirmSignUp]
+	ErrDisabled       Reason = "disabled"        // ErrForbidden: the right password for a disabled account
+	ErrUnverified     Reason = "unverified"      // ErrForbidden: the right password, but the email awaits confirmation
+	ErrWrongPassword  Reason = "wrong_password"  // ErrForbidden: the current password is wrong
+	ErrReauthNeeded   Reason = "reauth_needed"   // ErrForbidden: give the current password, or sign in again
+	ErrOutranked      Reason = "outranked"       // ErrForbidden: the user, or the grant, is above the actor
+	ErrLastAdmin      Reason = "last_admin"      // ErrConflict: nobody would be left with the top role
+	ErrTrashed        Reason = "trashed"         // ErrConflict: the user is in the trash
+	ErrNoMailer       Reason = "no_mailer"       // ErrUnavailable: the flow needs [Config.Mailer]
 
 	ErrLastWayIn        Reason = "last_way_in"        // ErrConflict: the user could no longer sign in
 	ErrProviderRefused  Reason = "provider_refused"   // ErrForbidden: the person or the provider declined the sign-in
@@ -54,7 +55,7 @@ const (
 )
 
 var reasonKinds = map[Reason]Kind{
-	ErrUnknownToken: ErrInvalid, ErrExpiredToken: ErrInvalid,
+	ErrUnknownToken: ErrInvalid, ErrExpiredToken: ErrInvalid, ErrPasswordNeeded: ErrInvalid,
 	ErrDisabled: ErrForbidden, ErrUnverified: ErrForbidden, ErrWrongPassword: ErrForbidden,
 	ErrReauthNeeded: ErrForbidden, ErrOutranked: ErrForbidden,
 	ErrLastAdmin: ErrConflict, ErrTrashed: ErrConflict, ErrNoMailer: ErrUnavailable,
@@ -155,6 +156,7 @@ const (
 	CodeTaken     = "taken"
 	CodeDuplicate = "duplicate" // twice in one imported file
 	CodeForbidden = "forbidden"
+	CodeUnproved  = "unproved" // in an import's warnings: the account's owner may be a stranger
 )
 
 // Explain returns the part of err that is safe to show. That is the [*Error] in

@@ -40,6 +40,7 @@ const (
 	ActionErase         Action = "erase"
 	ActionResetPassword Action = "reset_password" // by a mailed token
 	ActionVerifyEmail   Action = "verify_email"
+	ActionInvite        Action = "invite" // of a user who existed already
 	ActionRevokeSession Action = "revoke_session"
 	ActionCreateKey     Action = "create_key"
 	ActionRenameKey     Action = "rename_key"

@@ -27,6 +27,9 @@ type Mail struct {
 	ValidFor time.Duration
 
 	NewEmail string // for MailEmailChanged; empty if the address was removed
+
+	// Data has the further facts of some kinds of mail, as each kind's comment says.
+	Data map[string]string
 }
 
 // A MailKind says why a mail is sent. Later releases may add kinds.
@@ -46,6 +49,9 @@ const (
 	// MailEmailChanged tells the old address of a change that was made or asked
 	// for. It has no token.
 	MailEmailChanged MailKind = "email_changed"
+	// MailKeyCreated tells a user that staff made an API key for them. Data has the
+	// key's "name", and its "maker".
+	MailKeyCreated MailKind = "key_created"
 )
 
 // Links are the absolute URLs of the pages that mails link to. The token is added

@@ -93,6 +93,8 @@ func (u User) Clone() User {
 	return u
 }
 
+func (u *User) isSuspendedAt(now time.Time) bool { return now.Before(u.SuspendedUntil) }
+
 // The limits of a user's fields. Lengths count code points.
 const (
 	MaxLoginLength       = 254 // of a username, an email and an external id
@@ -221,6 +223,9 @@ func (r Ref) fields() Fields {
 	}
 	return FieldID
 }
+
+// isEmailOf reports whether r names u by their email.
+func (r Ref) isEmailOf(u *User) bool { return u.Email != "" && r.forStore().Login == LoginKey(u.Email) }
 
 // asStored returns t as a store gives it back.
 func asStored(t time.Time) time.Time { return t.UTC().Truncate(time.Microsecond) }

@@ -71,7 +71,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 			return errOf(s.CreateKey(s.ctx, a, ref, users.NewKey{Name: "k"}))
 		}, anyUser, "editor", ""},
 		{"revoke keys", func(s *site, a users.Actor, ref users.Ref) error { return errOf(s.RevokeKeys(s.ctx, a, ref)) }, anyUser, "editor", ""},
-		{"invite", func(s *site, a users.Actor, ref users.Ref) error { return s.Invite(s.ctx, a, ref) }, "editor", "editor", "editor"},
+		{"invite", func(s *site, a users.Actor, ref users.Ref) error { return s.Invite(s.ctx, a, ref) }, "editor", "editor", ""},
 	}
 	for _, op := range operations {
 		for target, allowed := range map[string]string{"self": op.self, "member": op.member, "admin": op.admin} {

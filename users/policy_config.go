@@ -21,19 +21,23 @@ const (
 )
 
 // A policy answers who may see and do what, and what is valid. Its methods are
-// plain functions of the settings and their arguments: it has no store, no clock
-// and no way to send mail.
+// plain functions of the settings and their arguments: it has no store, and no way
+// to send mail.
 type policy struct {
-	cfg     Config // with its defaults, and without the Mailer, the hooks, the clock and the log
+	cfg     Config // with its defaults, and without the Mailer, the hooks and the log
 	roles   *roleBook
 	canMail bool
+
+	// clock serves only to leave what has expired out of a Profile. Decisions take
+	// their time as an argument.
+	clock func() time.Time
 }
 
 // newPolicy takes a Config that resolveConfig returned.
 func newPolicy(cfg Config) *policy {
-	canMail := cfg.Mailer != nil
+	canMail, clock := cfg.Mailer != nil, cfg.Now
 	cfg.Mailer, cfg.BeforeCommit, cfg.AfterCommit, cfg.Now, cfg.Logger = nil, nil, nil, nil, nil
-	return &policy{cfg: cfg, roles: newRoleBook(&cfg), canMail: canMail}
+	return &policy{cfg: cfg, roles: newRoleBook(&cfg), canMail: canMail, clock: clock}
 }
 
 // resolveConfig returns a copy of cfg with its defaults filled in, or an error
@@ -75,6 +79,9 @@ func fillDefaults(c *Config) {
 	orElse(&c.Limits.Guests, 120)
 	orElse(&c.Limits.MailsPerRecipient, 5)
 	orElse(&c.Limits.MailsPerAddress, 100)
+	orElse(&c.Limits.Sessions, 250)
+	orElse(&c.Limits.Writes, 150)
+	orElse(&c.Limits.Renames, 20)
 
 	orElse(&c.Links.AcceptInvitation, c.Links.ResetPassword)
 	orElse(&c.Logger, slog.Default())
@@ -134,7 +141,7 @@ func validateConfig(c *Config) error {
 	f.unless(life.Session <= maxSessionLifetime, "Lifetimes.Session is %v; the most is 30 days", life.Session)
 	f.unless(life.Idle <= 0 || life.Idle >= 2*lastSeenInterval, "Lifetimes.Idle is %v; the least is 2 minutes, since use is noted once a minute", life.Idle)
 	f.unless(min(limits.FreeFailures, limits.AddressFailures, limits.AccountFailures, limits.SignUps, limits.Guests,
-		limits.MailsPerRecipient, limits.MailsPerAddress) > 0, "Limits can't be negative: to lift one, set it high")
+		limits.MailsPerRecipient, limits.MailsPerAddress, limits.Sessions, limits.Writes, limits.Renames) > 0, "Limits can't be negative: to lift one, set it high")
 
 	for _, link := range []string{c.Links.ResetPassword, c.Links.AcceptInvitation, c.Links.ConfirmEmail} {
 		page, err := url.Parse(link)

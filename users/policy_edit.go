@@ -18,10 +18,14 @@ type userEdit struct {
 	named         Fields // the fields that the caller set, whether or not they differ
 
 	setsPassword bool
-	hash         Secret // of the new password; empty removes the password
-	unconfirmed  bool   // the new password waits for the email to be confirmed
-	byLink       bool   // the new password was set with a mailed link
-	reauthorized bool   // the caller gave the current password
+	hash         Secret       // of the new password; empty removes the password
+	password     passwordData // of the new password
+	byLink       bool         // the new password was set with a mailed link
+	reauthorized bool         // the caller gave the current password
+
+	// claims says that an unclaimed account passes to somebody who may not be the
+	// one who signed up.
+	claims bool
 
 	slugIsDerived bool   // the caller didn't choose the slug, so it may be numbered
 	pendingEmail  string // a new address that must be confirmed before it is stored
@@ -55,6 +59,12 @@ func (r *userEdit) events(actor Actor) accountEvents {
 	if r.changesMailbox() {
 		events |= onEmailChange
 	}
+	if r.before.Guest && !r.after.Guest {
+		events |= onGuestSignUp
+	}
+	if r.claims {
+		events |= onClaim
+	}
 	return events
 }
 
@@ -83,11 +93,18 @@ func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) 
 		if p.cfg.VerifyEmail && actor.is(&r.before) && !vouched {
 			r.pendingEmail = r.after.Email
 			copyFields(&r.after, &r.before, FieldEmail|FieldEmailVerified)
+			r.after.PendingEmail, r.after.PendingEmailExpiresAt = r.pendingEmail, now.Add(p.cfg.Lifetimes.Verification)
 		}
 	}
 	// This check comes last because it depends on which email is stored.
 	if actor.is(&r.before) && !actor.Can(CapEditUsers) && changed.Has(FieldUsername) {
 		p.validateChosenUsername(f, &r.after)
+	}
+	// Staff vouch for whoever signed up by verifying the email, and take the account
+	// from them by setting its password. Their own new password changes nothing.
+	if r.before.Unclaimed && r.setsPassword {
+		r.password.Unconfirmed = actor.is(&r.before) && !r.after.EmailVerified
+		r.claims = r.claims || !actor.is(&r.before)
 	}
 	p.applyConsequences(r)
 	return nil
@@ -117,6 +134,9 @@ func (p *policy) applyConsequences(r *userEdit) {
 		r.slugIsDerived = textkey.Slug(after.Slug) == ""
 		after.Slug = p.slugFor(after)
 	}
+	if after.EmailVerified && !before.EmailVerified || r.claims {
+		after.Unclaimed = false
+	}
 	if before.Guest && r.setsPassword {
 		after.Guest = false
 		if guestRole := cmp.Or(p.cfg.GuestRole, defaultGuestRole); slices.Contains(after.Roles, guestRole) {
@@ -133,7 +153,7 @@ func (p *policy) fieldsToAuthorize(actor Actor, r *userEdit) Fields {
 	if !seesAllOf(actor, &r.before) {
 		unknown |= ^p.visibleFields(actor, &r.before) | FieldMeta // a card has only some keys
 	}
-	return r.changed() | r.named&unknown
+	return r.changed()&^derivedFields | r.named&unknown
 }
 
 func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error {
@@ -153,7 +173,7 @@ func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error 
 			return err
 		}
 	}
-	if touched&rankedFields == 0 && !r.setsPassword {
+	if touched&rankedFields == 0 && !r.setsPassword && !r.claims {
 		return nil
 	}
 	if err := p.requireRank(actor, u); err != nil || touched&grantFields == 0 {
@@ -198,4 +218,48 @@ func whyFixed(actor Actor, u *User, field string) string {
 		return notByKey
 	}
 	return "is the email on this site; change that"
+}
+
+// isUnclaimed reports whether u may still be a stranger's sign-up with somebody
+// else's address. Without VerifyEmail no sign-up has to prove its address.
+func (p *policy) isUnclaimed(u *User) bool { return u.Unclaimed && p.cfg.VerifyEmail }
+
+// isAbandoned reports whether u is a sign-up that nobody has confirmed or used
+// within the time that its link was given.
+func (p *policy) isAbandoned(u *User, now time.Time) bool {
+	return p.isUnclaimed(u) && u.Status == StatusActive && !u.isSuspendedAt(now) && !u.LastSeenAt.After(u.UpdatedAt) &&
+		now.Sub(u.UpdatedAt) >= p.cfg.Lifetimes.Verification
+}
+
+// isPlainSignUp reports whether staff have done nothing to an unclaimed account.
+// What they gave it, they gave for the sake of its address, so it must not be
+// carried to another.
+func (p *policy) isPlainSignUp(u *User, now time.Time) bool {
+	plain := User{Status: StatusActive, Roles: []string{p.cfg.DefaultRole}}
+	if p.cfg.PinExternalID {
+		plain.ExternalID = u.ExternalID
+	}
+	return changedFields(&plain, u)&(grantFields|staffFields)&^suspensionFields == 0 && !u.isSuspendedAt(now) &&
+		p.requireStaffMeta(Actor{}, nil, u.Meta) == nil
+}
+
+// claimEdit returns the edit that gives an unclaimed account to the owner of its
+// address. If they bring a profile of their own, it replaces the stranger's.
+func (p *policy) claimEdit(u, profile *User) *userEdit {
+	edit := newEdit(u)
+	edit.claims, edit.after.Unclaimed = true, false
+	if profile == nil {
+		return edit
+	}
+	after := &edit.after
+	copyFields(after, profile, profileFields)
+	after.Meta = u.Meta.only(p.cfg.StaffMetaKeys).merged(profile.Meta).normalized()
+	if p.cfg.PinExternalID && u.ExternalID == u.Username {
+		after.ExternalID = after.Username
+	}
+	if after.Slug == "" && after.Username == after.Email {
+		after.Slug = slugForEmail(after.Email)
+	}
+	after.Slug, edit.slugIsDerived = p.slugFor(after), true
+	return edit
 }

@@ -3,6 +3,7 @@ package users
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/userkit/userkit/users/internal/lists"
 )
@@ -246,9 +247,12 @@ func (p *policy) requireStaffMeta(actor Actor, before, after Meta) error {
 }
 
 // requireCredentialAccess guards a user's sessions and API keys. A narrowed key
-// gets no more access to its owner's than to anyone else's.
+// never reaches its owner's, whatever capabilities it has.
 func (p *policy) requireCredentialAccess(actor Actor, u *User) error {
-	if actor.is(u) && !actor.who.narrowed {
+	if actor.is(u) && actor.IsNarrowed() {
+		return refuse(ErrForbidden, "a narrowed API key can't reach its owner's sessions and keys; sign in")
+	}
+	if actor.is(u) {
 		return nil
 	}
 	if err := actor.Require(CapEditUsers); err != nil {
@@ -256,3 +260,31 @@ func (p *policy) requireCredentialAccess(actor Actor, u *User) error {
 	}
 	return p.requireRank(actor, u)
 }
+
+// managesUsers reports whether actor holds any capability to change other users.
+func managesUsers(actor Actor) bool {
+	return slices.ContainsFunc([]string{CapCreateUsers, CapEditUsers, CapDeleteUsers, CapPromoteUsers}, actor.Can)
+}
+
+// replaceableOnRestore returns the names of a trashed user that actor may replace
+// with those in after, given which ones other users have taken. Whoever controls an
+// account's email or external id can sign in to it, so an actor who may only delete
+// and restore can remove those, but not choose new ones.
+func replaceableOnRestore(actor Actor, taken Fields, after *User) Fields {
+	if actor.Can(CapEditUsers) {
+		return nameFields
+	}
+	if after.Email != "" {
+		taken &^= FieldEmail
+	}
+	if after.ExternalID != "" {
+		taken &^= FieldExternalID
+	}
+	if strings.Contains(LoginKey(after.Username), "@") {
+		taken &^= FieldUsername
+	}
+	return taken
+}
+
+// nameFields are the fields that no two users outside the trash can share.
+const nameFields = FieldUsername | FieldEmail | FieldExternalID | FieldSlug

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"slices"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/rate"
@@ -35,7 +36,7 @@ func (p *policy) signInRefusal(u *User, attempt *signInAttempt) error {
 	switch {
 	case u.Status != StatusActive:
 		return refuse(ErrForbidden, "this account is disabled").because(ErrDisabled)
-	case p.cfg.VerifyEmail && attempt.password.data.Unconfirmed:
+	case p.isUnclaimed(u) && attempt.way != wayHost, p.cfg.VerifyEmail && attempt.password.data.Unconfirmed:
 		return refuse(ErrForbidden, "confirm your email first, with the link that was mailed to you").because(ErrUnverified)
 	}
 	return nil
@@ -56,7 +57,13 @@ func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, err
 	who := &identity{user: *u, powers: p.roles.powersOf(u), kind: c.Kind, key: c.Key}
 	switch c.Kind {
 	case string(kindSession):
-		who.signedInAt = c.CreatedAt
+		session, err := kindSession.decode(*c)
+		if err != nil {
+			return Actor{}, err
+		}
+		if !session.data.Unproved && !u.Guest {
+			who.signedInAt = c.CreatedAt
+		}
 	case string(kindPassword):
 		password, err := kindPassword.decode(*c)
 		if err != nil {
@@ -67,6 +74,10 @@ func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, err
 		key, err := kindKey.decode(*c)
 		if err != nil {
 			return Actor{}, err
+		}
+		if maker := key.data.Maker; maker != nil {
+			ceiling := powers{all: maker.All, capabilities: maker.Capabilities, level: maker.Level}
+			who.powers, who.narrowed = who.powers.within(ceiling), !ceiling.covers(who.powers)
 		}
 		if key.data.Capabilities != nil {
 			who.powers, who.narrowed = who.powers.narrowed(key.data.Capabilities), true
@@ -89,20 +100,46 @@ func requireSession(actor Actor) error {
 	return nil
 }
 
-// passwordLimits returns the limits on guessing the password of an account from a
-// network, which may be "". The first is for that pair alone. A network that the
-// user has signed in from is exempt from the limit on the account as a whole, so
-// that guessers can't lock the owner out.
-func (p *policy) passwordLimits(account, network string, knownNetwork bool) []rate.Limit {
+// passwordLimits returns the limits on guessing a password, from a network that may
+// be "". The first is for that login and network alone.
+//
+// The limits that a caller can observe count by the login that was typed. If they
+// counted by account, throttling a username would reveal which email goes with it.
+// The ceiling on the account is therefore hidden: beyond it, every password is
+// answered as wrong. A network that the user has signed in from is exempt from both
+// ceilings, so that guessers can't lock the owner out.
+func (p *policy) passwordLimits(login, account, network string, knownNetwork bool) (visible, hidden []rate.Limit) {
 	most := p.cfg.Limits
-	limits := []rate.Limit{{Key: "guess " + account + " " + network, Free: most.FreeFailures, Window: day, DoubleEvery: 1, Consecutive: true}}
+	visible = []rate.Limit{{Key: "guess " + login + " " + network, Free: most.FreeFailures, Window: day, DoubleEvery: 1, Consecutive: true}}
 	if network != "" {
-		limits = append(limits, rate.Limit{Key: "guess-from " + network, Free: most.AddressFailures, Window: time.Hour, DoubleEvery: 2})
+		visible = append(visible, rate.Limit{Key: "guess-from " + network, Free: most.AddressFailures, Window: time.Hour, DoubleEvery: 2})
 	}
-	if !knownNetwork {
-		limits = append(limits, rate.Hourly("guess-at "+account, most.AccountFailures))
+	if knownNetwork {
+		return visible, nil
 	}
-	return limits
+	return append(visible, rate.Hourly("guess-as "+login, most.AccountFailures)), []rate.Limit{rate.Hourly("guess-at "+account, most.AccountFailures)}
+}
+
+// writeLimits returns the limit on the changes that actor makes. Those with which
+// people defend their account count apart, so that a thief can't use them up.
+func (p *policy) writeLimits(actor Actor, event *Event) []rate.Limit {
+	if actor.ID() == 0 || managesUsers(actor) {
+		return nil
+	}
+	what := "writes "
+	if event.Action == ActionRevokeSession || event.Action == ActionRevokeKey || slices.Contains(event.Fields, "password") {
+		what = "revocations "
+	}
+	return []rate.Limit{{Key: what + idKey(actor.ID()), Free: p.cfg.Limits.Writes, Window: 10 * time.Minute}}
+}
+
+// renameLimits returns the limits on an edit whose answer tells actor whether a
+// username or an email is taken. One address gets as many tries as at sign-up.
+func (p *policy) renameLimits(actor Actor, edit *userEdit) []rate.Limit {
+	if edit.changed()&(FieldUsername|FieldEmail) == 0 || actor.Can(CapListUsers) || !actor.is(&edit.before) {
+		return nil
+	}
+	return append(perAddress(actor, "rename-from", p.cfg.Limits.SignUps), rate.Hourly("rename "+idKey(actor.ID()), p.cfg.Limits.Renames))
 }
 
 // perAddress returns an hourly limit on the actor's address. There is none for the

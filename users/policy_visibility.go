@@ -23,8 +23,11 @@ func (p *policy) visibleFields(actor Actor, u *User) Fields {
 	return 0
 }
 
+// hasCard reports whether u has a public profile, for whoever may see one.
+func (p *policy) hasCard(u *User) bool { return u.Status == StatusActive && !p.isUnclaimed(u) }
+
 func (p *policy) seesCard(actor Actor, u *User) bool {
-	if u.Status != StatusActive {
+	if !p.hasCard(u) {
 		return false
 	}
 	if cards := p.cfg.Visibility.Cards; cards == CardsAll || cards == CardsPublished && u.Published {
@@ -86,6 +89,12 @@ func (p *policy) profileAfterWrite(actor Actor, u *User) Profile {
 func (p *policy) profile(u *User, shown Fields, privateMeta bool) Profile {
 	profile := Profile{Shown: shown}
 	copyFields(&profile.User, u, shown)
+	if profile.PendingEmail != "" && !p.clock().Before(u.PendingEmailExpiresAt) {
+		copyFields(&profile.User, &User{}, FieldPendingEmail)
+	}
+	if !profile.SuspendedUntil.IsZero() && !u.isSuspendedAt(p.clock()) {
+		copyFields(&profile.User, &User{}, suspensionFields)
+	}
 	if !privateMeta {
 		profile.Meta = profile.Meta.only(p.cfg.Visibility.MetaKeys)
 	}

@@ -24,7 +24,8 @@ func TestWhatEachActorSeesInEachContext(t *testing.T) {
 		view  = "id, uuid, username, name, slug, url, description, location, roles, groups, capabilities, meta, avatar"
 		edit  = "id, uuid, external_id, username, email, email_verified, name, first_name, last_name, nickname, slug, url, " +
 			"description, location, locale, roles, groups, capabilities, extra_capabilities, level, meta, status, guest, " +
-			"published, avatar, registered_at, updated_at, last_seen_at, version"
+			"published, avatar, registered_at, updated_at, last_seen_at, version, " +
+			"pending_email, unclaimed, second_factor, suspended_until, suspension_reason"
 	)
 	s := newSite(t, users.Config{Roles: staffRoles, Visibility: users.Visibility{Cards: users.CardsAll, MetaKeys: []string{"open"}}})
 	ann := s.create(fullUser())

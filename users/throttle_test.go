@@ -41,7 +41,7 @@ func TestThrottlingGoesByAccountAndAddressTogether(t *testing.T) {
 	s.add("ann")
 	s.add("bob")
 	s.fail(3, from("2001:db8::1"), "ann")
-	s.fail(3, from("2001:db8::ffff:2"), "ANN@example.com")
+	s.fail(3, from("2001:db8::ffff:2"), "ANN")
 	s.reconfigure(func(*users.Config) {}) // the counts are in the store
 	s.waitAskedOf(from("2001:db8::3"), "ann")
 	ok(t, s.try(from("2001:db8:0:1::1"), "ann", password))

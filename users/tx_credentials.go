@@ -34,10 +34,45 @@ func (t *txn) endCredentials(userID int64, events accountEvents) error {
 	return t.deleteCredentials(userID, func(c *Credential) bool {
 		causes := endedBy[c.Kind] & events
 		if t.actor.through(c.Kind) && t.actor.who.key == c.Key {
-			causes &^= onOwnPassword
+			causes &^= onOwnPassword | onGuestSignUp
 		}
 		return causes != 0
 	})
+}
+
+// updateCredentials brings a user's credentials in line with an edit.
+func (t *txn) updateCredentials(edit *userEdit, events accountEvents) error {
+	u := &edit.after
+	if err := t.endCredentials(u.ID, events); err != nil {
+		return err
+	}
+	if events&onGuestSignUp != 0 && t.actor.is(u) && t.actor.usesSession() {
+		if err := t.markSessionUnproved(); err != nil {
+			return err
+		}
+	}
+	switch {
+	case edit.setsPassword:
+		return t.setPassword(u.ID, edit.hash, edit.password)
+	case u.EmailVerified && !edit.before.EmailVerified:
+		return t.confirmPassword(u.ID)
+	}
+	return nil
+}
+
+// markSessionUnproved keeps the actor's session from counting as a recent sign-in.
+func (t *txn) markSessionUnproved() error {
+	session, _, err := kindSession.read(t.ctx, t.store, t.actor.who.key)
+	if err != nil || !session.exists() {
+		return err
+	}
+	session.data.Unproved = true
+	return t.putCredential(session.encoded())
+}
+
+// endConfirmationLinks ends a user's links for confirming an email.
+func (t *txn) endConfirmationLinks(userID int64) error {
+	return t.deleteCredentials(userID, func(c *Credential) bool { return c.Kind == string(kindVerification) })
 }
 
 // findCredentialOwner is findTarget for the calls on a user's sessions and API keys.
@@ -82,7 +117,7 @@ func (t *txn) confirmPassword(userID int64) error {
 	if err != nil || !password.data.Unconfirmed {
 		return err
 	}
-	password.data.Unconfirmed = false
+	password.data.Unconfirmed, password.data.Browser = false, ""
 	return t.putCredential(password.encoded())
 }
 

@@ -1,6 +1,8 @@
 package users
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -24,7 +26,7 @@ func describeSession(c *credential[sessionData], asker Actor) Session {
 	id := tokens.PublicID(c.Key)
 	return Session{
 		ID: id, CreatedAt: c.CreatedAt, LastSeenAt: c.UsedAt, ExpiresAt: c.ExpiresAt,
-		Client: Client(c.data.clientData), Current: id == asker.SessionID(),
+		Client: c.data.client(), Current: id == asker.SessionID(),
 	}
 }
 
@@ -52,6 +54,13 @@ func (t *txn) passGate(u *User, attempt *signInAttempt) (SignedIn, error) {
 			return SignedIn{}, err
 		}
 	}
+	if u.Unclaimed && !t.policy.isUnclaimed(u) {
+		// The site no longer asks for confirmation, and the account is now in use.
+		u.Unclaimed = false
+		if err := t.store.UpdateUser(t.ctx, *u); err != nil {
+			return SignedIn{}, err
+		}
+	}
 	if err := t.noteSeen(u, t.now); err != nil {
 		return SignedIn{}, err
 	}
@@ -63,8 +72,12 @@ func (t *txn) passGate(u *User, attempt *signInAttempt) (SignedIn, error) {
 }
 
 func (t *txn) startSession(u *User, attempt *signInAttempt) (SignedIn, error) {
+	number, err := t.makeRoomForSession(u.ID)
+	if err != nil {
+		return SignedIn{}, err
+	}
 	token := Secret(tokens.New(sessionPrefix))
-	c := kindSession.new(tokens.Key(token), u.ID, t.now, sessionData{clientData: clientData(attempt.client)})
+	c := kindSession.new(tokens.Key(token), u.ID, t.now, sessionData{clientData: clientDataOf(attempt.client), Number: number})
 	c.UsedAt, c.ExpiresAt = t.now, t.now.Add(t.policy.cfg.Lifetimes.Session)
 	stored := c.encoded()
 	actor, err := t.policy.actorThrough(u, &stored, attempt.client)
@@ -73,4 +86,20 @@ func (t *txn) startSession(u *User, attempt *signInAttempt) (SignedIn, error) {
 	}
 	in := SignedIn{Token: token, Session: describeSession(&c, actor), User: t.policy.fullProfile(new(u.Clone())), Actor: actor}
 	return in, t.putCredential(stored)
+}
+
+// makeRoomForSession ends the sessions that have been unused for longest, until
+// the user has room for one more. It returns that one's number.
+func (t *txn) makeRoomForSession(userID int64) (number int, err error) {
+	sessions, err := kindSession.list(t.ctx, t.store, userID)
+	slices.SortFunc(sessions, func(a, b credential[sessionData]) int {
+		return cmp.Or(a.UsedAt.Compare(b.UsedAt), cmp.Compare(a.data.Number, b.data.Number))
+	})
+	for i := 0; i < len(sessions) && err == nil; i++ {
+		number = max(number, sessions[i].data.Number)
+		if len(sessions)-i >= t.policy.cfg.Limits.Sessions {
+			err = t.deleteCredential(&sessions[i].Credential)
+		}
+	}
+	return number + 1, err
 }

@@ -12,6 +12,19 @@ import (
 
 // mailLink stores a new token for u, to be mailed to an address after the commit.
 func (t *txn) mailLink(mailKind MailKind, u *User, to string) error {
+	return t.mailLinkData(mailKind, u, linkData{SentTo: to}, false)
+}
+
+// mailLinkData is mailLink for a token with data of its own. If limited is set, a
+// mail that is over the rate limits is dropped.
+func (t *txn) mailLinkData(mailKind MailKind, u *User, data linkData, limited bool) error {
+	to := data.SentTo
+	if limited {
+		if allowed, err := t.mayMail(to); !allowed {
+			return err
+		}
+	}
+	data.Replaces = u.Email
 	life, links := t.policy.cfg.Lifetimes, t.policy.cfg.Links
 	tokenKind, validFor, page := kindReset, life.Reset, links.ResetPassword
 	switch mailKind {
@@ -22,7 +35,7 @@ func (t *txn) mailLink(mailKind MailKind, u *User, to string) error {
 	}
 	token := Secret(tokens.New(""))
 	t.mails = append(t.mails, Mail{Kind: mailKind, To: to, User: u.Clone(), Token: token, Link: linkTo(page, token), ValidFor: validFor})
-	c := tokenKind.new(tokens.Key(token), u.ID, t.now, linkData{SentTo: to, Replaces: u.Email})
+	c := tokenKind.new(tokens.Key(token), u.ID, t.now, data)
 	c.ExpiresAt = t.now.Add(validFor)
 	return t.putCredential(c.encoded())
 }
@@ -40,10 +53,7 @@ func linkTo(page string, token Secret) Secret {
 
 // mailLinkWithinLimits is mailLink, unless the mail is over the rate limits.
 func (t *txn) mailLinkWithinLimits(mailKind MailKind, u *User, to string) error {
-	if allowed, err := t.mayMail(to); !allowed {
-		return err
-	}
-	return t.mailLink(mailKind, u, to)
+	return t.mailLinkData(mailKind, u, linkData{SentTo: to}, true)
 }
 
 // mailNotice sends a mail that has no token. Notices have a rate limit of their

@@ -20,12 +20,14 @@ type nameRegistry struct {
 	policy  *policy
 	holders map[Ref]int64 // by refs in the store's form; 0 means that the name is free
 
+	unclaimed map[int64]bool // the holders that are unclaimed accounts
+
 	idsLoaded        bool
 	lastID, reserved int64
 }
 
 func newNameRegistry(ctx context.Context, store Tx, rules *policy) *nameRegistry {
-	return &nameRegistry{ctx: ctx, store: store, policy: rules, holders: map[Ref]int64{}}
+	return &nameRegistry{ctx: ctx, store: store, policy: rules, holders: map[Ref]int64{}, unclaimed: map[int64]bool{}}
 }
 
 // A uniqueName is one of the names by which a user can be found.
@@ -33,8 +35,6 @@ type uniqueName struct {
 	field Fields
 	ref   Ref
 }
-
-const nameFields = FieldUsername | FieldEmail | FieldExternalID | FieldSlug
 
 // uniqueNames returns u's names in the given fields. A user in the trash holds none.
 func uniqueNames(u *User, fields Fields) []uniqueName {
@@ -65,6 +65,7 @@ func (r *nameRegistry) holder(ref Ref) (int64, error) {
 		return 0, err
 	}
 	r.holders[ref] = u.ID
+	r.noteUnclaimed(&u)
 	return u.ID, nil
 }
 
@@ -72,6 +73,15 @@ func (r *nameRegistry) holder(ref Ref) (int64, error) {
 func (r *nameRegistry) assign(u *User, id int64) {
 	for _, name := range uniqueNames(u, nameFields) {
 		r.holders[name.ref] = id
+	}
+	r.noteUnclaimed(u)
+}
+
+func (r *nameRegistry) noteUnclaimed(u *User) {
+	if r.policy.isUnclaimed(u) {
+		r.unclaimed[u.ID] = true
+	} else {
+		delete(r.unclaimed, u.ID)
 	}
 }
 

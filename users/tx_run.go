@@ -212,11 +212,23 @@ func (t *txn) refreshActor() error {
 
 // record appends a change to the audit log, and shows it to the hooks.
 func (t *txn) record(change Change) error {
+	if _, err := t.charge(t.policy.writeLimits(t.actor, &change.Event)); err != nil {
+		return err
+	}
 	changes := []Change{change}
 	if err := t.appendEvents(changes); err != nil {
 		return err
 	}
 	return t.askHook(changes[0])
+}
+
+// asSystem runs a step that the Service takes by itself, so that the audit log
+// doesn't name the caller for it.
+func (t *txn) asSystem(step func() error) error {
+	caller := t.actor
+	defer func() { t.actor = caller }()
+	t.actor = System
+	return step()
 }
 
 // recordAction records an action that changes none of u's fields.

@@ -2,6 +2,8 @@ package users
 
 import (
 	"context"
+	"errors"
+	"slices"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/lists"
@@ -68,17 +70,27 @@ func (t *txn) refund(c charge) error {
 
 // chargeFirst counts an attempt in a transaction of its own, so that it stays
 // counted however the attempt ends.
-func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) (c charge, err error) {
+func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) (charge, error) {
+	c, _, err := chargeFirstWithHidden(ctx, d, limits, nil)
+	return c, err
+}
+
+// chargeFirstWithHidden is chargeFirst with further limits that the caller must not
+// learn of. Being over those is no error, and is reported in overHidden.
+func chargeFirstWithHidden(ctx context.Context, d *database, limits, hidden []rate.Limit) (c charge, overHidden bool, err error) {
 	if len(limits) == 0 {
-		return c, nil
+		return c, false, nil
 	}
 	// A read refuses those who are already throttled, so that they don't queue for the write lock.
 	if _, err := requireWithin(ctx, d.reader(ctx), limits, d.now()); err != nil {
-		return c, err
+		return c, false, err
 	}
 	err = d.write(ctx, Actor{}, func(t *txn) (err error) {
-		c, err = t.charge(limits)
+		c, err = t.charge(slices.Concat(limits, hidden))
+		if overHidden = len(hidden) > 0 && errors.Is(err, ErrThrottled); overHidden {
+			c, err = t.charge(limits)
+		}
 		return err
 	})
-	return c, err
+	return c, overHidden, err
 }

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -77,6 +78,9 @@ func (t *txn) keepAnAdmin(before, after *User) error {
 
 // insertUser stores a new user, with a password if hash is not empty.
 func (t *txn) insertUser(u *User, hash Secret, about passwordData) error {
+	if err := t.freeAbandonedNames(u, nameFields); err != nil {
+		return err
+	}
 	if err := t.names.register(u, t.now); err != nil {
 		return err
 	}
@@ -109,9 +113,12 @@ func (t *txn) saveEdit(edit *userEdit, change Change) error {
 	return t.writeEdit(edit, change)
 }
 
-// checkConflicts checks an edit against the other users, and writes nothing.
+// checkConflicts checks an edit against the other users. It doesn't store the edit.
 func (t *txn) checkConflicts(edit *userEdit) error {
 	if err := t.keepAnAdmin(&edit.before, &edit.after); err != nil {
+		return err
+	}
+	if err := t.freeAbandonedNames(&edit.after, edit.changed()); err != nil {
 		return err
 	}
 	if edit.slugIsDerived {
@@ -125,7 +132,11 @@ func (t *txn) checkConflicts(edit *userEdit) error {
 // writeEdit stores an edit as the user's next version, and ends the credentials
 // that it outdates.
 func (t *txn) writeEdit(edit *userEdit, change Change) error {
-	before, after, changed := &edit.before, &edit.after, edit.changed()
+	before, after, events := &edit.before, &edit.after, edit.events(t.actor)
+	if events&endedBy[string(kindVerification)] != 0 && edit.pendingEmail == "" {
+		copyFields(after, &User{}, FieldPendingEmail)
+	}
+	changed := edit.changed()
 	t.names.assign(before, 0)
 	t.names.assign(after, after.ID)
 
@@ -133,19 +144,16 @@ func (t *txn) writeEdit(edit *userEdit, change Change) error {
 	if err := t.store.UpdateUser(t.ctx, *after); err != nil {
 		return err
 	}
-	err := t.endCredentials(after.ID, edit.events(t.actor))
-	switch {
-	case err != nil:
-	case edit.setsPassword:
-		err = t.setPassword(after.ID, edit.hash, passwordData{Unconfirmed: edit.unconfirmed})
-	case after.EmailVerified && !before.EmailVerified:
-		err = t.confirmPassword(after.ID)
-	}
-	if err != nil {
+	if err := t.updateCredentials(edit, events); err != nil {
 		return err
 	}
+	if edit.claims && before.Avatar != "" && after.Avatar == "" {
+		if err := t.deleteBlobs(after.ID); err != nil {
+			return err
+		}
+	}
 	change.User, change.Before = *after, *before
-	change.Event.Fields = changedNames(changed, edit.setsPassword)
+	change.Event.Fields = changedNames(changed, edit.setsPassword || edit.claims)
 	return t.record(change)
 }
 
@@ -192,4 +200,78 @@ func (t *txn) noteSeen(u *User, at time.Time) error {
 	}
 	u.LastSeenAt = at
 	return t.store.UpdateUser(t.ctx, *u)
+}
+
+func (t *txn) deleteBlobs(userID int64) error {
+	blobs, err := t.store.Blobs(t.ctx, BlobSelection{UserID: userID})
+	for i := 0; i < len(blobs) && err == nil; i++ {
+		err = t.store.PutBlob(t.ctx, Blob{UserID: userID, Name: blobs[i].Name})
+	}
+	return err
+}
+
+// markIfUnclaimed sets u.Unclaimed for a sign-up from before that field existed,
+// which only its password gives away.
+func (t *txn) markIfUnclaimed(u *User) error {
+	if u.Unclaimed || u.EmailVerified || u.Email == "" || !t.policy.cfg.VerifyEmail {
+		return nil
+	}
+	password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID))
+	u.Unclaimed = password.data.Unconfirmed
+	return err
+}
+
+// freeAbandonedNames moves to the trash each abandoned sign-up that holds one of the
+// names which u wants in the given fields.
+func (t *txn) freeAbandonedNames(u *User, fields Fields) error {
+	if !t.policy.cfg.VerifyEmail {
+		return nil
+	}
+	wanted := *u
+	if t.policy.cfg.PinExternalID {
+		wanted.ExternalID = cmp.Or(u.ExternalID, u.Username)
+	}
+	for _, name := range uniqueNames(&wanted, fields) {
+		id, err := t.names.holder(name.ref)
+		if err == nil && id != u.ID && t.names.unclaimed[id] {
+			err = t.trashIfAbandoned(id)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *txn) trashIfAbandoned(id int64) error {
+	holder, _, err := lookUp(t.ctx, t.store, ByID(id))
+	if err != nil || !t.policy.isAbandoned(&holder, t.now) {
+		return err
+	}
+	for _, linkKind := range []kind[linkData]{kindVerification, kindInvitation, kindReset} {
+		if links, err := liveCredentials(t.ctx, t.store, t.policy, linkKind, id, t.now); err != nil || len(links) > 0 {
+			return err
+		}
+	}
+	return t.trashSignUp(&holder)
+}
+
+// trashSignUp frees the names of an unclaimed account.
+func (t *txn) trashSignUp(u *User) error {
+	return t.asSystem(func() error {
+		_, err := t.trashUser(u, Change{})
+		return err
+	})
+}
+
+// claimForHost gives an unclaimed account to the person whom the host has
+// authenticated by its address. It does nothing to other accounts.
+func (t *txn) claimForHost(u *User, ref Ref) error {
+	if err := t.markIfUnclaimed(u); err != nil || !t.policy.isUnclaimed(u) || !ref.isEmailOf(u) {
+		return err
+	}
+	edit := t.policy.claimEdit(u, nil)
+	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	*u = edit.after
+	return err
 }

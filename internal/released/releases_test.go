@@ -5,7 +5,12 @@ package released
 // releases lists every released commit. Add a line for each new release, and
 // never remove one.
 var releases = []release{
-	{commit: "07ccee7", corrected: map[string]string{}},
+	{commit: "07ccee7", corrected: map[string]string{
+		"users.TestRestoreUnderNewNames":                      "delete_users alone could take an account by restoring it under another email",
+		"users.TestWhoMayDoWhat":                              "inviting ignored rank",
+		"users.TestThrottlingGoesByAccountAndAddressTogether": "a shared wait showed which email belongs to a username",
+		"users.TestWhatEachActorSeesInEachContext":            "a user has more fields",
+	}},
 }
 
 // A release is a commit that users depend on.
