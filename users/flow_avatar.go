@@ -14,7 +14,11 @@ const MaxAvatarBytes = picture.MaxBytes
 
 // A NewAvatar is an image for [Patch.Avatar]. It is a PNG, JPEG, GIF or WebP, as its
 // content shows, of at most [MaxAvatarBytes] and 50 megapixels. A photo is turned
-// upright, and all metadata is removed.
+// upright, all metadata is removed, and an image is shrunk to at most 2,048 pixels
+// a side.
+//
+// An image that would take more than about 200 MB to decode is refused. An ordinary
+// JPEG never does, but a progressive one of more than about 25 megapixels does.
 type NewAvatar struct {
 	Data []byte
 	Fit  Box // the size to shrink it to before it is stored
@@ -47,7 +51,6 @@ type Avatar struct {
 const (
 	blobAvatar    = "avatar"
 	blobThumbnail = "avatar-small"
-	thumbnailSide = 512
 )
 
 // avatarFiles is a cleaned avatar. The zero value is none.
@@ -64,9 +67,33 @@ func (s *Service) Avatar(ctx context.Context, actor Actor, ref Ref, fit Box) (Av
 	if fit.validate(&f); len(f) > 0 {
 		return Avatar{}, f.err()
 	}
+	avatar, err := s.fitAvatar(ctx, actor, ref, fit, fit.within(picture.ThumbnailSide))
+	if errors.Is(err, picture.ErrTooLarge) {
+		// The first release stored images that take too much memory to decode.
+		return s.fitAvatar(ctx, actor, ref, fit, true)
+	}
+	return avatar, err
+}
+
+// AvatarTag returns the [Avatar.Tag] that [Service.Avatar] would, and fails as that
+// does, but reads no image. Use it to answer a conditional request.
+func (s *Service) AvatarTag(ctx context.Context, actor Actor, ref Ref) (string, error) {
+	u, err := findAvatarOwner(ctx, s.db.reader(ctx), s.policy, actor, ref)
+	if err == nil && u.Avatar == "" {
+		err = errNoAvatar()
+	}
+	if err != nil {
+		return "", err
+	}
+	return u.Avatar, nil
+}
+
+func errNoAvatar() error { return refuse(ErrNotFound, "there is no such avatar") }
+
+func (s *Service) fitAvatar(ctx context.Context, actor Actor, ref Ref, fit Box, fromThumbnail bool) (Avatar, error) {
 	var avatar Avatar
 	err := s.db.view(ctx, func(ctx context.Context, r Reader) (err error) {
-		avatar, err = readAvatar(ctx, r, s.policy, actor, ref, fit.within(thumbnailSide))
+		avatar, err = readAvatar(ctx, r, s.policy, actor, ref, fromThumbnail)
 		return err
 	})
 	if err != nil || fit == (Box{}) {
@@ -101,7 +128,7 @@ func readAvatar(ctx context.Context, r Reader, p *policy, actor Actor, ref Ref, 
 			return Avatar{Data: blobs[0].Data, ContentType: blobs[0].ContentType, Tag: u.Avatar}, nil
 		}
 	}
-	return Avatar{}, refuse(ErrNotFound, "there is no such avatar")
+	return Avatar{}, errNoAvatar()
 }
 
 // findAvatarOwner returns the zero User if avatars are public and ref names nobody
@@ -128,8 +155,8 @@ func (s *Service) prepareAvatar(ctx context.Context, f *faults, upload *NewAvata
 	}
 	err := s.decoding.Do(ctx, func() (err error) {
 		files.image, err = picture.Clean(upload.Data, upload.Fit.Width, upload.Fit.Height)
-		if err == nil && max(files.image.Width, files.image.Height) > thumbnailSide {
-			files.thumbnail, err = picture.Fit(files.image, thumbnailSide, thumbnailSide)
+		if files.image.Thumbnail != nil {
+			files.thumbnail = *files.image.Thumbnail
 		}
 		switch {
 		case errors.Is(err, picture.ErrTooLarge) && len(upload.Data) > MaxAvatarBytes:

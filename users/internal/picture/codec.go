@@ -142,8 +142,9 @@ func toPalette(img image.Image, palette color.Palette) *image.Paletted {
 func encode(img image.Image, encoders []encoder, inputBytes int) (Image, error) {
 	budget := min(max(2*inputBytes, 256<<10), MaxBytes)
 	out := Image{Width: img.Bounds().Dx(), Height: img.Bounds().Dy()}
+	var file bytes.Buffer
 	for _, e := range encoders {
-		var file bytes.Buffer
+		file.Reset()
 		if err := e.write(&file, img); err != nil {
 			return Image{}, fmt.Errorf("can't be saved again: %w", err)
 		}
@@ -152,8 +153,19 @@ func encode(img image.Image, encoders []encoder, inputBytes int) (Image, error) 
 			break
 		}
 	}
-	if len(out.Data) > MaxBytes {
-		return Image{}, errBytes
-	}
 	return out, nil
+}
+
+// sideThatAlwaysFits keeps an image under MaxBytes even if it can't be compressed.
+const sideThatAlwaysFits = 1536
+
+// encodeWithinLimit is encode for an image that may swell past MaxBytes, as a
+// noisy PNG does when it is scaled. It also returns the pixels that it encoded.
+func encodeWithinLimit(pixels image.Image, encoders []encoder, inputBytes int) (image.Image, Image, error) {
+	out, err := encode(pixels, encoders, inputBytes)
+	if len(out.Data) > MaxBytes {
+		pixels = shrink(pixels, fitted(out.size(), image.Pt(sideThatAlwaysFits, sideThatAlwaysFits)))
+		out, err = encode(pixels, encoders, inputBytes)
+	}
+	return pixels, out, err
 }

@@ -4,6 +4,7 @@ package picture
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"image"
@@ -19,6 +20,13 @@ import (
 const MaxBytes = 10 << 20
 
 const (
+	// MaxStoredSide is the longest side, in pixels, that [Clean] leaves an image.
+	MaxStoredSide = 2048
+	// ThumbnailSide is the longest side of [Image.Thumbnail].
+	ThumbnailSide = 512
+)
+
+const (
 	maxPixels = 50_000_000
 	maxSide   = 1<<16 - 1
 )
@@ -32,6 +40,7 @@ var (
 	errBytes    = fmt.Errorf("%w: an image may have at most %d MiB", ErrTooLarge, MaxBytes>>20)
 	errPixels   = fmt.Errorf("%w: an image may have at most %d megapixels, all frames counted, and %d pixels a side",
 		ErrTooLarge, maxPixels/1_000_000, maxSide)
+	errMemory = fmt.Errorf("%w: it would take too much memory to read; scale it down, or save it as a JPEG that is not progressive", ErrTooLarge)
 )
 
 // An Image is an encoded picture, upright and without metadata.
@@ -39,6 +48,10 @@ type Image struct {
 	Data          []byte
 	ContentType   string
 	Width, Height int
+
+	// Thumbnail is a small copy, which [Clean] makes of an image that is larger
+	// than [ThumbnailSide].
+	Thumbnail *Image
 }
 
 // A format is what differs between the kinds of file.
@@ -46,6 +59,7 @@ type format struct {
 	contentType string
 	strip       func(data []byte) (stripped, error)
 	config      func(io.Reader) (image.Config, error)
+	memory      func(file stripped, size image.Point) int64
 	decode      func(io.Reader) (image.Image, error)
 	encoders    func(source image.Image) []encoder
 }
@@ -54,26 +68,35 @@ type format struct {
 type stripped struct {
 	data []byte
 	exif []byte // the TIFF structure that was taken out, if any
+
+	// What decides the cost of decoding, besides the image's size.
+	transparent         bool   // PNG: it has a transparent colour
+	frame               []byte // JPEG: the segment that starts the frame
+	adobeRGB            bool   // JPEG: the colours aren't coded as YCbCr
+	frames, framePixels int64  // GIF
+	firstFrameEnd       int    // GIF: an offset in data
 }
 
 func formatOf(data []byte) (format, error) {
 	has := func(at int, magic string) bool { return len(data) >= at && bytes.HasPrefix(data[at:], []byte(magic)) }
 	switch {
 	case has(0, pngMagic):
-		return format{"image/png", stripPNG, png.DecodeConfig, png.Decode, pngEncoders}, nil
+		return format{"image/png", stripPNG, png.DecodeConfig, pngMemory, png.Decode, pngEncoders}, nil
 	case has(0, "\xff\xd8\xff"):
-		return format{"image/jpeg", stripJPEG, jpeg.DecodeConfig, jpeg.Decode, jpegEncoders}, nil
+		return format{"image/jpeg", stripJPEG, jpeg.DecodeConfig, jpegMemory, jpeg.Decode, jpegEncoders}, nil
 	case has(0, "GIF87a"), has(0, "GIF89a"):
-		return format{"image/gif", stripGIF, gif.DecodeConfig, decodeGIF, gifEncoders}, nil
+		return format{"image/gif", stripGIF, gif.DecodeConfig, gifMemory, decodeGIF, gifEncoders}, nil
 	case has(0, "RIFF") && has(8, "WEBP"):
-		return format{"image/webp", stripWebP, webp.DecodeConfig, decodeWebP, webpEncoders}, nil
+		return format{"image/webp", stripWebP, webp.DecodeConfig, webpMemory, decodeWebP, webpEncoders}, nil
 	}
 	return format{}, errNotImage
 }
 
 // Clean checks that data is a sound image within the limits, turns it upright,
-// drops its metadata, and shrinks it to fit the box, of which a side of 0 has no
-// bound. An image that needs no turning or shrinking keeps its compressed pixels.
+// drops its metadata, and shrinks it to fit both [MaxStoredSide] and the box, of
+// which a side of 0 has no bound. It decodes the image once.
+//
+// An image that needs no turning or shrinking keeps its compressed pixels.
 // Otherwise it keeps its format, except that WebP becomes JPEG or PNG. Only a GIF
 // that fits stays animated.
 func Clean(data []byte, maxWidth, maxHeight int) (Image, error) {
@@ -84,62 +107,103 @@ func Clean(data []byte, maxWidth, maxHeight int) (Image, error) {
 	if err != nil {
 		return Image{}, err
 	}
-	bare, err := f.strip(data)
+	file, err := f.strip(data)
 	if err != nil {
 		return Image{}, err
 	}
-	img, err := f.measure(bare.data)
+	_, img, err := measure(file.data)
 	if err != nil {
 		return Image{}, err
 	}
-	return f.redraw(img, orientationOf(bare.exif), image.Pt(maxWidth, maxHeight))
+	o := orientationOf(file.exif)
+	box := image.Pt(min(cmp.Or(maxWidth, MaxStoredSide), MaxStoredSide), min(cmp.Or(maxHeight, MaxStoredSide), MaxStoredSide))
+	size := fitted(img.size(), o.size(box))
+	pixels, err := f.decodeWithinBudget(file, img.size(), size, o)
+	if err != nil {
+		return Image{}, err
+	}
+	encoders := f.encoders(pixels)
+	if size != img.size() || o != upright {
+		if pixels, img, err = encodeWithinLimit(redraw(pixels, size, o), encoders, len(file.data)); err != nil {
+			return Image{}, err
+		}
+	}
+	if small := fitted(img.size(), image.Pt(ThumbnailSide, ThumbnailSide)); small != img.size() {
+		thumbnail, err := encode(shrink(pixels, small), encoders, len(img.Data))
+		if err != nil {
+			return Image{}, err
+		}
+		img.Thumbnail = &thumbnail
+	}
+	return img, nil
 }
 
 // Fit shrinks an image that [Clean] made, of which it reads only Data, to fit
-// the box. One that fits already is returned without being decoded.
+// the box. One that fits already is returned without being decoded. It fails with
+// [ErrTooLarge] for an image that was stored under laxer limits and would take
+// too much memory.
 func Fit(img Image, maxWidth, maxHeight int) (Image, error) {
-	f, err := formatOf(img.Data)
+	f, img, err := measure(img.Data)
+	size := fitted(img.size(), image.Pt(maxWidth, maxHeight))
+	if err != nil || size == img.size() {
+		return img, err
+	}
+	file, err := f.strip(img.Data)
 	if err != nil {
 		return Image{}, err
 	}
-	img, err = f.measure(img.Data)
-	box := image.Pt(maxWidth, maxHeight)
-	if err != nil || fitted(img.size(), box) == img.size() {
-		return img, err
+	if file.firstFrameEnd > 0 { // the other frames of an animation would be decoded for nothing
+		file.data = append(file.data[:file.firstFrameEnd], gifTrailer)
 	}
-	return f.redraw(img, upright, box)
+	pixels, err := f.decodeWithinBudget(file, img.size(), size, upright)
+	if err != nil {
+		return Image{}, err
+	}
+	_, img, err = encodeWithinLimit(shrink(pixels, size), f.encoders(pixels), len(img.Data))
+	return img, err
 }
 
 func (img Image) size() image.Point { return image.Pt(img.Width, img.Height) }
 
 // measure reads the header alone, and holds it against the limits.
-func (f format) measure(data []byte) (Image, error) {
+func measure(data []byte) (format, Image, error) {
+	f, err := formatOf(data)
+	if err != nil {
+		return format{}, Image{}, err
+	}
 	config, err := f.config(bytes.NewReader(data))
 	switch {
 	case err != nil, config.Width < 1, config.Height < 1:
-		return Image{}, errDamaged
+		return format{}, Image{}, errDamaged
 	case config.Width > maxSide, config.Height > maxSide, int64(config.Width)*int64(config.Height) > maxPixels:
-		return Image{}, errPixels
+		return format{}, Image{}, errPixels
 	}
-	return Image{Data: data, ContentType: f.contentType, Width: config.Width, Height: config.Height}, nil
+	return f, Image{Data: data, ContentType: f.contentType, Width: config.Width, Height: config.Height}, nil
 }
 
-// redraw decodes img, which proves it sound, and encodes it again only if it must.
-func (f format) redraw(img Image, o orientation, box image.Point) (Image, error) {
-	source, err := f.decode(bytes.NewReader(img.Data))
+// decodeWithinBudget decodes a file, which proves it sound, unless that and
+// redrawing it at the size to would take more than maxMemory.
+func (f format) decodeWithinBudget(file stripped, from, to image.Point, o orientation) (image.Image, error) {
+	needed := f.memory(file, from) + 4*area(to)
+	if o != upright {
+		needed += 4 * area(to)
+	}
+	if needed > maxMemory {
+		return nil, errMemory
+	}
+	pixels, err := f.decode(bytes.NewReader(file.data))
 	if err != nil {
-		return Image{}, errDamaged
+		return nil, errDamaged
 	}
-	size := fitted(img.size(), o.size(box))
-	if size == img.size() && o == upright {
-		return img, nil
-	}
-	encoders := f.encoders(source)
-	if size != img.size() {
-		source = shrink(source, size)
+	return pixels, nil
+}
+
+func redraw(pixels image.Image, size image.Point, o orientation) image.Image {
+	if size != pixels.Bounds().Size() {
+		pixels = shrink(pixels, size)
 	}
 	if o != upright {
-		source = o.apply(source)
+		pixels = o.apply(pixels)
 	}
-	return encode(source, encoders, len(img.Data))
+	return pixels
 }

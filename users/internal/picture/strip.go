@@ -28,7 +28,10 @@ func stripPNG(data []byte) (stripped, error) {
 		chunk := rest[:12+length]
 		rest = rest[len(chunk):]
 		switch string(chunk[4:8]) {
-		case "IHDR", "PLTE", "tRNS", "IDAT":
+		case "tRNS":
+			out.transparent = true
+			fallthrough
+		case "IHDR", "PLTE", "IDAT":
 			out.data = append(out.data, chunk...)
 		case "eXIf":
 			out.exif = chunk[8 : 8+length]
@@ -42,6 +45,7 @@ func stripPNG(data []byte) (stripped, error) {
 
 // The markers of JPEG that matter here.
 const (
+	markerFrame   = 0xc0 // baseline; the two after it are extended and progressive
 	markerStart   = 0xd8
 	markerEnd     = 0xd9
 	markerScan    = 0xda
@@ -74,6 +78,9 @@ func stripJPEG(data []byte) (stripped, error) {
 			end += nextJPEGMarker(rest[end:])
 			fallthrough
 		case marker < markerJFIF:
+			if out.frame == nil && marker >= markerFrame && marker <= markerFrame+2 {
+				out.frame = rest[:end]
+			}
 			out.data = append(out.data, rest[:end]...)
 		case marker == markerEXIF && out.exif == nil && bytes.HasPrefix(body, []byte(exifHeader)):
 			out.exif = body
@@ -82,6 +89,7 @@ func stripJPEG(data []byte) (stripped, error) {
 			out.data = append(out.data, "\xff\xe0\x00\x10JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"...)
 		case marker == markerAdobe && len(body) >= 12 && bytes.HasPrefix(body, []byte("Adobe")):
 			out.data = append(append(out.data, "\xff\xee\x00\x0eAdobe\x00\x64\x00\x00\x00\x00"...), body[11])
+			out.adobeRGB = out.adobeRGB || body[11] == 0
 		}
 		rest = rest[end:]
 	}
@@ -112,6 +120,7 @@ func stripGIF(data []byte) (stripped, error) {
 	}
 	out := slices.Clone(data[:13+gifPaletteBytes(data[10])])
 	var frames, pixels int64
+	var firstFrameEnd int
 	for rest := data[len(out):]; len(rest) > 0 && rest[0] != gifTrailer; {
 		var header int
 		switch {
@@ -140,9 +149,12 @@ func stripGIF(data []byte) (stripped, error) {
 		if block[0] == gifFrame || timing || looping {
 			out = append(out, block...)
 		}
+		if block[0] == gifFrame && frames == 1 {
+			firstFrameEnd = len(out)
+		}
 		rest = rest[len(block):]
 	}
-	return stripped{data: append(out, gifTrailer)}, nil
+	return stripped{data: append(out, gifTrailer), frames: frames, framePixels: pixels, firstFrameEnd: firstFrameEnd}, nil
 }
 
 func gifPaletteBytes(flags byte) int {
