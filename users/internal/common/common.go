@@ -1,5 +1,6 @@
-// Package common knows the 3,000 commonest passwords of 8 or more characters.
-// NOTICE has the list's source and licence.
+// Package common recognizes passwords that are easy to guess: the 3,000 commonest
+// of 8 or more characters, and those that are padded out with patterns. NOTICE
+// has the list's source and licence.
 package common
 
 import (
