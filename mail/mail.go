@@ -49,6 +49,11 @@ type Options struct {
 	// even of a server on loopback.
 	TLS *tls.Config
 
+	// HelloName is the name that [SMTP] greets the server with, in EHLO. It defaults
+	// to the URL's parameter "hello", then to the machine's name if that has a dot,
+	// then to the connection's own IP address.
+	HelloName string
+
 	// Timeout is the time limit of each attempt that [SMTP] makes to deliver a
 	// mail. The default is 15 seconds.
 	Timeout time.Duration
@@ -71,6 +76,7 @@ func newComposer(opts *Options, defaultFrom string) (composer, error) {
 	if err != nil {
 		return composer{}, fmt.Errorf("mail: the sender (From) must be an address such as Example <hello@example.com>: %w", err)
 	}
+	from.Address = withASCIIDomain(from.Address)
 	siteName := oneLine(cmp.Or(opts.SiteName, from.Name))
 	from.Name = cmp.Or(from.Name, siteName)
 	loaded, err := loadTemplates(opts.Templates)
@@ -86,8 +92,9 @@ func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, 
 	if err != nil {
 		return nil, fmt.Errorf("mail: the recipient is not an address: %w", err)
 	}
+	to.Address = withASCIIDomain(to.Address)
 	domain := c.from.Address[strings.LastIndexByte(c.from.Address, '@')+1:]
-	words, err := kind.render(newView(m, cmp.Or(c.siteName, hostOf(m.Link), domain)))
+	words, err := kind.render(newView(m, cmp.Or(c.siteName, hostOf(m.Link), unicodeDomain(domain))))
 	if err != nil {
 		return nil, err
 	}

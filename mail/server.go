@@ -27,7 +27,7 @@ type server struct {
 	protection    protection
 	tls           *tls.Config
 	login         *url.Userinfo // nil for none
-	from          string
+	from, hello   string
 }
 
 // parseServer never quotes the URL: if it is malformed, any part may be a piece
@@ -40,14 +40,15 @@ func parseServer(rawURL string, tlsConfig *tls.Config) (server, error) {
 		return server{}, errors.New(form)
 	}
 	query, err := url.ParseQuery(u.RawQuery)
-	from, insecure := query.Get("from"), query.Get("insecure")
+	from, hello, insecure := query.Get("from"), query.Get("hello"), query.Get("insecure")
 	query.Del("from")
+	query.Del("hello")
 	query.Del("insecure")
 	if err != nil || len(query) > 0 {
-		return server{}, errors.New(form + "; its only parameters are from and insecure")
+		return server{}, errors.New(form + "; its only parameters are from, hello and insecure")
 	}
 
-	s := server{host: u.Hostname(), login: u.User, from: from}
+	s := server{host: asciiDomain(u.Hostname()), login: u.User, from: from, hello: hello}
 	if s.from == "" && strings.Contains(u.User.Username(), "@") {
 		s.from = u.User.Username()
 	}

@@ -11,10 +11,10 @@ import (
 	"net/netip"
 	"net/textproto"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	gomail "github.com/wneessen/go-mail"
 
@@ -22,13 +22,19 @@ import (
 )
 
 // SMTP is a [users.Mailer] that sends through a mail server. It opens a new
-// connection for each mail, so it needs no closing. It is safe for concurrent use.
+// connection for each mail, so it needs no closing. It is safe for concurrent use,
+// and keeps at most 3 connections open at once, which is Microsoft 365's limit.
 type SMTP struct {
 	server   server
 	composer composer
 	timeout  time.Duration
 	waits    []time.Duration
+	slots    chan struct{} // holds a value for each open connection
 }
+
+const maxConnections = 3
+
+var validHello = regexp.MustCompile(`^([\w.-]{1,253}|\[[\w.:]{1,50}\])?$`)
 
 // NewSMTP returns a mailer for the server at url, without connecting to it:
 //
@@ -51,6 +57,9 @@ func NewSMTP(url string, opts *Options) (*SMTP, error) {
 	case opts.Timeout < 0:
 		return nil, errors.New("mail: Timeout must not be negative")
 	}
+	if server.hello = asciiDomain(cmp.Or(opts.HelloName, server.hello)); !validHello.MatchString(server.hello) {
+		return nil, errors.New("mail: the greeting's name (HelloName, or hello in the URL) must be like app.example.com or [192.0.2.1]")
+	}
 	composer, err := newComposer(opts, server.from)
 	if err != nil {
 		return nil, err
@@ -59,7 +68,10 @@ func NewSMTP(url string, opts *Options) (*SMTP, error) {
 	if waits == nil {
 		waits = []time.Duration{time.Second, 4 * time.Second, 10 * time.Second}
 	}
-	return &SMTP{server: server, composer: composer, timeout: cmp.Or(opts.Timeout, 15*time.Second), waits: waits}, nil
+	return &SMTP{
+		server: server, composer: composer, timeout: cmp.Or(opts.Timeout, 15*time.Second), waits: waits,
+		slots: make(chan struct{}, maxConnections),
+	}, nil
 }
 
 // Send delivers one mail. It returns when the server accepts the mail or rejects
@@ -89,16 +101,31 @@ func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
 }
 
 func (s *SMTP) deliver(ctx context.Context, msg *gomail.Msg) error {
+	select {
+	case s.slots <- struct{}{}:
+		defer func() { <-s.slots }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
-	conn, err := s.dial(ctx)
+	line, err := new(net.Dialer).DialContext(ctx, "tcp", s.server.address)
 	if err != nil {
 		return err
 	}
+	defer hangUp(line)
 	// go-mail heeds a context only while it dials, and leaves the connection open
 	// if the greeting or the login fails.
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	context.AfterFunc(ctx, func() { _ = line.Close() })
 
+	var conn net.Conn = keptOpen{line}
+	if s.server.protection == implicitTLS {
+		secured := tls.Client(conn, s.server.tls)
+		if err := secured.HandshakeContext(ctx); err != nil {
+			return cmp.Or(ctx.Err(), err)
+		}
+		conn = secured
+	}
 	client, err := gomail.NewClient(s.server.host, append(s.clientOptions(conn), envelopeOptions(msg)...)...)
 	if err != nil {
 		return err
@@ -113,11 +140,18 @@ func (s *SMTP) deliver(ctx context.Context, msg *gomail.Msg) error {
 	return err
 }
 
-func (s *SMTP) dial(ctx context.Context) (net.Conn, error) {
-	if s.server.protection == implicitTLS {
-		return (&tls.Dialer{Config: s.server.tls}).DialContext(ctx, "tcp", s.server.address)
+// keptOpen is a connection that is left for hangUp to close.
+type keptOpen struct{ net.Conn }
+
+func (keptOpen) Close() error { return nil }
+
+// hangUp waits a moment for the server to close its end too. Until it has, it
+// would count the next connection as one too many.
+func hangUp(line net.Conn) {
+	if tcp, ok := line.(*net.TCPConn); ok && tcp.CloseWrite() == nil && tcp.SetReadDeadline(time.Now().Add(time.Second)) == nil {
+		_, _ = io.Copy(io.Discard, tcp) // an error ends the wait as well
 	}
-	return new(net.Dialer).DialContext(ctx, "tcp", s.server.address)
+	_ = line.Close()
 }
 
 func (s *SMTP) clientOptions(conn net.Conn) []gomail.Option {
@@ -133,7 +167,7 @@ func (s *SMTP) clientOptions(conn net.Conn) []gomail.Option {
 		gomail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
 		gomail.WithTLSPolicy(policy), gomail.WithTLSConfig(s.server.tls),
 		gomail.WithTimeout(s.timeout), gomail.WithoutNoop(), gomail.WithoutRset(),
-		gomail.WithHELO(helloName(hostname, conn.LocalAddr())),
+		gomail.WithHELO(cmp.Or(s.server.hello, helloName(hostname, conn.LocalAddr()))),
 	}
 	if s.server.login == nil {
 		return options
@@ -164,7 +198,7 @@ func helloName(hostname string, local net.Addr) string {
 // that lacks it.
 func envelopeOptions(msg *gomail.Msg) []gomail.Option {
 	for _, party := range slices.Concat(msg.GetFrom(), msg.GetTo()) {
-		if utf8.RuneCountInString(party.Address) != len(party.Address) {
+		if !isASCII(party.Address) {
 			return nil
 		}
 	}
