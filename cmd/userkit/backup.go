@@ -18,6 +18,7 @@ var backupCommand = command{
 read. The server may be running. To restore, stop it and start it with -db FILE.`,
 	define: func(f *flags) action {
 		var from database
+		f.configVar()
 		f.StringVar(&from.url, "db", defaultDatabase, "the `PATH` of the SQLite file")
 		return func(ctx context.Context, path string) error { return backUp(ctx, from, path) }
 	},

@@ -17,6 +17,7 @@ database, all or nothing, and checks the copy. Nobody has to sign in again.
 Stop the server first: what changes after the start is not copied.`,
 	define: func(f *flags) action {
 		var from, to database
+		f.configVar()
 		f.StringVar(&from.url, "from", "", "the source: a SQLite file's path or a postgres:// `URL`")
 		f.StringVar(&to.url, "to", "", "the target, as a path or a `URL`; it must be new or empty")
 		return func(ctx context.Context, _ string) error { return copyDatabase(ctx, from, to) }

@@ -24,6 +24,8 @@ it by matching any of them.`,
 		f.targetVar(&job.target)
 		f.StringVar(&job.output, "o", "", "write to `FILE`, which only its owner can read (default standard output)")
 		f.BoolVar(&job.opts.Hashes, "hashes", false, "include the password hashes; guard the file as you do the database")
+		f.variables["o"] = "USERKIT_OUTPUT"
+		f.variables["hashes"] = "" // an inherited variable or a shared file must never cause hashes to be exported
 		f.BoolVar(&job.opts.BOM, "bom", false, "start with a byte-order mark, which Excel needs to read accents")
 		f.StringVar(&job.query.Search, "search", "", "only users with this `TEXT` in a name, the email or the external id")
 		f.listVar("roles", "only users with a role in this `LIST`", appendTo(&job.query.Roles))
@@ -47,7 +49,7 @@ func (job *exportJob) run(ctx context.Context, _ string) error {
 		return misuse("-o names the database itself; choose another file")
 	}
 	return job.db.useExisting(ctx, func(db store.DB) error {
-		svc, err := users.New(db, job.dialect.preset())
+		svc, err := users.New(db, job.config())
 		if err != nil {
 			return err
 		}

@@ -19,10 +19,19 @@ type usageError struct{ error }
 
 func misuse(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-// flags are the flags of one command. Each may also come from a variable.
+// flags are the flags of one command. Each may also come from a variable, or
+// from the configuration file.
 type flags struct {
 	*flag.FlagSet
-	sources map[string]source
+	variables map[string]string // those that aren't named after their flag; "" if it has none
+	sources   map[string]source
+
+	file    configFile
+	entries map[string]entry // of the flags that the file set
+
+	// withFile has flags of serve that this command doesn't take, but obeys once
+	// it is given serve's configuration file.
+	withFile *flags
 }
 
 // A source is where a flag's value came from. A later constant overrides an earlier one.
@@ -30,29 +39,35 @@ type source int
 
 const (
 	fromDefault source = iota
+	fromFile
 	fromVariable
 	fromCommandLine
 )
 
 func newFlags() *flags {
-	set := flag.NewFlagSet("", flag.ContinueOnError)
-	set.SetOutput(io.Discard)
-	return &flags{FlagSet: set, sources: map[string]source{}}
+	f := &flags{
+		FlagSet:   flag.NewFlagSet("", flag.ContinueOnError),
+		variables: map[string]string{}, sources: map[string]source{}, entries: map[string]entry{},
+	}
+	f.SetOutput(io.Discard)
+	f.withFile = &flags{FlagSet: flag.NewFlagSet("", flag.ContinueOnError), variables: f.variables, sources: f.sources}
+	return f
 }
 
 // variableOf returns the name of a flag's variable, or "" if it has none.
-func variableOf(name string) string {
-	switch name {
-	case "hashes":
-		return "" // an inherited variable must never cause password hashes to be exported
-	case "o":
-		return "USERKIT_OUTPUT"
+func (f *flags) variableOf(name string) string {
+	if variable, ok := f.variables[name]; ok {
+		return variable
 	}
 	return "USERKIT_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
 }
 
-// parse reads the flags, wherever they stand in args, and then the variables of
-// those that are missing. It returns the other arguments.
+func (f *flags) configVar() {
+	f.String("config", "", "read settings from this TOML `FILE`; a flag or a variable overrides it")
+}
+
+// parse reads the flags, wherever they stand in args, and then the variables and the
+// configuration file for those that are missing. It returns the other arguments.
 func (f *flags) parse(args []string) (rest []string, err error) {
 	for len(args) > 0 {
 		if err := f.Parse(args); err != nil {
@@ -66,7 +81,17 @@ func (f *flags) parse(args []string) (rest []string, err error) {
 		rest, args = append(rest, left[0]), left[1:]
 	}
 	f.Visit(func(one *flag.Flag) { f.sources[one.Name] = fromCommandLine })
-	return rest, f.readVariables()
+	if err := f.readVariables(); err != nil {
+		return nil, err
+	}
+	file := f.Lookup("config")
+	if file == nil || file.Value.String() == "" {
+		return rest, nil
+	}
+	if err := f.withFile.readVariables(); err != nil {
+		return nil, err
+	}
+	return rest, f.readFile(file.Value.String())
 }
 
 func explainFlag(err error) error {
@@ -78,7 +103,7 @@ func explainFlag(err error) error {
 
 func (f *flags) readVariables() (failure error) {
 	f.VisitAll(func(one *flag.Flag) {
-		variable := variableOf(one.Name)
+		variable := f.variableOf(one.Name)
 		value := os.Getenv(variable)
 		if value == "" || f.given(one.Name) || failure != nil {
 			return
@@ -94,7 +119,7 @@ func (f *flags) readVariables() (failure error) {
 	return failure
 }
 
-// given reports whether a flag was set, on the command line or by its variable.
+// given reports whether a flag was set, on the command line, by its variable or in the file.
 func (f *flags) given(name string) bool { return f.sources[name] != fromDefault }
 
 // listVar defines a flag whose values are split at commas. It may be repeated.

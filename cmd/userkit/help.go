@@ -24,7 +24,7 @@ func (c command) help(f *flags) string {
 		if one.DefValue != "" && one.DefValue != "false" && one.DefValue != "0" {
 			usage += " (default " + one.DefValue + ")"
 		}
-		heading := fmt.Sprintf("  %-26s %s", "-"+one.Name+" "+value, variableOf(one.Name))
+		heading := fmt.Sprintf("  %-26s %s", "-"+one.Name+" "+value, f.variableOf(one.Name))
 		fmt.Fprintf(&list, "%s\n      %s\n", strings.TrimRight(heading, " "), strings.ReplaceAll(usage, "\n", "\n      "))
 	})
 	if list.Len() == 0 {

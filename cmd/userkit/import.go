@@ -23,10 +23,11 @@ var importCommand = command{
 	details: `Adds the users in a CSV file, all or none. A FILE of - is standard input.
 The encoding, the delimiter and the columns are worked out from the file, and
 password hashes from WordPress, Django, LDAP and others keep working.
-The server may be running. Give the same -compat as it has.`,
+The server may be running. Give the same -config or -compat as it has.`,
 	define: func(f *flags) action {
 		var job importJob
 		f.targetVar(&job.target)
+		f.withFile.accountRulesVar(&job.target)
 		f.BoolVar(&job.opts.DryRun, "dry-run", false, "report what would happen, and change nothing")
 		f.StringVar((*string)(&job.opts.Existing), "existing", "fail", "the `ACTION` for a row whose user exists: fail, skip or update")
 		f.BoolVar(&job.opts.KeepIDs, "keep-ids", false, "make the numbers in the column id the users' IDs, not their external ids")
@@ -73,7 +74,7 @@ func (job *importJob) run(ctx context.Context, path string) error {
 }
 
 func (job *importJob) into(ctx context.Context, db store.DB, input io.Reader) (usercsv.Report, error) {
-	svc, err := users.New(db, job.dialect.preset())
+	svc, err := users.New(db, job.config())
 	if err != nil {
 		return usercsv.Report{}, err
 	}
@@ -139,7 +140,7 @@ func (job *importJob) explain(err error) error {
 	}
 	unknownRole := func(fault users.FieldError) bool { return fault.Field == "roles" && fault.Code == users.CodeUnknown }
 	if !job.chosen && slices.ContainsFunc(refusal.Fields, unknownRole) {
-		text.WriteString("\nFor the roles of WordPress or another system, give -compat.")
+		text.WriteString("\nFor the roles of WordPress or another system, give -compat; for your own, give -config.")
 	}
 	return errors.New(text.String())
 }

@@ -85,13 +85,13 @@ func (c command) run(ctx context.Context, args []string) error {
 	case c.arg == "" && len(rest) > 0:
 		return misuse("unexpected argument %q; this command takes only flags, written as -name or -name=value", rest[0])
 	case c.arg == "":
-		return act(ctx, "")
+		return f.locate(act(ctx, ""))
 	case len(rest) == 0:
 		return misuse("%s is missing", c.arg)
 	case len(rest) > 1:
 		return misuse("unexpected argument %q; give one %s", rest[1], c.arg)
 	}
-	return act(ctx, rest[0])
+	return f.locate(act(ctx, rest[0]))
 }
 
 // conclude reports how the command ended, and returns the exit code.

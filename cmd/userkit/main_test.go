@@ -28,8 +28,8 @@ func TestHelpAndTheManualCoverEveryFlag(t *testing.T) {
 		f := newFlags()
 		c.define(f)
 		f.VisitAll(func(one *flag.Flag) {
-			wantText(t, help, "\n  -"+one.Name, variableOf(one.Name))
-			for _, name := range []string{"`-" + one.Name, variableOf(one.Name)} {
+			wantText(t, help, "\n  -"+one.Name, f.variableOf(one.Name))
+			for _, name := range []string{"`-" + one.Name, f.variableOf(one.Name)} {
 				if !strings.Contains(string(manual), name) {
 					t.Errorf("the manual lacks %s", name)
 				}

@@ -26,24 +26,19 @@ first line of standard input. The server may be running.`,
 		var job passwdJob
 		f.targetVar(&job.target)
 		f.BoolVar(&job.enable, "enable", false, "also enable the account, if it is disabled")
-		f.minPasswordVar(&job.minLength)
+		f.minPasswordVar(&job.target)
 		return job.run
 	},
 }
 
 type passwdJob struct {
 	target
-	enable    bool
-	minLength int
+	enable bool
 }
 
 func (job *passwdJob) run(ctx context.Context, login string) error {
 	return job.db.useExisting(ctx, func(db store.DB) error {
-		cfg := job.dialect.preset()
-		if job.minLength != 0 {
-			cfg.Password.MinLength = job.minLength
-		}
-		svc, err := users.New(db, cfg)
+		svc, err := users.New(db, job.config())
 		if err != nil {
 			return err
 		}

@@ -12,16 +12,19 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A target is the database that a command works on, with the preset that gives
-// its roles their meaning.
+// A target is the database that a command works on, with the settings that
+// give its roles and fields their meaning.
 type target struct {
 	db      database
 	dialect dialect
 	chosen  bool // -compat was given
+	file    *configFile
+	rules   []rule
 }
 
 func (f *flags) targetVar(t *target) {
-	t.dialect = dialects[0]
+	t.dialect, t.file = dialects[0], &f.file
+	f.configVar()
 	f.StringVar(&t.db.url, "db", defaultDatabase, "the database: a SQLite file's path, memory: or a postgres:// `URL`")
 	var names []string
 	for _, d := range dialects {
@@ -41,7 +44,7 @@ func (f *flags) targetVar(t *target) {
 // checkPreset warns if the database's users have the roles of another preset. It
 // fails instead if no -compat was given and nobody has the default top role, since
 // going on would then mix two sets of roles by accident.
-func (t target) checkPreset(ctx context.Context, db users.Reader, svc *users.Service) error {
+func (t *target) checkPreset(ctx context.Context, db users.Reader, svc *users.Service) error {
 	cfg := svc.Config()
 	other, role, err := likelyDialect(ctx, db, cfg)
 	if err != nil || other == "" {

@@ -52,7 +52,7 @@ func TestAFlagThatIsNotGivenLeavesThePresetAlone(t *testing.T) {
 		_, err := f.parse(args)
 		must(t, err)
 		s.dialect.preset = func() users.Config { return preset }
-		return s.config(nil)
+		return s.config()
 	}
 	if got := configure(); !reflect.DeepEqual(got, preset) {
 		t.Errorf("with no flags: got %+v, want the preset", got)

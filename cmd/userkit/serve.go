@@ -67,7 +67,8 @@ func (s *settings) prepare(ctx context.Context, db store.DB, cfg users.Config) (
 }
 
 func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error {
-	cfg := s.config(post.mailer)
+	cfg := s.config()
+	cfg.Mailer = post.mailer
 	admin, err := s.prepare(ctx, db, cfg)
 	if err != nil {
 		return err

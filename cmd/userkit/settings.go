@@ -3,16 +3,12 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/userkit/userkit/httpapi"
 	"github.com/userkit/userkit/mail"
-	"github.com/userkit/userkit/users"
 )
 
 // settings are the flags of serve.
@@ -25,10 +21,6 @@ type settings struct {
 
 	mailDir, smtpURL string
 	mail             mail.Options
-
-	openRegistration, verifyEmail, emailLogin, guests bool
-	minPassword                                       int
-	eventRetention                                    time.Duration
 }
 
 func defineServe(f *flags) *settings {
@@ -46,26 +38,9 @@ func defineServe(f *flags) *settings {
 	f.StringVar(&s.mail.From, "mail-from", "", "the sender's `ADDRESS`, such as \"Acme <hello@acme.example>\"")
 	f.StringVar(&s.mail.SiteName, "site-name", "", "the `NAME` that mails and pages call the site")
 
-	f.BoolVar(&s.openRegistration, "open-registration", false, "let anyone sign up")
-	f.BoolVar(&s.verifyEmail, "verify-email", false, "have people confirm their email after signing up or changing it")
-	f.BoolVar(&s.emailLogin, "email-login", false, "make the email the username of new accounts")
-	f.BoolVar(&s.guests, "guests", false, "let anyone get a throwaway account")
-	f.minPasswordVar(&s.minPassword)
-	f.Func("event-retention", "erase audit events after this `PERIOD`, such as 90d (default never)", func(text string) (err error) {
-		s.eventRetention, err = parsePeriod(text)
-		return err
-	})
+	f.accountRulesVar(&s.target)
+	f.serverRulesVar(&s.target)
 	return s
-}
-
-func (f *flags) minPasswordVar(length *int) {
-	const most = 256 // the default of users.PasswordPolicy.MaxLength
-	f.Func("min-password", "new passwords need at least `N` characters (default 8)", func(text string) (err error) {
-		if *length, err = strconv.Atoi(text); err != nil || *length < 1 || *length > most {
-			return fmt.Errorf("want a number from 1 to %d", most)
-		}
-		return nil
-	})
 }
 
 func (s *settings) trustProxy(text string) error {
@@ -103,22 +78,3 @@ func (s *settings) check() error {
 }
 
 func (s *settings) publicURL(local string) string { return cmp.Or(s.http.BaseURL, local) }
-
-// config returns the preset, changed by the flags that were given.
-func (s *settings) config(mailer users.Mailer) users.Config {
-	cfg := s.dialect.preset()
-	cfg.Mailer = mailer
-	override(s.flags, "open-registration", &cfg.OpenRegistration, s.openRegistration)
-	override(s.flags, "verify-email", &cfg.VerifyEmail, s.verifyEmail)
-	override(s.flags, "email-login", &cfg.EmailLogin, s.emailLogin)
-	override(s.flags, "guests", &cfg.Guests, s.guests)
-	override(s.flags, "min-password", &cfg.Password.MinLength, s.minPassword)
-	override(s.flags, "event-retention", &cfg.Lifetimes.Events, s.eventRetention)
-	return cfg
-}
-
-func override[T any](f *flags, name string, setting *T, value T) {
-	if f.given(name) {
-		*setting = value
-	}
-}
