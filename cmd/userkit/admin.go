@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -11,7 +12,14 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-const adminPasswordVariable = "USERKIT_ADMIN_PASSWORD"
+// The variables that describe the first administrator.
+const (
+	adminUsernameVariable = "USERKIT_ADMIN_USERNAME"
+	adminEmailVariable    = "USERKIT_ADMIN_EMAIL"
+	adminPasswordVariable = "USERKIT_ADMIN_PASSWORD"
+)
+
+var adminVariables = map[string]string{"username": adminUsernameVariable, "email": adminEmailVariable, "password": adminPasswordVariable}
 
 // A firstAdmin is the administrator that this start created. It is zero if
 // there was one already.
@@ -21,6 +29,8 @@ type firstAdmin struct {
 	random   users.Secret // the password, unless it came from the variable
 }
 
+// ensureAdmin creates an administrator if there is none. Where the default name
+// or email is taken, it numbers them. One that the operator chose is never changed.
 func ensureAdmin(ctx context.Context, svc *users.Service) (firstAdmin, error) {
 	var random users.Secret
 	password := users.Secret(os.Getenv(adminPasswordVariable))
@@ -29,25 +39,37 @@ func ensureAdmin(ctx context.Context, svc *users.Service) (firstAdmin, error) {
 		password = random
 	}
 	const maxNames = 100
-	name := "admin"
+	name, chosenName := "admin", os.Getenv(adminUsernameVariable)
 	for attempt := 1; ; attempt++ {
 		admin, created, err := svc.EnsureAdmin(ctx, users.NewUser{
-			Username: name, Email: name + "@example.com", EmailVerified: true, Password: password,
+			Username: cmp.Or(chosenName, name), Email: cmp.Or(os.Getenv(adminEmailVariable), name+"@example.com"),
+			EmailVerified: true, Password: password,
 		})
-		fault, _ := errors.AsType[users.FieldError](err)
-		switch {
+		switch misused := adminVariableFault(err); {
+		case misused != nil:
+			return firstAdmin{}, misused
 		case errors.Is(err, users.ErrConflict) && attempt < maxNames:
 			name = "admin" + strconv.Itoa(attempt+1)
-		case fault.Field == "password":
-			return firstAdmin{}, misuse("%s %s", adminPasswordVariable, fault.Message)
 		case err != nil:
 			return firstAdmin{}, fmt.Errorf("creating the first administrator: %w", err)
 		case !created:
 			return firstAdmin{}, nil
 		default:
-			return firstAdmin{username: admin.Username, renamed: attempt > 1, random: random}, nil
+			return firstAdmin{username: admin.Username, renamed: attempt > 1 && chosenName == "", random: random}, nil
 		}
 	}
+}
+
+// adminVariableFault returns a usageError if err refuses the value of one of the variables.
+func adminVariableFault(err error) error {
+	if refusal := users.Explain(err); refusal != nil {
+		for _, fault := range refusal.Fields {
+			if variable := adminVariables[fault.Field]; os.Getenv(variable) != "" {
+				return misuse("%s %s", variable, fault.Message)
+			}
+		}
+	}
+	return nil
 }
 
 // randomPassword returns a password that needs no quoting in a shell, a form or a URL.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"net/url"
 	"strings"
 )
 
@@ -46,6 +47,9 @@ func (s *settings) banner(local string, post post, admin firstAdmin) string {
 		password = "-d password=" + string(admin.random)
 	}
 	fmt.Fprintf(&text, "\nSign in to the console, or get a token for the API:\n\n  curl %s%s/sessions -d login=%s %s\n\n",
-		local, apiPath, admin.username, password)
+		local, apiPath, formEscape(admin.username), password)
 	return text.String()
 }
+
+// formEscape makes a value safe both in a form and, unquoted, in a shell. It leaves an email readable.
+func formEscape(value string) string { return strings.ReplaceAll(url.QueryEscape(value), "%40", "@") }

@@ -23,16 +23,7 @@ type dialect struct {
 // dialects starts with the default.
 var dialects = []dialect{
 	{name: "none", preset: func() users.Config { return users.Config{} }},
-	{
-		name: "wordpress", title: "WordPress", path: "/wp-json", preset: wordpress.Preset,
-		mount: func(s *site, path string) {
-			opts := &wordpress.Options{Options: s.opts, SiteName: s.name}
-			s.mountAt(path, wordpress.Handler(s.svc, opts))
-			s.pages = wordpress.Announce(s.pages, path, opts)
-			// The client wpapi looks for the link with a HEAD that follows no redirect.
-			s.mux.Handle("HEAD /{$}", wordpress.Announce(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}), path, opts))
-		},
-	},
+	{name: "wordpress", title: "WordPress", path: "/wp-json", preset: wordpress.Preset, mount: mountWordPress(false)},
 	{
 		name: "plone", title: "Plone", path: "/plone", preset: plone.Preset,
 		mount: func(s *site, path string) { s.mountAt(path, plone.Handler(s.svc, &plone.Options{Options: s.opts})) },
@@ -48,4 +39,15 @@ var dialects = []dialect{
 			s.root = finalstore.Handler(s.svc, &finalstore.Options{Options: s.opts, Next: s.mux})
 		},
 	},
+	{name: "wordpress6", title: "WordPress", path: "/wp-json", preset: wordpress.Preset, mount: mountWordPress(true)},
+}
+
+func mountWordPress(likeWordPress6 bool) func(*site, string) {
+	return func(s *site, path string) {
+		opts := &wordpress.Options{Options: s.opts, SiteName: s.name, WordPress6: likeWordPress6}
+		s.mountAt(path, wordpress.Handler(s.svc, opts))
+		s.pages = wordpress.Announce(s.pages, path, opts)
+		// The client wpapi looks for the link with a HEAD that follows no redirect.
+		s.mux.Handle("HEAD /{$}", wordpress.Announce(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}), path, opts))
+	}
 }

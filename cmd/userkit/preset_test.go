@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"net/http"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/userkit/userkit/users"
@@ -15,6 +16,7 @@ func TestEachDialectIsMountedBesideTheAPI(t *testing.T) {
 	t.Parallel()
 	for name, paths := range map[string][]string{
 		"wordpress":  {"/wp-json/wp/v2/users/me"},
+		"wordpress6": {"/wp-json/wp/v2/users/me"},
 		"plone":      {"/plone/@users/admin"},
 		"o2r":        {"/api/v1/user"},
 		"finalstore": {"/api/users.json", "/api/users/1.json"},
@@ -28,7 +30,9 @@ func TestEachDialectIsMountedBesideTheAPI(t *testing.T) {
 			}
 			s.get(200, "/healthz")
 			switch home := s.get(302, "/"); name {
-			case "wordpress":
+			case "wordpress", "wordpress6":
+				me := admin.get(200, "/wp-json/wp/v2/users/me?context=edit").body
+				wantEqual(t, "the date has an offset", strings.Contains(me, "+00:00"), name == "wordpress6")
 				wantText(t, home.header.Get("Link"), s.url+"/wp-json")
 				wantText(t, s.call(200, http.MethodHead, "/", nil).header.Get("Link"), s.url+"/wp-json")
 				s.get(200, "/wp-json")

@@ -32,7 +32,8 @@ and /healthz. With -compat it also serves that system's API, and accepts the
 password in Basic authentication. A flag that isn't given leaves the preset alone.
 
 If the database has no administrator, it creates "admin" with the password in
-` + adminPasswordVariable + `, or else with a random one that it prints once.`,
+` + adminPasswordVariable + `, or else with a random one that it prints once.
+` + adminUsernameVariable + ` and ` + adminEmailVariable + ` give another name and address.`,
 	define: func(f *flags) action { return defineServe(f).serve },
 }
 

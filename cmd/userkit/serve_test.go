@@ -93,6 +93,21 @@ func TestFirstAdministrator(t *testing.T) {
 		s.want("is taken", "login=admin3")
 		s.as(s.signIn("admin3", adminPassword)).wantTotal("roles=admin", 1)
 	})
+	t.Run("the variables give the name and the email", func(t *testing.T) {
+		sh := newShell(t).with(adminUsernameVariable+"=Ann O'Neil", adminEmailVariable+"=ann@acme.example")
+		s := sh.serve("-db", "memory:")
+		admin := s.as(find(t, sh.curl(s), `"token": ?"([^"]+)"`))
+		wantText(t, admin.get(200, "/api/users/me?context=edit").body, `Neil"`, `"ann@acme.example"`)
+		admin.create("admin", fields{"email": "admin@example.com"})
+	})
+	t.Run("a chosen name or email that is taken or faulty is refused", func(t *testing.T) {
+		sh := newShell(t)
+		sh.pipe("username,email\nann,admin@example.com\n", exitOK, "import", "-")
+		sh.with(adminUsernameVariable + "=ANN").startServer().wantExit(exitUsage).want(adminUsernameVariable)
+		sh.with(adminEmailVariable + "=admin@example.com").startServer().wantExit(exitUsage).want(adminEmailVariable)
+		sh.with(adminEmailVariable + "=nobody").startServer().wantExit(exitUsage).want(adminEmailVariable)
+		sh.with(adminUsernameVariable+"=root").serve().signIn("admin2@example.com", adminPassword)
+	})
 	t.Run("nothing is created if the port is taken", func(t *testing.T) {
 		sh, taken := newShell(t), loopback(t)
 		sh.run(exitFailed, "serve", "-addr", taken.Addr().String()).want("already in use", "-addr")
@@ -140,6 +155,14 @@ func TestServeIsClosedByDefault(t *testing.T) {
 	wantEqual(t, "the allowed origin", stranger.get(401, "/api/users").header.Get("Access-Control-Allow-Origin"), "")
 	token := s.withHeader("X-Forwarded-For", "203.0.113.7").signIn("admin", adminPassword)
 	wantText(t, s.as(token).get(200, "/api/users/me/sessions").body, `"127.0.0.1"`)
+}
+
+func TestTheCookiesNameAndDomain(t *testing.T) {
+	t.Parallel()
+	s := newShell(t).serve("-db", "memory:", "-base-url", "https://accounts.acme.example", "-cookie-name", "acme", "-cookie-domain", "acme.example")
+	signedIn := s.post(201, "/api/sessions", fields{"login": "admin", "password": adminPassword})
+	wantText(t, signedIn.header.Get("Set-Cookie"), "acme="+signedIn.Token, "Domain=acme.example")
+	s.withHeader("Cookie", "acme="+signedIn.Token).get(200, "/account/profile")
 }
 
 func TestServeFlagsAndVariables(t *testing.T) {

@@ -31,6 +31,9 @@ func defineServe(f *flags) *settings {
 	f.StringVar(&s.http.BaseURL, "base-url", "", "the public `URL`, for links in mails and replies (default from -addr)")
 	f.listVar("trusted-proxies", "believe X-Forwarded-For from this `LIST` of addresses and CIDR ranges", s.trustProxy)
 	f.listVar("allowed-origins", "let pages from this `LIST` of origins call the API (CORS)", appendTo(&s.http.AllowedOrigins))
+	f.listVar("return-origins", "after signing in, people may be sent back to this `LIST` of origins", appendTo(&s.http.ReturnOrigins))
+	f.StringVar(&s.http.CookieName, "cookie-name", "", "the session cookie's `NAME` (default userkit_session)")
+	f.StringVar(&s.http.CookieDomain, "cookie-domain", "", "send the session cookie to this `DOMAIN` and all its subdomains\n(default only the host that set it)")
 
 	f.StringVar(&s.smtpURL, "smtp", "", "send mail through this `URL`: smtp://user:password@host:587 or smtps://...")
 	f.StringVar(&s.mailDir, "mail-dir", "", "write each mail to an .eml file in `DIR` instead (default users.db.mail,\n"+
@@ -55,6 +58,10 @@ func (s *settings) trustProxy(text string) error {
 	return nil
 }
 
+// optionsOfHTTP rewords the errors of [httpapi.Options.Validate] for the command line.
+var optionsOfHTTP = strings.NewReplacer("httpapi: ", "", "Options.BaseURL", "-base-url", "Options.AllowedOrigins", "-allowed-origins",
+	"Options.ReturnOrigins", "-return-origins", "Options.CookieName", "-cookie-name", "Options.CookieDomain", "-cookie-domain")
+
 // check validates the settings that can't be checked while one flag is parsed.
 func (s *settings) check() error {
 	if _, _, err := net.SplitHostPort(s.addr); err != nil {
@@ -62,8 +69,7 @@ func (s *settings) check() error {
 	}
 	s.http.BaseURL = strings.TrimRight(s.http.BaseURL, "/")
 	if err := s.http.Validate(); err != nil {
-		asFlags := strings.NewReplacer("httpapi: ", "", "Options.BaseURL", "-base-url", "Options.AllowedOrigins", "-allowed-origins")
-		return misuse("%s", asFlags.Replace(err.Error()))
+		return misuse("%s", optionsOfHTTP.Replace(err.Error()))
 	}
 	if s.smtpURL == "" || s.mailDir == "" {
 		return nil
