@@ -153,6 +153,15 @@ func TestMiddleware(t *testing.T) {
 	preflight := s.stranger.with("Origin", origin).with("Access-Control-Request-Method", "POST")
 	preflight.sendTo(user, preflight.request("OPTIONS /own", "", "")).is(204)
 
+	people := httpapi.RequireSession(s.svc, &httpapi.Options{BasicPassword: true})(whoami)
+	key := s.stranger.bearer(s.ann.send("POST /users/me/keys", `{"name":"k","capabilities":[]}`).text("token"))
+	visit(key, user).is(200, "id", "2")
+	visit(key, people).is(403)
+	visit(s.stranger.basic("ann", password), people).is(403)
+	visit(s.stranger, people).is(401)
+	visit(s.browser(), people).is(200, "id", "2")
+	visit(s.ann, people).is(200, "id", "2")
+
 	visit(s.stranger, pilots).is(401)
 	visit(s.ann, pilots).is(403, "detail", `"this needs the capability fly"`)
 	visit(s.admin, pilots).is(200, "id", "1")

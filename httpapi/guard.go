@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/google/uuid"
+
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
 )
@@ -17,6 +19,14 @@ func signedIn(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
 	if err == nil && actor.IsAnonymous() {
 		err = &users.Error{Kind: users.ErrUnauthenticated, Message: "sign in first"}
+	}
+	return actor, err
+}
+
+func inSession(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := signedIn(site, r)
+	if err == nil && actor.SessionID() == uuid.Nil {
+		err = &users.Error{Kind: users.ErrForbidden, Message: "this takes a session, and not an API key or a password; sign in"}
 	}
 	return actor, err
 }

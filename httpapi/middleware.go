@@ -11,8 +11,19 @@ import (
 // RequireUser returns middleware that passes on the requests of signed-in users,
 // including guests, and answers 401 to all others. In every other respect it
 // works like [Identify].
+//
+// Every API key passes, even one that is narrowed to no capability. To keep keys
+// out, use [RequireSession] or [RequireCapability].
 func RequireUser(svc *users.Service, opts *Options) func(http.Handler) http.Handler {
 	return middleware(svc, opts, signedIn)
+}
+
+// RequireSession is [RequireUser] for routes that are meant for people, and not
+// for their scripts. It passes on only requests that carry a session, as the
+// cookie or as a bearer token. It answers 403 to API keys, to Basic passwords, and
+// to actors from [Options.Authenticate] that have no session.
+func RequireSession(svc *users.Service, opts *Options) func(http.Handler) http.Handler {
+	return middleware(svc, opts, inSession)
 }
 
 // RequireCapability returns middleware that passes on the requests of users who
