@@ -12,16 +12,18 @@ import (
 )
 
 // Handler returns the JSON API for svc. Mount it under any prefix with
-// [http.StripPrefix]. opts may be nil. Handler panics if they are invalid; see
-// [Options.Validate].
+// [http.StripPrefix], or with chi's Mount. opts may be nil. Handler panics if they
+// are invalid; see [Options.Validate].
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	site := wire.NewSite(svc, (*wire.Options)(opts))
 	mux := http.NewServeMux()
+	var firstSegments []string
 	for pattern, methods := range routes {
+		firstSegments = append(firstSegments, strings.Split(pattern, "/")[1])
 		mux.Handle(pattern, resource{site, methods})
 	}
 	mux.Handle("/", resource{site: site})
-	return site.CORS(withoutRedirects(mux, resource{site: site}))
+	return wire.Mountable(site.CORS(withoutRedirects(mux, resource{site: site})), firstSegments...)
 }
 
 // routes is the whole API. openapi.json describes each entry.

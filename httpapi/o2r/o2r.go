@@ -45,12 +45,13 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	site.DialectCookie = CookieName
-	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	h := site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Site: site, w: w, r: r}
 		if err := c.serve(); err != nil {
 			c.fail(err)
 		}
 	}))
+	return wire.Mountable(h, "user", "auth")
 }
 
 // A call is one request.

@@ -58,12 +58,13 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	site.UnwrapBearer = unwrapToken
-	return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	h := site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c := &call{Site: site, w: w, r: r, root: site.Mount(r), path: strings.TrimSuffix(r.URL.EscapedPath(), "/")}
 		if err := c.serve(); err != nil {
 			c.fail(err)
 		}
 	}))
+	return wire.Mountable(h, "++api++", "@users", "@portrait")
 }
 
 // A call is one request.

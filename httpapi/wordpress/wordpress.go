@@ -45,10 +45,11 @@ type Options struct {
 func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
-	return site.CORS(&handler{
+	h := &handler{
 		site: site, routes: newRoutes(opts.WordPress6), isWP6: opts.WordPress6,
 		name: cmp.Or(opts.SiteName, "userkit"), description: opts.SiteDescription,
-	})
+	}
+	return wire.Mountable(site.CORS(h), "wp", "users", "userkit")
 }
 
 // Announce wraps next and adds a Link header to its responses, from which

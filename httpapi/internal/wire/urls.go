@@ -3,6 +3,7 @@ package wire
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 )
 
@@ -23,6 +24,25 @@ func (s *Site) Mount(r *http.Request) string { return s.Root(r) + strippedPrefix
 
 // MountPath is the path of Mount, for links that stay on the site.
 func (s *Site) MountPath(r *http.Request) string { return s.basePath + strippedPrefix(r) }
+
+// Mountable lets next be mounted by a router that leaves the path whole, and
+// hands over the rest as the wildcard "*", as chi's Mount and echo do. It strips
+// the prefix as http.StripPrefix would have.
+//
+// own lists the first segments of next's paths. A path that starts with one of
+// them is left alone, since the host may be passing on only some routes.
+func Mountable(next http.Handler, own ...string) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if pattern, isWildcard := strings.CutSuffix(r.Pattern, "/*"); isWildcard && strippedPrefix(r) == "" {
+			depth := strings.Count(pattern, "/") // not its text, which may have variables
+			if segments := strings.Split(r.URL.Path, "/"); 0 < depth && depth < len(segments) && !slices.Contains(own, segments[1]) {
+				http.StripPrefix(strings.Join(segments[:depth+1], "/"), next).ServeHTTP(w, r)
+				return
+			}
+		}
+		next.ServeHTTP(w, r)
+	})
+}
 
 // strippedPrefix is what http.StripPrefix and its like took off the path.
 func strippedPrefix(r *http.Request) string {
