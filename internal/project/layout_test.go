@@ -41,6 +41,7 @@ var layout = []struct {
 	{"httpapi/web/internal/ui", "users httpapi/internal/ httpapi/web/internal/theme"},
 	{"httpapi/web/internal/", "users usercsv httpapi/internal/ httpapi/web/internal/ui httpapi/web/internal/userform"},
 	{"httpapi/", "users usercsv httpapi httpapi/internal/ internal/placeholder internal/spool golang.org/x/text/"},
+	{"usertest", "users httpapi store/memory"},
 	{"cmd/", "public golang.org/x/term golang.org/x/text/ github.com/pelletier/go-toml/v2/"},
 	{"examples/", "public"},
 	{"internal/", "github.com/jackc/pgx/v5/"},
