@@ -69,10 +69,24 @@ func requestVerification(c *call) error {
 	})
 }
 
+// confirmEmail takes the token alone for a page that has made sure by itself that
+// whoever opened the link is the one who signed up.
 func confirmEmail(c *call) error {
-	token := users.Secret(c.body.required("token"))
-	return c.do(http.StatusNoContent, func() error {
-		_, err := c.Service.ConfirmEmail(c.ctx, c.actor, token)
+	confirmation := users.SignUpConfirmation{
+		Token:       users.Secret(c.body.required("token")),
+		Password:    c.body.newPassword("password"),
+		NewPassword: c.body.newPassword("new_password"),
+	}
+	return c.do(http.StatusNoContent, func() (err error) {
+		if confirmation.Password == "" && confirmation.NewPassword == "" {
+			_, err = c.Service.ConfirmEmail(c.ctx, c.actor, confirmation.Token)
+		} else {
+			_, err = c.Service.ConfirmSignUp(c.ctx, c.actor, confirmation)
+		}
 		return err
 	})
+}
+
+func withdrawEmailChange(c *call) error {
+	return c.do(http.StatusNoContent, func() error { return c.Service.WithdrawEmailChange(c.ctx, c.actor, c.target()) })
 }

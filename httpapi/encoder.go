@@ -170,6 +170,13 @@ func orNull(t time.Time) *time.Time {
 	return &t
 }
 
+func orNullID(id int64) *int64 {
+	if id == 0 {
+		return nil
+	}
+	return &id
+}
+
 // sendItems answers with a list that has no pages.
 func sendItems[T any](c *call, items []T) {
 	wire.WriteJSON(c.w, http.StatusOK, struct {

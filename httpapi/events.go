@@ -53,9 +53,5 @@ func listEvents(c *call) error {
 }
 
 func eventOf(e users.Event) eventJSON {
-	event := eventJSON{ID: e.ID, At: e.At, Action: e.Action, System: e.System, UserID: e.UserID, Fields: orEmpty(e.Fields)}
-	if e.ActorID != 0 {
-		event.ActorID = &e.ActorID
-	}
-	return event
+	return eventJSON{ID: e.ID, At: e.At, Action: e.Action, ActorID: orNullID(e.ActorID), System: e.System, UserID: e.UserID, Fields: orEmpty(e.Fields)}
 }

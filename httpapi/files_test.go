@@ -2,14 +2,17 @@ package httpapi_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/csv"
 	"fmt"
 	"image"
 	"image/png"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -145,4 +148,42 @@ func TestExport(t *testing.T) {
 	s.admin.do("GET /users/export?hashes=true&status=gone").faults(400, "hashes", "status")
 	s.admin.do("GET /users/export?status=gone&bom=true").faults(400, "status").header("Content-Disposition", "")
 	s.ann.do("GET /users/export").is(403)
+}
+
+// A blobCounter counts how often images are read, in a snapshot or outside one.
+type blobCounter struct {
+	users.Store
+	reads *atomic.Int64
+}
+
+func (b blobCounter) Blobs(ctx context.Context, sel users.BlobSelection) ([]users.Blob, error) {
+	return countedReader{b.Store, b.reads}.Blobs(ctx, sel)
+}
+
+func (b blobCounter) View(ctx context.Context, fn func(context.Context, users.Reader) error) error {
+	return b.Store.View(ctx, func(ctx context.Context, r users.Reader) error { return fn(ctx, countedReader{r, b.reads}) })
+}
+
+type countedReader struct {
+	users.Reader
+	reads *atomic.Int64
+}
+
+func (c countedReader) Blobs(ctx context.Context, sel users.BlobSelection) ([]users.Blob, error) {
+	c.reads.Add(1)
+	return c.Reader.Blobs(ctx, sel)
+}
+
+func TestACachedAvatarIsNotReadAgain(t *testing.T) {
+	store := blobCounter{memory.New(), new(atomic.Int64)}
+	s := newSite(t, setup{store: store})
+	s.ann.typed("image/png").send("PUT /users/me/avatar", picture(600, 600)).is(200)
+	const line = "GET /users/2/avatar?size=513"
+	etag := s.ann.do(line).is(200).etag()
+	if store.reads.Swap(0) == 0 {
+		t.Fatal("the store counts no reads")
+	}
+	s.ann.with("If-None-Match", etag).do(line).is(304).header("ETag", etag).header("Cache-Control", "private, no-cache")
+	s.stranger.with("If-None-Match", etag).do(line).is(401)
+	same(t, store.reads.Load(), 0)
 }

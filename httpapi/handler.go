@@ -36,6 +36,7 @@ var routes = map[string]methods{
 	},
 	"/users/{user}/restore":       {"POST": on(signedIn, restoreUser)},
 	"/users/{user}/password":      {"POST": on(signedIn, changePassword)},
+	"/users/{user}/pending-email": {"DELETE": on(signedIn, withdrawEmailChange)},
 	"/users/{user}/invitations":   {"POST": on(signedIn, invite)},
 	"/users/{user}/avatar":        {"GET": on(anyone, getAvatar), "PUT": upload(signedIn, putAvatar), "DELETE": on(signedIn, deleteAvatar)},
 	"/users/{user}/sessions":      {"GET": on(signedIn, listSessions), "DELETE": on(signedIn, revokeSessions)},

@@ -15,6 +15,7 @@ type keyJSON struct {
 	Token        string     `json:"token,omitempty"` // only when the key is made
 	Name         string     `json:"name"`
 	Capabilities []string   `json:"capabilities,omitzero"` // absent unless the key is narrowed, maybe to none
+	MakerID      *int64     `json:"maker_id"`
 	CreatedAt    time.Time  `json:"created_at"`
 	ExpiresAt    *time.Time `json:"expires_at"`
 	LastUsedAt   *time.Time `json:"last_used_at"`
@@ -23,7 +24,7 @@ type keyJSON struct {
 
 func keyOf(k users.Key) keyJSON {
 	return keyJSON{
-		ID: k.ID, Name: k.Name, Capabilities: k.Capabilities, CreatedAt: k.CreatedAt,
+		ID: k.ID, Name: k.Name, Capabilities: k.Capabilities, MakerID: orNullID(k.MakerID), CreatedAt: k.CreatedAt,
 		ExpiresAt: orNull(k.ExpiresAt), LastUsedAt: orNull(k.LastUsedAt), clientJSON: clientOf(k.Client),
 	}
 }

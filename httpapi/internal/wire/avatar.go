@@ -12,16 +12,36 @@ import (
 // Service's error. Browsers keep it if the URL has the image's tag as the
 // parameter v, and else ask each time.
 func (s *Site) ServeAvatar(w http.ResponseWriter, r *http.Request, actor users.Actor, ref users.Ref, fit users.Box) error {
+	// Scaling an image is costly, so a client that may have it is checked first.
+	if r.Header.Get("If-None-Match") != "" {
+		tag, err := s.Service.AvatarTag(r.Context(), actor, ref)
+		if err != nil {
+			return err
+		}
+		if etag := avatarETag(tag, fit); holds(r, etag) {
+			cacheAvatar(w, r, tag)
+			NotModified(w, r, etag)
+			return nil
+		}
+	}
 	avatar, err := s.Service.Avatar(r.Context(), actor, ref, fit)
 	if err != nil {
 		return err
 	}
+	cacheAvatar(w, r, avatar.Tag)
+	writeImage(w, r, avatarETag(avatar.Tag, fit), avatar.ContentType, avatar.Data)
+	return nil
+}
+
+func avatarETag(tag string, fit users.Box) string {
+	return fmt.Sprintf(`"%s-%dx%d"`, tag, fit.Width, fit.Height)
+}
+
+func cacheAvatar(w http.ResponseWriter, r *http.Request, tag string) {
 	w.Header().Set("Cache-Control", "private, no-cache")
-	if r.URL.Query().Get("v") == avatar.Tag {
+	if r.URL.Query().Get("v") == tag {
 		w.Header().Set("Cache-Control", "private, max-age=31536000, immutable")
 	}
-	writeImage(w, r, fmt.Sprintf(`"%s-%dx%d"`, avatar.Tag, fit.Width, fit.Height), avatar.ContentType, avatar.Data)
-	return nil
 }
 
 // ServePlaceholder sends the built-in image for a user without an avatar.

@@ -96,11 +96,18 @@ func WriteJSON[T any](w http.ResponseWriter, status int, value T) {
 // that version, it also answers 304 and returns true.
 func NotModified(w http.ResponseWriter, r *http.Request, etag string) bool {
 	w.Header()["Etag"] = []string{etag}
+	if !holds(r, etag) {
+		return false
+	}
+	WriteStatus(w, http.StatusNotModified)
+	return true
+}
+
+// holds reports whether the client says that it has the version with an ETag.
+func holds(r *http.Request, etag string) bool {
 	for _, list := range r.Header["If-None-Match"] {
 		for held := range strings.SplitSeq(list, ",") {
 			if held = strings.TrimPrefix(strings.TrimSpace(held), "W/"); held == etag || held == "*" {
-				Private(w)
-				w.WriteHeader(http.StatusNotModified)
 				return true
 			}
 		}
