@@ -217,7 +217,7 @@ func TestTrashRestoreAndErase(t *testing.T) {
 	}}})
 	ann, bob := f.add("ann"), f.add("bob")
 	c := f.signedIn("root")
-	page := c.get(pageOf(ann)).click("Move to the trash…")
+	page := c.get(pageOf(ann)).click("Move to the trash…").is(200, "Hand their content to")
 	page.press("Move to the trash", input{"reassign": "nobody"}).is(400).faultAt("reassign", "nobody's username")
 	page.press("Move to the trash", input{"reassign": "ann"}).is(400).faultAt("reassign", "another user")
 	f.update(ann.ID, users.Patch{Name: new("Ann Lee")})

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -102,10 +103,8 @@ func TestReplacedTemplatesGetTheDocumentedData(t *testing.T) {
 func TestDocsNameEveryTemplate(t *testing.T) {
 	docs, err := os.ReadFile("../../docs/pages.md")
 	must(t, err)
-	names, err := fs.Glob(os.DirFS("templates"), "*.html")
-	must(t, err)
-	equal(t, "templates are found", len(names) > 20, true)
-	for _, name := range names {
+	for _, file := range templateFiles(t) {
+		name := path.Base(file)
 		equal(t, name+" is in the docs", bytes.Contains(docs, []byte("`"+name+"`")), true)
 	}
 }

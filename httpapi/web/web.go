@@ -26,6 +26,7 @@ import (
 	"github.com/userkit/userkit/httpapi/web/internal/console"
 	"github.com/userkit/userkit/httpapi/web/internal/theme"
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
@@ -54,6 +55,10 @@ type Options struct {
 	// and optionally "extra.css", which is added to the stylesheet. They are read
 	// once. The page docs/pages.md lists their names and data.
 	Templates fs.FS
+
+	// Languages are those that the pages are offered in. Each visitor gets that of their
+	// locale, or else of their browser. If nil, the pages are in English.
+	Languages *i18n.Catalog
 
 	// NoConsole leaves out the console, and serves only the account pages.
 	NoConsole bool
@@ -95,7 +100,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 		sections = sections[1:]
 	}
 	return ui.NewSite(wire.NewSite(svc, (*wire.Options)(&opts.Options)), ui.Options{
-		Name: cmp.Or(opts.SiteName, "Accounts"), HomeURL: opts.HomeURL, Theme: look, Sections: sections,
+		Name: cmp.Or(opts.SiteName, "Accounts"), HomeURL: opts.HomeURL, Theme: look, Languages: opts.Languages, Sections: sections,
 	})
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 func sessions(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "sessions", "Sessions")
+	p, me, err := newOwnPage(v, "sessions", v.T("Sessions"))
 	if err != nil {
 		return err
 	}
@@ -25,7 +25,7 @@ func sessions(v *ui.Visit) error {
 }
 
 func keys(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "keys", "API keys")
+	p, me, err := newOwnPage(v, "keys", v.T("API keys"))
 	if err != nil {
 		return err
 	}
@@ -39,21 +39,24 @@ func keys(v *ui.Visit) error {
 	return v.Show(p)
 }
 
-var keyLifetimes = []ui.Choice{
-	{Value: "30", Label: "In 30 days"}, {Value: "90", Label: "In 90 days"},
-	{Value: "365", Label: "In a year"}, {Value: "never", Label: "Never"},
+func keyLifetimes(v *ui.Visit) []ui.Choice {
+	var choices []ui.Choice
+	for _, days := range []int{30, 90} {
+		choices = append(choices, ui.Choice{Value: strconv.Itoa(days), Label: v.T("In {count} day|In {count} days", days)})
+	}
+	return append(choices, ui.Choice{Value: "365", Label: v.T("In a year")}, ui.Choice{Value: "never", Label: v.T("Never")})
 }
 
 // keyForm shows the new key's token in the reply to the post. A redirect would
 // have to keep it somewhere.
 func keyForm(v *ui.Visit, c *userform.Credentials) *ui.Form {
-	name := &ui.Field{Name: "name", Label: "Name", Hint: "What will use the key.", Autocomplete: "off", Required: true, Half: true}
-	f := &ui.Form{Submit: "Create key"}
-	f.Add(name, &ui.Field{Name: "expires", Label: "Expires", Type: "select", Value: "90", Choices: keyLifetimes, Half: true})
+	name := &ui.Field{Name: "name", Label: v.T("Name"), Hint: v.T("What will use the key."), Autocomplete: "off", Required: true, Half: true}
+	f := &ui.Form{Submit: v.T("Create key")}
+	f.Add(name, &ui.Field{Name: "expires", Label: v.T("Expires"), Type: "select", Value: "90", Choices: keyLifetimes(v), Half: true})
 	if len(c.Capabilities) > 0 {
 		f.Add(&ui.Field{
-			Name: "capabilities", Label: "Capabilities", Type: "checkboxes", Value: ui.JoinNames(c.Capabilities), Choices: ui.PlainChoices(c.Capabilities),
-			Hint: "With all ticked, the key can do whatever you can, now and later. With none, it reaches only your profile.",
+			Name: "capabilities", Label: v.T("Capabilities"), Type: "checkboxes", Value: ui.JoinNames(c.Capabilities), Choices: ui.PlainChoices(c.Capabilities),
+			Hint: v.T("With all ticked, the key can do whatever you can, now and later. With none, it reaches only your profile."),
 		})
 	}
 	f.OnSubmit = func() error {
@@ -69,8 +72,8 @@ func keyForm(v *ui.Visit, c *userform.Credentials) *ui.Form {
 
 func createKey(v *ui.Visit, c *userform.Credentials) (users.CreatedKey, error) {
 	n := users.NewKey{Name: v.Text("name")}
-	if !slices.ContainsFunc(keyLifetimes, func(c ui.Choice) bool { return c.Value == v.Text("expires") }) {
-		return users.CreatedKey{}, ui.InvalidField("expires", "must be one of the choices")
+	if !slices.ContainsFunc(keyLifetimes(v), func(c ui.Choice) bool { return c.Value == v.Text("expires") }) {
+		return users.CreatedKey{}, ui.InvalidField("expires", ui.Msg("must be one of the choices"))
 	}
 	if days, err := strconv.Atoi(v.Text("expires")); err == nil {
 		n.ExpiresAt = v.Config.Now().Add(time.Duration(days) * ui.Day)

@@ -11,16 +11,16 @@ import (
 )
 
 func forgotPassword(v *ui.Visit) error {
-	return askForMail(v, &ui.Page{Name: "forgot-password", Title: "Forgot your password?"}, v.Service.RequestPasswordReset)
+	return askForMail(v, &ui.Page{Name: "forgot-password", Title: v.T("Forgot your password?")}, v.Service.RequestPasswordReset)
 }
 
 func resendConfirmation(v *ui.Visit) error {
-	return askForMail(v, &ui.Page{Name: "resend-confirmation", Title: "Confirm your email"}, v.Service.RequestEmailVerification)
+	return askForMail(v, &ui.Page{Name: "resend-confirmation", Title: v.T("Confirm your email")}, v.Service.RequestEmailVerification)
 }
 
 func askForMail(v *ui.Visit, p *ui.Page, request func(context.Context, users.Actor, users.Ref) error) error {
 	p.Links = signInLinks(v)
-	p.Form = &ui.Form{Submit: "Mail me a link", Fields: []*ui.Field{loginField(v)}, OnSubmit: func() error {
+	p.Form = &ui.Form{Submit: v.T("Mail me a link"), Fields: []*ui.Field{loginField(v)}, OnSubmit: func() error {
 		return v.Finish(request(v.Ctx, v.Actor, users.ByLogin(v.Text("login"))), v.Prefix+"/check-mail", "")
 	}}
 	return v.Show(p)
@@ -28,17 +28,17 @@ func askForMail(v *ui.Visit, p *ui.Page, request func(context.Context, users.Act
 
 func checkMail(v *ui.Visit) error {
 	return v.Show(&ui.Page{
-		Name: "check-mail", Title: "Check your mail", Links: signInLinks(v),
+		Name: "check-mail", Title: v.T("Check your mail"), Links: signInLinks(v),
 		Data: struct{ SignedUp bool }{v.Query("for") == "sign-up"},
 	})
 }
 
 func resetPassword(v *ui.Visit) error {
-	return setPassword(v, &ui.Page{Name: "reset-password", Title: "Choose a new password"}, "New password")
+	return setPassword(v, &ui.Page{Name: "reset-password", Title: v.T("Choose a new password")}, v.T("New password"))
 }
 
 func acceptInvitation(v *ui.Visit) error {
-	return setPassword(v, &ui.Page{Name: "accept-invitation", Title: "Accept your invitation"}, "Password")
+	return setPassword(v, &ui.Page{Name: "accept-invitation", Title: v.T("Accept your invitation")}, v.T("Password"))
 }
 
 func setPassword(v *ui.Visit, p *ui.Page, label string) error {
@@ -55,8 +55,8 @@ func setPassword(v *ui.Visit, p *ui.Page, label string) error {
 	password := userform.NewPasswordField(v, "new_password", label)
 	password.Autofocus = true
 	p.Links = signInLinks(v)
-	p.Form = &ui.Form{Submit: "Set password", Hidden: map[string]string{"token": token}, Fields: []*ui.Field{password}, OnSubmit: func() error {
-		return v.Finish(reset(v.Secret("new_password")), v.Prefix+"/sign-in", ui.FlashPasswordSet)
+	p.Form = &ui.Form{Submit: v.T("Set password"), Hidden: map[string]string{"token": token}, Fields: []*ui.Field{password}, OnSubmit: func() error {
+		return v.Finish(reset(v.Secret("new_password")), v.Prefix+"/sign-in", flashPasswordSet)
 	}}
 	return v.Show(p)
 }
@@ -68,17 +68,17 @@ func confirmEmail(v *ui.Visit) error {
 	if token == "" {
 		return deadLink(v, users.ErrUnknownToken, askAgain)
 	}
-	return v.Show(&ui.Page{Name: "confirm-email", Title: "Confirm your email", Links: signInLinks(v), Form: &ui.Form{
-		Submit: "Confirm email", Hidden: map[string]string{"token": token},
+	return v.Show(&ui.Page{Name: "confirm-email", Title: v.T("Confirm your email"), Links: signInLinks(v), Form: &ui.Form{
+		Submit: v.T("Confirm email"), Hidden: map[string]string{"token": token},
 		OnSubmit: func() error {
 			owner, err := v.Service.ConfirmEmail(v.Ctx, v.Actor, users.Secret(token))
 			switch {
 			case isDeadLink(err):
 				return deadLink(v, err, askAgain)
 			case owner.ID == v.Actor.ID():
-				return v.Finish(err, v.Prefix+"/security", ui.FlashEmailConfirmed)
+				return v.Finish(err, v.Prefix+"/security", flashEmailConfirmed)
 			}
-			return v.Finish(err, v.Prefix+"/sign-in", ui.FlashEmailConfirmed)
+			return v.Finish(err, v.Prefix+"/sign-in", flashEmailConfirmed)
 		},
 	}})
 }
@@ -88,9 +88,9 @@ func isDeadLink(err error) bool {
 }
 
 func deadLink(v *ui.Visit, err error, askAgain string) error {
-	p := &ui.Page{Name: "dead-link", Title: "This link no longer works", Links: signInLinks(v)}
+	p := &ui.Page{Name: "dead-link", Title: v.T("This link no longer works"), Links: signInLinks(v)}
 	if errors.Is(err, users.ErrExpiredToken) {
-		p.Title = "This link has expired"
+		p.Title = v.T("This link has expired")
 	}
 	if v.Config.Mailer != nil {
 		p.Links["ask_again"] = v.Prefix + askAgain

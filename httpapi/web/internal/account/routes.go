@@ -11,7 +11,7 @@ import (
 // Section returns the account pages that a configuration has a use for.
 func Section(config users.Config) ui.Section {
 	noMail := config.Mailer == nil
-	return ui.Section{Menu: menu, Routes: []ui.Route{
+	return ui.Section{Menu: menu, Flashes: flashes, Routes: []ui.Route{
 		{Pattern: "/sign-in", Serve: signIn, Public: true},
 		{Pattern: "/sign-out", Serve: signOut, Public: true},
 		{Pattern: "/sign-up", Serve: signUp, Public: true, Disabled: !config.OpenRegistration},
@@ -29,11 +29,11 @@ func Section(config users.Config) ui.Section {
 	}}
 }
 
-func menu(*ui.Visit) ui.Menu {
-	return ui.Menu{Title: "Your account", Items: []ui.Link{
-		{Label: "Profile", URL: "/profile", Icon: "person"},
-		{Label: "Email and password", URL: "/security", Icon: "lock"},
-		{Label: "Sessions", URL: "/sessions", Icon: "screen"},
-		{Label: "API keys", URL: "/keys", Icon: "key"},
+func menu(v *ui.Visit) ui.Menu {
+	return ui.Menu{Title: v.T("Your account"), Items: []ui.Link{
+		{Label: v.T("Profile"), URL: "/profile", Icon: "person"},
+		{Label: v.T("Email and password"), URL: "/security", Icon: "lock"},
+		{Label: v.T("Sessions"), URL: "/sessions", Icon: "screen"},
+		{Label: v.T("API keys"), URL: "/keys", Icon: "key"},
 	}}
 }

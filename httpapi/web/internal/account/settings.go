@@ -1,6 +1,8 @@
 package account
 
 import (
+	"slices"
+
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
 	"github.com/userkit/userkit/users"
@@ -13,7 +15,7 @@ func newOwnPage(v *ui.Visit, name, title string) (*ui.Page, *userform.Subject, e
 }
 
 func editProfile(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "profile", "Profile")
+	p, me, err := newOwnPage(v, "profile", v.T("Profile"))
 	if err != nil {
 		return err
 	}
@@ -21,13 +23,16 @@ func editProfile(v *ui.Visit) error {
 	if v.Config.EmailLogin || me.Guest {
 		properties[1] = userform.Nickname
 	}
+	if len(v.Languages()) > 1 {
+		properties = slices.Insert(properties, len(properties)-1, userform.Language(v, me.Locale))
+	}
 	p.Form = userform.Editor(v, me, properties)
 	userform.AddAvatarForms(v, p, me)
 	return v.Show(p)
 }
 
 func security(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "security", "Email and password")
+	p, me, err := newOwnPage(v, "security", v.T("Email and password"))
 	if err != nil {
 		return err
 	}
@@ -38,7 +43,7 @@ func security(v *ui.Visit) error {
 		p.Forms["email"] = emailForm(v, me)
 	}
 	if me.Email != "" && !me.EmailVerified && v.Config.Mailer != nil {
-		p.Forms["confirm"] = &ui.Form{Submit: "Mail me a link", Style: "plain", OnSubmit: func() error {
+		p.Forms["confirm"] = &ui.Form{Submit: v.T("Mail me a link"), Style: "plain", OnSubmit: func() error {
 			return v.Finish(v.Service.RequestEmailVerification(v.Ctx, v.Actor, me.Ref), v.Path(), ui.FlashMailed)
 		}}
 	}
@@ -52,38 +57,38 @@ func security(v *ui.Visit) error {
 }
 
 func emailForm(v *ui.Visit, me *userform.Subject) *ui.Form {
-	f := &ui.Form{Submit: "Change email", OnSubmit: func() error {
+	f := &ui.Form{Submit: v.T("Change email"), OnSubmit: func() error {
 		patch := users.Patch{Email: new(v.Text("email")), CurrentPassword: v.Secret("current_password")}
 		saved, err := v.Service.Update(v.Ctx, v.Actor, me.Ref, patch)
 		return v.Finish(err, v.Path(), userform.SavedOrPending(&patch, &saved))
 	}}
-	f.Add(&ui.Field{Name: "email", Label: "New email", Type: "email", Autocomplete: "email", Required: true})
-	userform.AskCurrentPassword(v, f, "")
+	f.Add(&ui.Field{Name: "email", Label: v.T("New email"), Type: "email", Autocomplete: "email", Required: true})
+	userform.AskCurrentPassword(v, f)
 	return f
 }
 
 func ownPasswordForm(v *ui.Visit, me *userform.Subject) *ui.Form {
-	f := &ui.Form{Submit: "Change password", OnSubmit: func() error {
+	f := &ui.Form{Submit: v.T("Change password"), OnSubmit: func() error {
 		change := users.PasswordChange{Current: v.Secret("current_password"), New: v.Secret("new_password")}
-		return v.Finish(v.Service.ChangePassword(v.Ctx, v.Actor, me.Ref, change), v.Path(), ui.FlashPasswordOwn)
+		return v.Finish(v.Service.ChangePassword(v.Ctx, v.Actor, me.Ref, change), v.Path(), flashPasswordChanged)
 	}}
 	// It tells a password manager which of its entries to update.
 	f.Add(&ui.Field{Name: "username", Type: "account", Value: me.Username, Autocomplete: "username"})
-	userform.AskCurrentPassword(v, f, "")
-	f.Add(userform.NewPasswordField(v, "new_password", "New password"))
+	userform.AskCurrentPassword(v, f)
+	f.Add(userform.NewPasswordField(v, "new_password", v.T("New password")))
 	return f
 }
 
 func deleteAccount(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "delete-account", "Delete your account")
+	p, me, err := newOwnPage(v, "delete-account", v.T("Delete your account"))
 	if err != nil {
 		return err
 	}
 	if !me.May.Delete {
-		return ui.Forbidden("you can't delete this account")
+		return ui.Forbidden(ui.Msg("you can't delete this account"))
 	}
-	p.Section, p.Data = "/security", userform.Removal{Subject: me, Retention: ui.Duration(v.Config.Lifetimes.Trash)}
-	p.Form = &ui.Form{Submit: "Delete my account", Style: "danger", Fields: []*ui.Field{userform.ConfirmField(me)}, OnSubmit: func() error {
+	p.Section, p.Data = "/security", userform.Removal{Subject: me, Retention: v.Lang.Duration(v.Config.Lifetimes.Trash)}
+	p.Form = &ui.Form{Submit: v.T("Delete my account"), Style: "danger", Fields: []*ui.Field{userform.ConfirmField(v, me)}, OnSubmit: func() error {
 		if err := userform.CheckConfirmed(v, me); err != nil {
 			return err
 		}

@@ -50,24 +50,24 @@ func signInLinks(v *ui.Visit) map[string]string {
 }
 
 func loginField(v *ui.Visit) *ui.Field {
-	login := &ui.Field{Name: "login", Label: "Username or email", Autocomplete: "username", Required: true, Autofocus: true, Verbatim: true}
+	login := &ui.Field{Name: "login", Label: v.T("Username or email"), Autocomplete: "username", Required: true, Autofocus: true, Verbatim: true}
 	if v.Config.EmailLogin {
-		login.Label = "Email"
+		login.Label = v.T("Email")
 	}
 	return login
 }
 
 func signIn(v *ui.Visit) error {
 	// After a reset, show the form even to a signed-in visitor: it may be for another account.
-	if !v.Posted && hasAccount(v) && v.PendingFlash() != ui.FlashPasswordSet {
+	if !v.Posted && hasAccount(v) && v.PendingFlash() != flashPasswordSet {
 		return redirectOnward(v, "")
 	}
-	p := &ui.Page{Name: "sign-in", Title: "Sign in", Links: signInLinks(v)}
+	p := &ui.Page{Name: "sign-in", Title: v.T("Sign in"), Links: signInLinks(v)}
 	login := loginField(v)
-	password := &ui.Field{Name: "password", Label: "Password", Type: "password", Autocomplete: "current-password", Required: true}
+	password := &ui.Field{Name: "password", Label: v.T("Password"), Type: "password", Autocomplete: "current-password", Required: true}
 	login.Autofocus, password.Autofocus = !v.Posted, v.Posted
 	p.Form = &ui.Form{
-		Submit: "Sign in", Hidden: map[string]string{"next": returnAddress(v)}, Fields: []*ui.Field{login, password},
+		Submit: v.T("Sign in"), Hidden: map[string]string{"next": returnAddress(v)}, Fields: []*ui.Field{login, password},
 		OnSubmit: func() error {
 			err := signInWithPassword(v, v.Text("login"), "")
 			if errors.Is(err, users.ErrUnverified) {
@@ -84,9 +84,9 @@ func signOut(v *ui.Visit) error {
 	if !v.HasSession() {
 		return v.RedirectHome()
 	}
-	return v.Show(&ui.Page{Name: "sign-out", Title: "Sign out", Form: &ui.Form{
-		Submit:   "Sign out",
-		OnSubmit: func() error { return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), ui.FlashSignedOut) },
+	return v.Show(&ui.Page{Name: "sign-out", Title: v.T("Sign out"), Form: &ui.Form{
+		Submit:   v.T("Sign out"),
+		OnSubmit: func() error { return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), flashSignedOut) },
 	}})
 }
 
@@ -94,34 +94,35 @@ func signUp(v *ui.Visit) error {
 	if !v.Posted && hasAccount(v) {
 		return redirectOnward(v, "")
 	}
-	f := &ui.Form{Submit: "Create account", Hidden: map[string]string{"next": returnAddress(v)}, OnSubmit: func() error { return register(v) }}
-	email := &ui.Field{Name: "email", Label: "Email", Type: "email", Autocomplete: "email", Required: v.Config.VerifyEmail}
-	f.Add(&ui.Field{Name: "name", Label: "Name", Autocomplete: "name", Autofocus: true})
+	f := &ui.Form{Submit: v.T("Create account"), Hidden: map[string]string{"next": returnAddress(v)}, OnSubmit: func() error { return register(v) }}
+	email := &ui.Field{Name: "email", Label: v.T("Email"), Type: "email", Autocomplete: "email", Required: v.Config.VerifyEmail}
+	f.Add(&ui.Field{Name: "name", Label: v.T("Name"), Autocomplete: "name", Autofocus: true})
 	if v.Config.EmailLogin {
 		email.Autocomplete, email.Required = "username", true
 	} else {
-		f.Add(&ui.Field{Name: "username", Label: "Username", Autocomplete: "username", Required: true, Verbatim: true})
+		f.Add(&ui.Field{Name: "username", Label: v.T("Username"), Autocomplete: "username", Required: true, Verbatim: true})
 	}
 	if !email.Required {
-		email.Hint = "Optional, but without one you can't reset your password."
+		email.Hint = v.T("Optional, but without one you can't reset your password.")
 	}
-	f.Add(email, userform.NewPasswordField(v, "password", "Password"))
-	return v.Show(&ui.Page{Name: "sign-up", Title: "Create your account", Form: f, Links: signInLinks(v)})
+	f.Add(email, userform.NewPasswordField(v, "password", v.T("Password")))
+	return v.Show(&ui.Page{Name: "sign-up", Title: v.T("Create your account"), Form: f, Links: signInLinks(v)})
 }
 
 func register(v *ui.Visit) error {
 	if v.Text("password") == "" {
-		return ui.InvalidField("password", "is required")
+		return ui.InvalidField("password", ui.Msg("is required"))
 	}
 	done, err := v.Service.Register(v.Ctx, v.Actor, users.Registration{
-		Name: v.Text("name"), Username: v.Text("username"), Email: v.Text("email"), Password: v.Secret("password"),
+		Locale: v.Locale(),
+		Name:   v.Text("name"), Username: v.Text("username"), Email: v.Text("email"), Password: v.Secret("password"),
 	})
 	if err != nil || done.Pending {
 		return v.Finish(err, v.Prefix+"/check-mail?for=sign-up", "")
 	}
-	if signInWithPassword(v, done.User.Username, ui.FlashSignedUp) != nil {
+	if signInWithPassword(v, done.User.Username, flashSignedUp) != nil {
 		// The account exists, so the form must not be sent again.
-		return v.Redirect(ui.SignInAddress(v.Prefix, returnAddress(v)), ui.FlashSignedUp)
+		return v.Redirect(ui.SignInAddress(v.Prefix, returnAddress(v)), flashSignedUp)
 	}
 	return nil
 }

@@ -13,33 +13,33 @@ import (
 
 func trashUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if u.Status == users.StatusTrashed {
-		return v.Redirect(u.Page, ui.FlashTrashed)
+		return v.Redirect(u.Page, flashTrashed)
 	}
-	p.Name, p.Title = "user-trash", "Move to the trash"
-	p.Form = &ui.Form{Submit: "Move to the trash", OnSubmit: func() error { return remove(v, u, false, u.Page, ui.FlashTrashed) }}
+	p.Name, p.Title = v.T("user-trash"), v.T("Move to the trash")
+	p.Form = &ui.Form{Submit: v.T("Move to the trash"), OnSubmit: func() error { return remove(v, u, false, u.Page, flashTrashed) }}
 	return confirmRemoval(v, p, u)
 }
 
 func eraseUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
-	p.Name, p.Title = "user-erase", "Erase for good"
-	p.Form = &ui.Form{Submit: "Erase for good", Fields: []*ui.Field{userform.ConfirmField(u)}, OnSubmit: func() error {
+	p.Name, p.Title = v.T("user-erase"), v.T("Erase for good")
+	p.Form = &ui.Form{Submit: v.T("Erase for good"), Fields: []*ui.Field{userform.ConfirmField(v, u)}, OnSubmit: func() error {
 		if err := userform.CheckConfirmed(v, u); err != nil {
 			return err
 		}
-		return remove(v, u, true, p.Links["list"], ui.FlashErased)
+		return remove(v, u, true, p.Links["list"], flashErased)
 	}}
 	return confirmRemoval(v, p, u)
 }
 
 func confirmRemoval(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if !u.May.Delete {
-		return ui.Forbidden("this user holds a capability or a level that you don't")
+		return ui.Forbidden(ui.Msg("this user holds a capability or a level that you don't"))
 	}
-	p.Data = userform.Removal{Subject: u, Retention: ui.Duration(v.Config.Lifetimes.Trash)}
+	p.Data = userform.Removal{Subject: u, Retention: v.Lang.Duration(v.Config.Lifetimes.Trash)}
 	p.Form.Style, p.Form.Hidden = "danger", versionOf(u)
 	p.Form.Fields = slices.Insert(p.Form.Fields, 0, &ui.Field{
-		Name: "reassign", Label: "Hand tsuccessor content to", Autocomplete: "off", Verbatim: true,
-		Hint: "Optional. The username or email of the user who takes over what they made on the site.",
+		Name: "reassign", Label: v.T("Hand their content to"), Noun: v.T("This"), Autocomplete: "off", Verbatim: true,
+		Hint: v.T("Optional. The username or email of the user who takes over what they made on the site."),
 	})
 	return v.Show(p)
 }
@@ -56,7 +56,7 @@ func remove(v *ui.Visit, u *userform.Subject, force bool, then string, done ui.F
 	if login := strings.TrimSpace(v.Text("reassign")); login != "" {
 		successor, err := v.Service.Get(v.Ctx, v.Actor, users.ByLogin(login), users.ContextEmbed)
 		if errors.Is(err, users.ErrNotFound) {
-			return ui.InvalidField("reassign", "is nobody's username or email")
+			return ui.InvalidField("reassign", ui.Msg("is nobody's username or email"))
 		} else if err != nil {
 			return err
 		}
@@ -72,19 +72,20 @@ func remove(v *ui.Visit, u *userform.Subject, force bool, then string, done ui.F
 // explainStale rewords a version conflict, for forms that have no edits to merge.
 func explainStale(err error) error {
 	if errors.Is(err, users.ErrStale) {
-		return &users.Error{Kind: users.ErrConflict, Message: "this user was changed after you opened the page; have a look, and send the form again"}
+		return &users.Error{Kind: users.ErrConflict, Message: ui.Msg("this user was changed after you opened the page; have a look, and send the form again")}
 	}
 	return err
 }
 
 // restoreForm asks for a new username, email or external id only if the old one is taken.
 func restoreForm(v *ui.Visit, u *userform.Subject) *ui.Form {
-	f := &ui.Form{Submit: "Restore", Hidden: versionOf(u)}
+	f := &ui.Form{Submit: v.T("Restore"), Hidden: versionOf(u)}
 	ask := func(wanted func(name string) bool) {
-		for _, p := range []userform.Property{userform.Username, userform.Email, userform.ExternalID} {
+		for _, p := range []userform.Property{userform.Username, userform.Email, propExternalID} {
 			if wanted(p.Control.Name) && f.Field(p.Control.Name) == nil {
-				p.Control.Value, p.Control.Autocomplete = p.Get(&u.User), "off"
-				f.Add(&p.Control)
+				field := p.Field(v)
+				field.Value, field.Autocomplete = p.Get(&u.User), "off"
+				f.Add(field)
 			}
 		}
 	}
@@ -109,7 +110,7 @@ func restoreForm(v *ui.Visit, u *userform.Subject) *ui.Form {
 			})
 			f.Prepare(v, "restore")
 		}
-		return v.Finish(explainStale(err), u.Page, ui.FlashRestored)
+		return v.Finish(explainStale(err), u.Page, flashRestored)
 	}
 	return f
 }

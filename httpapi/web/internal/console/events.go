@@ -35,21 +35,21 @@ type party struct {
 }
 
 var actionWords = map[users.Action]string{
-	users.ActionCreate:        "Created",
-	users.ActionUpdate:        "Changed",
-	users.ActionTrash:         "Moved to the trash",
-	users.ActionRestore:       "Restored",
-	users.ActionErase:         "Erased",
-	users.ActionResetPassword: "Password set by link",
-	users.ActionVerifyEmail:   "Email confirmed",
-	users.ActionRevokeSession: "Session ended",
-	users.ActionCreateKey:     "API key created",
-	users.ActionRenameKey:     "API key renamed",
-	users.ActionRevokeKey:     "API key revoked",
+	users.ActionCreate:        ui.Msg("Created"),
+	users.ActionUpdate:        ui.Msg("Changed"),
+	users.ActionTrash:         ui.Msg("Moved to the trash"),
+	users.ActionRestore:       ui.Msg("Restored"),
+	users.ActionErase:         ui.Msg("Erased"),
+	users.ActionResetPassword: ui.Msg("Password set by link"),
+	users.ActionVerifyEmail:   ui.Msg("Email confirmed"),
+	users.ActionRevokeSession: ui.Msg("Session ended"),
+	users.ActionCreateKey:     ui.Msg("API key created"),
+	users.ActionRenameKey:     ui.Msg("API key renamed"),
+	users.ActionRevokeKey:     ui.Msg("API key revoked"),
 }
 
 func auditLog(v *ui.Visit) error {
-	return showEvents(v, &ui.Page{Name: "events", Title: "Audit log", Section: "/admin/events"}, &eventLog{}, 0)
+	return showEvents(v, &ui.Page{Name: "events", Title: v.T("Audit log"), Section: "/admin/events"}, &eventLog{}, 0)
 }
 
 func userEvents(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
@@ -66,16 +66,16 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 	if err != nil {
 		return err
 	}
-	named := func(id int64) party { return party{people[id], fmt.Sprintf("Erased user %d", id)} }
+	named := func(id int64) party { return party{people[id], v.T("Erased user {id}", strconv.FormatInt(id, 10))} }
 	for _, event := range events {
 		e := entry{
-			Event: event, What: cmp.Or(actionWords[event.Action], ui.Words(string(event.Action))),
+			Event: event, What: cmp.Or(v.T(actionWords[event.Action]), ui.Words(string(event.Action))),
 			Actor: named(event.ActorID), User: named(event.UserID),
 		}
 		if event.System {
-			e.Actor = party{Note: "System"}
+			e.Actor = party{Note: v.T("System")}
 		} else if event.ActorID == 0 {
-			e.Actor = party{Note: "Anonymous"}
+			e.Actor = party{Note: v.T("Anonymous")}
 		}
 		log.Entries = append(log.Entries, e)
 	}
@@ -89,7 +89,7 @@ func pageOfEvents(v *ui.Visit, userID int64, links *pager) ([]users.Event, error
 	newer := v.Query("after") != ""
 	from, err := strconv.ParseInt(cmp.Or(v.Query("after"), v.Query("before"), "0"), 10, 64)
 	if err != nil {
-		return nil, ui.InvalidField("cursor", "must be the id of an event")
+		return nil, ui.InvalidField("cursor", ui.Msg("must be the id of an event"))
 	}
 	found, err := v.Service.Events(v.Ctx, v.Actor, users.EventQuery{UserID: userID, Desc: !newer, After: from, PerPage: eventsPerPage})
 	if err != nil || len(found.Items) == 0 {

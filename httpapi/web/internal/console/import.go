@@ -3,7 +3,6 @@ package console
 import (
 	"compress/gzip"
 	"encoding/base64"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -32,37 +31,37 @@ type importer struct {
 
 func importUsers(v *ui.Visit) error {
 	im := &importer{Visit: v}
-	im.upload = &ui.Form{Submit: "Check the file", Fields: importFields(), OnSubmit: func() error { return im.run(true) }}
-	im.confirm = &ui.Form{Submit: "Import", Multipart: true, OnSubmit: func() error { return im.run(false) }}
+	im.upload = &ui.Form{Submit: v.T("Check the file"), Fields: importFields(v), OnSubmit: func() error { return im.run(true) }}
+	im.confirm = &ui.Form{Submit: v.T("Import"), Multipart: true, OnSubmit: func() error { return im.run(false) }}
 	return v.Show(&ui.Page{
-		Name: "import", Title: "Import users", Section: "/admin/import",
+		Name: "import", Title: v.T("Import users"), Section: "/admin/import",
 		Form: im.upload, Forms: map[string]*ui.Form{"confirm": im.confirm}, Data: im,
 	})
 }
 
-func importFields() []*ui.Field {
+func importFields(v *ui.Visit) []*ui.Field {
 	options := func(name, label string, choices ...ui.Choice) *ui.Field {
 		return &ui.Field{Name: name, Label: label, Type: "select", Choices: choices, Half: true}
 	}
-	detect := ui.Choice{Label: "Detect"}
+	detect := ui.Choice{Label: v.T("Detect")}
 	return []*ui.Field{
 		{
-			Name: "file", Label: "CSV file", Type: "file", Accept: ".csv,.tsv,.txt,text/csv", Required: true,
-			Hint: fmt.Sprintf("Up to %d MB, with a row of titles. Checking it changes nothing.", wire.MaxImportBytes>>20),
+			Name: "file", Label: v.T("CSV file"), Type: "file", Accept: ".csv,.tsv,.txt,text/csv", Required: true,
+			Hint: v.T("Up to {size} MB, with a row of titles. Checking it changes nothing.", wire.MaxImportBytes>>20),
 		},
-		options("existing", "Existing users",
-			ui.Choice{Value: string(users.ExistingFail), Label: "Report as faults"},
-			ui.Choice{Value: string(users.ExistingSkip), Label: "Skip them"},
-			ui.Choice{Value: string(users.ExistingUpdate), Label: "Update them"}),
-		options("date_order", "Date order", detect,
-			ui.Choice{Value: string(usercsv.DayFirst), Label: "Day first"},
-			ui.Choice{Value: string(usercsv.MonthFirst), Label: "Month first"},
-			ui.Choice{Value: string(usercsv.YearFirst), Label: "Year first"}),
-		options("delimiter", "Delimiter", detect,
-			ui.Choice{Value: "comma", Label: "Comma"}, ui.Choice{Value: "semicolon", Label: "Semicolon"},
-			ui.Choice{Value: "tab", Label: "Tab"}, ui.Choice{Value: "|", Label: "Bar"}),
-		{Name: "encoding", Label: "Encoding", Hint: "Detected if empty. Such as windows-1250.", Verbatim: true, Half: true},
-		{Name: "keep_ids", Label: "Keep the ids", Type: "checkbox", Hint: "The numbers in the column “id” become the users' ids, not their external ids."},
+		options("existing", v.T("Existing users"),
+			ui.Choice{Value: string(users.ExistingFail), Label: v.T("Report as faults")},
+			ui.Choice{Value: string(users.ExistingSkip), Label: v.T("Skip them")},
+			ui.Choice{Value: string(users.ExistingUpdate), Label: v.T("Update them")}),
+		options("date_order", v.T("Date order"), detect,
+			ui.Choice{Value: string(usercsv.DayFirst), Label: v.T("Day first")},
+			ui.Choice{Value: string(usercsv.MonthFirst), Label: v.T("Month first")},
+			ui.Choice{Value: string(usercsv.YearFirst), Label: v.T("Year first")}),
+		options("delimiter", v.T("Delimiter"), detect,
+			ui.Choice{Value: "comma", Label: v.T("Comma")}, ui.Choice{Value: "semicolon", Label: v.T("Semicolon")},
+			ui.Choice{Value: "tab", Label: v.T("Tab")}, ui.Choice{Value: "|", Label: v.T("Bar")}),
+		{Name: "encoding", Label: v.T("Encoding"), Hint: v.T("Detected if empty. Such as windows-1250."), Verbatim: true, Half: true},
+		{Name: "keep_ids", Label: v.T("Keep the ids"), Type: "checkbox", Hint: v.T("The numbers in the column “id” become the users' ids, not their external ids.")},
 	}
 }
 
@@ -78,7 +77,7 @@ func (im *importer) run(dry bool) error {
 		DateOrder: usercsv.DateOrder(im.Text("date_order")), MaxPasswords: wire.MaxImportPasswords,
 	})
 	if err == nil && !dry {
-		return im.Redirect(im.Prefix+"/admin/users", ui.FlashImported(im.Report.Created, im.Report.Updated, im.Report.Skipped))
+		return im.Redirect(im.Prefix+"/admin/users", flashImported.With(im.Report.Created, im.Report.Updated, im.Report.Skipped))
 	}
 	im.carry(file)
 	if im.Checked = err == nil; im.Checked {
@@ -105,9 +104,9 @@ func (im *importer) file() (string, error) {
 	}
 	switch {
 	case file == "":
-		return "", ui.InvalidField("file", "is missing or empty")
+		return "", ui.InvalidField("file", ui.Msg("is missing or empty"))
 	case len(file) > wire.MaxImportBytes:
-		return "", &users.Error{Kind: users.ErrTooLarge, Message: "the file is too large; split it, or use the command “userkit import”"}
+		return "", &users.Error{Kind: users.ErrTooLarge, Message: ui.Msg("the file is too large; split it, or use the command “userkit import”")}
 	}
 	return file, nil
 }
@@ -118,7 +117,7 @@ func (im *importer) carry(file string) {
 	im.upload.Hidden, im.confirm.Hidden = map[string]string{"carried": packed}, map[string]string{"carried": packed}
 	for _, f := range im.upload.Fields {
 		if f.Type == "file" {
-			f.Required, f.Hint = false, "Choose the corrected file, or leave this empty to check the same one with other options."
+			f.Required, f.Hint = false, im.T("Choose the corrected file, or leave this empty to check the same one with other options.")
 			continue
 		}
 		f.Value = im.Text(f.Name)

@@ -90,18 +90,18 @@ type column struct {
 }
 
 func listUsers(v *ui.Visit) error {
-	table := &userTable{selection: selectionOf(v), TopRole: v.Config.TopRole, Retention: ui.Duration(v.Config.Lifetimes.Trash)}
+	table := &userTable{selection: selectionOf(v), TopRole: v.Config.TopRole, Retention: v.Lang.Duration(v.Config.Lifetimes.Trash)}
 	if err := fillTable(v, table); err != nil {
 		return err
 	}
 	if err := fillFilters(v, table); err != nil {
 		return err
 	}
-	p := &ui.Page{Name: "users", Title: "Users", Section: "/admin/users", Data: table, Links: map[string]string{
+	p := &ui.Page{Name: "users", Title: v.T("Users"), Section: "/admin/users", Data: table, Links: map[string]string{
 		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(),
 	}}
 	if table.InTrash() {
-		p.Title, p.Section, p.Links["clear"] = "Trash", trashSection, v.Prefix+trashSection
+		p.Title, p.Section, p.Links["clear"] = v.T("Trash"), trashSection, v.Prefix+trashSection
 	} else if v.MayOpen("/admin/users/new") {
 		p.Links["new_user"] = v.Path() + "/new"
 	}
@@ -113,7 +113,7 @@ func listUsers(v *ui.Visit) error {
 func fillTable(v *ui.Visit, t *userTable) error {
 	n, err := strconv.ParseInt(cmp.Or(v.Query("page"), "1"), 10, 24)
 	if err != nil || n < 1 {
-		return ui.InvalidField("page", "must be the number of a page")
+		return ui.InvalidField("page", ui.Msg("must be the number of a page"))
 	}
 	number := int(n)
 	q := t.query()
@@ -151,7 +151,7 @@ func fillTable(v *ui.Visit, t *userTable) error {
 func sortColumns(v *ui.Visit, s selection) map[string]column {
 	columns := map[string]column{}
 	for order, label := range map[users.Order]string{
-		users.OrderName: "Name", users.OrderUsername: "Username", users.OrderEmail: "Email", users.OrderRegistered: "Joined",
+		users.OrderName: v.T("Name"), users.OrderUsername: v.T("Username"), users.OrderEmail: v.T("Email"), users.OrderRegistered: v.T("Joined"),
 	} {
 		c, resorted := column{Label: label}, s
 		resorted.Sort = string(order)

@@ -3,9 +3,11 @@ package console
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
@@ -30,15 +32,29 @@ func Section() ui.Section {
 	for i := range routes {
 		routes[i].Capabilities = append([]string{users.CapListUsers}, routes[i].Capabilities...)
 	}
-	return ui.Section{Routes: routes, Menu: menu}
+	return ui.Section{Routes: routes, Menu: menu, Flashes: flashes, Language: language}
+}
+
+// language shows the console in English unless the host has translated it, since the
+// built-in translations cover only the account pages.
+func language(v *ui.Visit) *i18n.Language {
+	if v.Lang.Has(ui.Msg("Audit log")) {
+		return v.Lang
+	}
+	for _, offered := range v.Languages() {
+		if base, _, _ := strings.Cut(offered.Tag(), "-"); base == "en" {
+			return offered // it has the host's own wording
+		}
+	}
+	return i18n.English()
 }
 
 func menu(v *ui.Visit) ui.Menu {
 	items := []ui.Link{
-		{Label: "Users", URL: "/admin/users", Icon: "people"},
-		{Label: "Import", URL: "/admin/import", Icon: "upload"},
-		{Label: "Trash", URL: trashSection, Icon: "trash"},
-		{Label: "Audit log", URL: "/admin/events", Icon: "clock"},
+		{Label: v.T("Users"), URL: "/admin/users", Icon: "people"},
+		{Label: v.T("Import"), URL: "/admin/import", Icon: "upload"},
+		{Label: v.T("Trash"), URL: trashSection, Icon: "trash"},
+		{Label: v.T("Audit log"), URL: "/admin/events", Icon: "clock"},
 	}
-	return ui.Menu{Title: "Console", Items: slices.DeleteFunc(items, func(item ui.Link) bool { return !v.MayOpen(item.URL) })}
+	return ui.Menu{Title: v.T("Console"), Items: slices.DeleteFunc(items, func(item ui.Link) bool { return !v.MayOpen(item.URL) })}
 }

@@ -27,19 +27,19 @@ func aboutUser(serve func(*ui.Visit, *ui.Page, *userform.Subject) error) func(*u
 }
 
 func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
-	roles, err := userform.Roles(v, u.Roles)
+	roles, err := rolesProperty(v, u.Roles)
 	if err != nil {
 		return err
 	}
-	status := userform.Status
+	status := propStatus
 	if u.Status == users.StatusTrashed {
-		status.Control.Choices = []ui.Choice{{Value: string(u.Status), Label: "In the trash"}}
+		status.Control.Choices = []ui.Choice{{Value: string(u.Status), Label: ui.Msg("In the trash")}}
 	}
 	p.Name = "user"
 	p.Form = userform.Editor(v, u, []userform.Property{
-		userform.Heading("Account"), userform.Username, userform.Email, status, userform.ExternalID, userform.Verified, userform.Published,
-		userform.Heading("Roles and groups"), roles, userform.Groups, userform.Level(v), userform.Capabilities,
-		userform.Heading("Profile"), userform.Name, userform.Nickname, userform.FirstName, userform.LastName, userform.URL, userform.Location, userform.Slug, userform.Locale, userform.Description,
+		userform.Heading(ui.Msg("Account")), userform.Username, userform.Email, status, propExternalID, propVerified, propPublished,
+		userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v), propCapabilities,
+		userform.Heading(ui.Msg("Profile")), userform.Name, userform.Nickname, userform.FirstName, userform.LastName, userform.URL, userform.Location, propSlug, propLocale, userform.Description,
 	})
 	userform.AddAvatarForms(v, p, u)
 	if u.May.Restore {
@@ -56,7 +56,7 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 
 func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if !u.May.Credentials {
-		return ui.Forbidden("you may not see this user's sessions and API keys")
+		return ui.Forbidden(ui.Msg("you may not see this user's sessions and API keys"))
 	}
 	data := &userform.Credentials{Subject: u}
 	if err := userform.AddSessions(v, p, data); err != nil {
@@ -71,18 +71,18 @@ func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	}
 	if u.May.Password {
 		p.Forms["password"] = &ui.Form{
-			Submit: "Set password", Style: "plain", Fields: []*ui.Field{userform.NewPasswordField(v, "new_password", "New password")},
+			Submit: v.T("Set password"), Style: "plain", Fields: []*ui.Field{userform.NewPasswordField(v, "new_password", v.T("New password"))},
 			OnSubmit: func() error {
 				err := v.Service.ChangePassword(v.Ctx, v.Actor, u.Ref, users.PasswordChange{New: v.Secret("new_password")})
-				return v.Finish(err, v.Path(), ui.FlashPasswordOther)
+				return v.Finish(err, v.Path(), flashPasswordSet)
 			},
 		}
 	}
 	if v.Config.Mailer != nil && u.Email != "" && u.Status == users.StatusActive {
-		p.Forms["invite"] = &ui.Form{Submit: "Mail an invitation", Style: "plain", OnSubmit: func() error {
-			return v.Finish(v.Service.Invite(v.Ctx, v.Actor, u.Ref), v.Path(), ui.FlashInvited)
+		p.Forms["invite"] = &ui.Form{Submit: v.T("Mail an invitation"), Style: "plain", OnSubmit: func() error {
+			return v.Finish(v.Service.Invite(v.Ctx, v.Actor, u.Ref), v.Path(), flashInvited)
 		}}
-		p.Forms["reset"] = &ui.Form{Submit: "Mail a reset link", Style: "plain", OnSubmit: func() error {
+		p.Forms["reset"] = &ui.Form{Submit: v.T("Mail a reset link"), Style: "plain", OnSubmit: func() error {
 			return v.Finish(v.Service.RequestPasswordReset(v.Ctx, v.Actor, u.Ref), v.Path(), ui.FlashMailed)
 		}}
 	}
@@ -90,44 +90,44 @@ func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 }
 
 func newUser(v *ui.Visit) error {
-	f := &ui.Form{Submit: "Create user"}
+	f := &ui.Form{Submit: v.T("Create user")}
 	f.OnSubmit = func() error { return createUser(v, f) }
 	addAll := func(properties ...userform.Property) {
 		for _, p := range properties {
 			p.Control.Autocomplete = "off"
-			f.Add(&p.Control)
+			f.Add(p.Field(v))
 		}
 	}
-	addAll(userform.Heading("Account"))
+	addAll(userform.Heading(ui.Msg("Account")))
 	if !v.Config.EmailLogin {
 		addAll(userform.Username)
 	}
-	addAll(userform.Email, userform.Name, userform.Heading("Password"))
+	addAll(userform.Email, userform.Name, userform.Heading(ui.Msg("Password")))
 	f.Fields[1].Autofocus, f.Fields[1].Required = true, true
 
-	password := userform.NewPasswordField(v, "password", "Password")
-	password.Required, password.Hint = false, "Optional. "+password.Hint
+	password := userform.NewPasswordField(v, "password", v.T("Password"))
+	password.Required, password.Hint = false, v.T("Optional.")+" "+password.Hint
 	if v.Config.Mailer != nil {
 		f.Add(&ui.Field{
-			Name: "invite", Label: "Mail an invitation", Type: "checkbox",
-			Hint: "They choose their own password. The link lasts " + ui.Duration(v.Config.Lifetimes.Invitation) + ".",
+			Name: "invite", Label: v.T("Mail an invitation"), Type: "checkbox",
+			Hint: v.T("They choose their own password. The link lasts {time}.", v.Config.Lifetimes.Invitation),
 		})
 	}
 	f.Add(password)
 
 	if v.Actor.Can(users.CapPromoteUsers) {
-		roles, err := userform.Roles(v, []string{v.Config.DefaultRole})
+		roles, err := rolesProperty(v, []string{v.Config.DefaultRole})
 		if err != nil {
 			return err
 		}
 		roles.Control.Value = v.Config.DefaultRole
-		addAll(userform.Heading("Roles and groups"), roles, userform.Groups, userform.Level(v))
+		addAll(userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v))
 	}
-	return v.Show(&ui.Page{Name: "user-new", Title: "New user", Section: "/admin/users", Form: f})
+	return v.Show(&ui.Page{Name: "user-new", Title: v.T("New user"), Section: "/admin/users", Form: f})
 }
 
 func createUser(v *ui.Visit, f *ui.Form) error {
-	level, err := userform.ParseLevel(v.Text("level"))
+	level, err := parseLevel(v.Text("level"))
 	if err != nil {
 		return err
 	}
@@ -140,7 +140,7 @@ func createUser(v *ui.Visit, f *ui.Form) error {
 	}
 	created, err := v.Service.Create(v.Ctx, v.Actor, n)
 	if n.Invite {
-		return v.Finish(err, v.UserPage(created.ID), ui.FlashInvited)
+		return v.Finish(err, v.UserPage(created.ID), flashInvited)
 	}
-	return v.Finish(err, v.UserPage(created.ID), ui.FlashCreated)
+	return v.Finish(err, v.UserPage(created.ID), flashCreated)
 }

@@ -35,5 +35,5 @@ func icon(name string) (template.HTML, error) {
 	if !known {
 		return "", fmt.Errorf("there is no icon %q", name)
 	}
-	return template.HTML(`<svg class="icon" width="18" height="18" viewBox="0 0 20 20" aria-hidden="true"><path d="` + strokes + `"/></svg>`), nil
+	return template.HTML(`<svg class="icon icon-` + name + `" width="18" height="18" viewBox="0 0 20 20" aria-hidden="true"><path d="` + strokes + `"/></svg>`), nil
 }

@@ -15,6 +15,9 @@ import (
 	"io/fs"
 	"net/http"
 	"strings"
+	"sync"
+
+	"github.com/userkit/userkit/i18n"
 )
 
 //go:embed assets
@@ -33,33 +36,61 @@ type Options struct {
 
 	BuiltIn fs.FS // has the default templates in its folder "templates"
 	Custom  fs.FS // the host's replacements; may be nil
-	Funcs   template.FuncMap
+
+	// Funcs returns the template functions for a language.
+	Funcs func(*i18n.Language) template.FuncMap
 }
 
 // A Theme is the parsed templates and the static files of the pages.
 type Theme struct {
 	Style, Logo Asset
 
-	templates map[string]*template.Template // by the page's name
+	templates map[string]*template.Template // by the page's name; only their clones are executed
+	funcs     func(*i18n.Language) template.FuncMap
+	clones    sync.Map // of *template.Template, by cloneKey
 }
 
 // New returns an error that names each malformed option and template.
 func New(opts Options) (*Theme, error) {
-	t := &Theme{}
+	t := &Theme{funcs: opts.Funcs}
 	var styleErr, logoErr, templatesErr error
 	accent, accentErr := parseColour(cmp.Or(opts.Accent, defaultAccent))
 	t.Style, styleErr = newStylesheet(accent, opts.Custom)
 	t.Logo, logoErr = newLogo(opts.Logo, accent)
-	t.templates, templatesErr = parseTemplates(opts.BuiltIn, opts.Custom, opts.Funcs)
+	t.templates, templatesErr = parseTemplates(opts.BuiltIn, opts.Custom, opts.Funcs(i18n.English()))
 	return t, errors.Join(accentErr, styleErr, logoErr, templatesErr)
 }
 
 // Render writes the layout, with the named page as its content.
-func (t *Theme) Render(w io.Writer, page string, data any) error {
-	if err := t.templates[page].ExecuteTemplate(w, layoutFile, data); err != nil {
+func (t *Theme) Render(w io.Writer, page string, language *i18n.Language, data any) error {
+	set, err := t.inLanguage(page, language)
+	if err == nil {
+		err = set.ExecuteTemplate(w, layoutFile, data)
+	}
+	if err != nil {
 		return fmt.Errorf("rendering %s.html: %w", page, err)
 	}
 	return nil
+}
+
+type cloneKey struct {
+	page     string
+	language *i18n.Language
+}
+
+// inLanguage returns a page's templates with the functions of one language. Each pair
+// is made on first use, as most sites use few of them.
+func (t *Theme) inLanguage(page string, language *i18n.Language) (*template.Template, error) {
+	key := cloneKey{page, language}
+	if set, ok := t.clones.Load(key); ok {
+		return set.(*template.Template), nil
+	}
+	set, err := t.templates[page].Clone()
+	if err != nil {
+		return nil, err
+	}
+	t.clones.Store(key, set.Funcs(t.funcs(language)))
+	return set, nil
 }
 
 // An Asset is a static file.

@@ -35,6 +35,9 @@ var ErrShow = errors.New("show the page")
 type Field struct {
 	Name, ID, Label string
 
+	// Noun starts the sentence of an error in place of a Label that isn't a noun.
+	Noun string
+
 	// Type is that of an input, or "textarea", "select", "checkboxes", "heading",
 	// "static" for a value that the viewer can't change, or "account" for an unseen
 	// one that only password managers read.
@@ -125,31 +128,22 @@ func (v *Visit) submit(f *Form) bool {
 func (v *Visit) ShowRefusal(f *Form, err error) {
 	var refusal *users.Error
 	refusal, v.Status = v.Explain(v.W, v.R, err)
-	var general []string
-	if len(refusal.Fields) == 0 {
-		general = append(general, sentence(refusal.Message))
-	}
+	var elsewhere []users.FieldError
 	for _, fault := range refusal.Fields {
 		if field := f.Field(fault.Field); field != nil {
-			field.Error = strings.TrimSpace(field.Error + " " + sentence(field.subject()+" "+fault.Message))
+			field.Error = strings.TrimSpace(field.Error + " " + v.Lang.FieldError(cmp.Or(field.Noun, field.Label), fault.Message))
 		} else {
-			general = append(general, sentence(Words(fault.Field)+" "+fault.Message))
+			elsewhere = append(elsewhere, fault)
 		}
 	}
-	f.Error = strings.Join(general, " ")
+	if len(elsewhere) > 0 || len(refusal.Fields) == 0 {
+		f.Error = v.Describe(&users.Error{Message: refusal.Message, Fields: elsewhere})
+	}
 	if first := slices.IndexFunc(f.Fields, func(x *Field) bool { return x.Error != "" }); first >= 0 {
 		for i, field := range f.Fields {
 			field.Autofocus = i == first
 		}
 	}
-}
-
-// subject returns the words that start the sentence of an error in the field.
-func (f *Field) subject() string {
-	if len(strings.Fields(f.Label)) > 3 {
-		return "this"
-	}
-	return f.Label
 }
 
 // CheckboxValue returns the Value of a checkbox.

@@ -4,96 +4,100 @@ import (
 	"cmp"
 	"fmt"
 	"html/template"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
-// TemplateFuncs are the functions that templates can call.
-var TemplateFuncs = template.FuncMap{
-	"number":   Number,
-	"count":    count,
-	"words":    Words,
-	"join":     strings.Join,
-	"device":   device,
-	"reach":    reach,
-	"sentence": sentence,
-	"date":     func(t time.Time) template.HTML { return timeElement(t, t.UTC().Format("2 Jan 2006")) },
-	"moment":   func(t time.Time) template.HTML { return timeElement(t, t.UTC().Format("2 Jan 2006, 15:04")) },
-	"since":    func(now, t time.Time) template.HTML { return timeElement(t, since(now, t)) },
+// TemplateFuncs returns the functions that templates can call, for one language.
+// Hosts copy the built-in templates, so a function that a release had must stay.
+func TemplateFuncs(language *i18n.Language) template.FuncMap {
+	f := formatter{language}
+	return template.FuncMap{
+		"t":        language.HTML,
+		"number":   language.Number,
+		"sentence": language.Error,
+		"date":     func(t time.Time) template.HTML { return f.timeElement(t, language.Date(t.UTC())) },
+		"moment":   func(t time.Time) template.HTML { return f.timeElement(t, language.DateTime(t.UTC())) },
+		"since":    func(now, t time.Time) template.HTML { return f.timeElement(t, f.since(now, t)) },
+		"device":   f.device,
+		"reach":    f.reach,
+		"count":    f.count,
+		"words":    Words,
+		"join":     strings.Join,
+
+		// Markup for the placeholders of a message, which itself has none.
+		"link":  link,
+		"bdi":   func(text string) template.HTML { return element("bdi", text) },
+		"code":  func(text string) template.HTML { return element("code", text) },
+		"bold":  func(text string) template.HTML { return element("strong", text) },
+		"quote": f.quote,
+	}
+}
+
+func element(tag, text string) template.HTML {
+	return template.HTML("<" + tag + ">" + template.HTMLEscapeString(text) + "</" + tag + ">")
+}
+
+func link(address string, label template.HTML) (template.HTML, error) {
+	if !IsLocalPath(address) && !IsWebURL(address) {
+		return "", fmt.Errorf("%q is not a path or a web address", address)
+	}
+	return `<a href="` + template.HTML(template.HTMLEscapeString(address)) + `">` + label + "</a>", nil
+}
+
+// A formatter puts values into the words of one language.
+type formatter struct{ lang *i18n.Language }
+
+func (f formatter) t(message string, args ...any) string { return f.lang.Text(message, args...) }
+
+func (f formatter) quote(value string) template.HTML {
+	if value == "" {
+		return template.HTML(template.HTMLEscapeString(f.t("nothing")))
+	}
+	return element("q", value)
 }
 
 // timeElement shows a time in UTC, as a server can't know the reader's zone.
-func timeElement(t time.Time, text string) template.HTML {
+func (f formatter) timeElement(t time.Time, text string) template.HTML {
 	if t.IsZero() {
-		return "Never"
+		return template.HTML(template.HTMLEscapeString(f.t("Never")))
 	}
 	t = t.UTC()
-	return template.HTML(fmt.Sprintf(`<time datetime="%s" title="%s">%s</time>`,
-		t.Format(time.RFC3339), t.Format("2 January 2006, 15:04:05 UTC"), text))
+	return template.HTML(fmt.Sprintf(`<time datetime="%s" title="%s UTC">%s</time>`,
+		t.Format(time.RFC3339), template.HTMLEscapeString(f.lang.DateTime(t)), template.HTMLEscapeString(text)))
 }
 
 // Day is 24 hours.
 const Day = 24 * time.Hour
 
-func since(now, t time.Time) string {
+func (f formatter) since(now, t time.Time) string {
 	switch passed := now.Sub(t); {
 	case passed < -time.Minute || passed >= 30*Day:
-		return t.UTC().Format("2 Jan 2006")
+		return f.lang.Date(t.UTC())
 	case passed < 2*time.Minute: // the times of sessions are kept to the minute
-		return "Just now"
+		return f.t("Just now")
+	case passed < time.Hour:
+		return f.t("{count} minute ago|{count} minutes ago", int(passed/time.Minute))
+	case passed < Day:
+		return f.t("{count} hour ago|{count} hours ago", int(passed/time.Hour))
 	default:
-		return Duration(passed) + " ago"
+		return f.t("{count} day ago|{count} days ago", int(passed/Day))
 	}
 }
 
-// Duration says how long d is in its largest unit, rounded down.
-func Duration(d time.Duration) string {
-	switch {
-	case d >= Day:
-		return count(int(d/Day), "day")
-	case d >= time.Hour:
-		return count(int(d/time.Hour), "hour")
-	case d >= time.Minute:
-		return count(int(d/time.Minute), "minute")
-	}
-	return count(int(d/time.Second), "second")
-}
-
-func count(n int, noun string) string {
+// count puts a number before an English noun. Built-in templates use t instead.
+func (f formatter) count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return Number(n) + " " + noun
-}
-
-// Number groups the digits of n.
-func Number(n int) string {
-	if n < 1000 {
-		return strconv.Itoa(n)
-	}
-	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
+	return f.lang.Number(n) + " " + noun
 }
 
 // Words replaces the underscores in a name with spaces.
 func Words(name string) string { return strings.ReplaceAll(name, "_", " ") }
-
-// sentence gives one of the Service's messages a capital and a full stop.
-func sentence(message string) string {
-	message = strings.TrimSpace(message)
-	if message == "" {
-		return "That was refused."
-	}
-	first, size := utf8.DecodeRuneInString(message)
-	if !strings.ContainsAny(message[len(message)-1:], ".!?") {
-		message += "."
-	}
-	return string(unicode.ToUpper(first)) + message[size:]
-}
 
 // An agentMark is a part of a User-Agent header, and the product that it identifies.
 // The order of the lists matters, since Edge also says "Chrome", and Chrome "Safari".
@@ -111,7 +115,7 @@ var (
 )
 
 // device describes a User-Agent in everyday terms, such as "Firefox on Linux".
-func device(userAgent string) string {
+func (f formatter) device(userAgent string) string {
 	find := func(marks []agentMark) string {
 		for _, m := range marks {
 			if strings.Contains(userAgent, m.mark) {
@@ -121,20 +125,20 @@ func device(userAgent string) string {
 		return ""
 	}
 	product, _, _ := strings.Cut(userAgent, " ")
-	name := cmp.Or(find(browsers), product, "Unknown device")
+	name := cmp.Or(find(browsers), product, f.t("Unknown device"))
 	if system := find(systems); system != "" {
-		name += " on " + system
+		return f.t("{browser} on {system}", name, system)
 	}
 	return name
 }
 
 // reach says what a key may do, as labels.
-func reach(key users.Key) []string {
+func (f formatter) reach(key users.Key) []string {
 	switch {
 	case key.Capabilities == nil:
-		return []string{"Full access"}
+		return []string{f.t("Full access")}
 	case len(key.Capabilities) == 0:
-		return []string{"Profile only"}
+		return []string{f.t("Profile only")}
 	}
 	return key.Capabilities
 }

@@ -20,6 +20,9 @@ type Page struct {
 	Mount string
 	Site  brand
 
+	Language string // a BCP 47 tag
+	Dir      string // "ltr" or "rtl"
+
 	Viewer *Person // nil for a stranger
 	Menu   []Menu  // empty on the pages that stand alone, such as sign-in
 
@@ -62,7 +65,7 @@ func (v *Visit) Show(p *Page) error {
 	if v.Posted {
 		f := forms[v.Query("form")]
 		if f == nil || f.OnSubmit == nil {
-			return Forbidden("that is not something you can do here, or no longer; reload the page")
+			return Forbidden(Msg("that is not something you can do here, or no longer; reload the page"))
 		}
 		if v.submit(f) {
 			return nil
@@ -75,6 +78,7 @@ func (v *Visit) Show(p *Page) error {
 // gives an error instead of half a page.
 func (v *Visit) Render(p *Page) error {
 	p.Mount, p.Now, p.Flash = v.Prefix, v.Config.Now(), v.takeFlash()
+	p.Language, p.Dir = v.Lang.Tag(), v.Lang.Dir()
 	p.Site = brand{
 		Name: v.opts.Name, HomeURL: cmp.Or(v.opts.HomeURL, v.Prefix+"/"),
 		LogoURL: v.Prefix + "/assets/logo?v=" + v.opts.Theme.Logo.Version, StyleURL: v.Prefix + "/assets/style.css?v=" + v.opts.Theme.Style.Version,
@@ -92,9 +96,10 @@ func (v *Visit) Render(p *Page) error {
 		}
 	}
 	var html bytes.Buffer
-	if err := v.opts.Theme.Render(&html, p.Name, p); err != nil {
+	if err := v.opts.Theme.Render(&html, p.Name, v.Lang, p); err != nil {
 		return err
 	}
+	v.W.Header().Set("Content-Language", p.Language)
 	wire.Write(v.W, v.Status, "text/html; charset=utf-8", html.Bytes())
 	return nil
 }
@@ -122,22 +127,22 @@ type problem struct {
 }
 
 var problemTitles = map[int]string{
-	http.StatusBadRequest:          "That didn't work",
-	http.StatusUnauthorized:        "Sign in first",
-	http.StatusForbidden:           "Not allowed",
-	http.StatusNotFound:            "Not found",
-	http.StatusTooManyRequests:     "Too many attempts",
-	http.StatusInternalServerError: "Something went wrong",
-	http.StatusServiceUnavailable:  "Back in a moment",
+	http.StatusBadRequest:          Msg("That didn't work"),
+	http.StatusUnauthorized:        Msg("Sign in first"),
+	http.StatusForbidden:           Msg("Not allowed"),
+	http.StatusNotFound:            Msg("Not found"),
+	http.StatusTooManyRequests:     Msg("Too many attempts"),
+	http.StatusInternalServerError: Msg("Something went wrong"),
+	http.StatusServiceUnavailable:  Msg("Back in a moment"),
 }
 
 // fail answers with the page for an error, or in plain text if that page can't be
 // rendered.
 func (v *Visit) fail(err error) {
 	refusal, status := v.Explain(v.W, v.R, err)
-	message := sentence(refusal.Error())
+	message := v.Describe(refusal)
 	if errors.Is(err, wire.ErrCrossOrigin) {
-		message = "The form was sent from another site, so nothing was done. Open the page here, and try again."
+		message = v.T("The form was sent from another site, so nothing was done. Open the page here, and try again.")
 	}
 	if err := v.showProblem(status, message); err != nil {
 		v.LogFault(v.R, err)
@@ -148,7 +153,7 @@ func (v *Visit) fail(err error) {
 func (v *Visit) showProblem(status int, message string) error {
 	v.Status = status
 	return v.Render(&Page{
-		Name: "error", Title: cmp.Or(problemTitles[status], http.StatusText(status)),
+		Name: "error", Title: v.T(cmp.Or(problemTitles[status], problemTitles[http.StatusBadRequest])),
 		Data: problem{status, message},
 	})
 }

@@ -4,27 +4,34 @@ package ui
 
 import (
 	"context"
+	"maps"
 	"net/http"
 	"path"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/httpapi/web/internal/theme"
+	"github.com/userkit/userkit/i18n"
 )
 
 // Options describe a Site. Their values are valid already.
 type Options struct {
-	Name     string // heads every page
-	HomeURL  string // if empty, the root of the pages
-	Theme    *theme.Theme
-	Sections []Section
+	Name      string // heads every page
+	HomeURL   string // if empty, the root of the pages
+	Theme     *theme.Theme
+	Languages *i18n.Catalog // nil for English alone
+	Sections  []Section
 }
 
 // A Section is a group of pages with a menu of its own.
 type Section struct {
-	Routes []Route
+	Routes  []Route
+	Flashes map[Flash]string // the message for each name
 
 	// Menu returns the items that a signed-in visitor can use, which may be none.
 	Menu func(*Visit) Menu
+
+	// Language, if set, may choose another language than the visitor's for these pages.
+	Language func(*Visit) *i18n.Language
 }
 
 // A Route is one page. GET shows it, and its forms are posted to the same path.
@@ -38,37 +45,41 @@ type Route struct {
 	Capabilities []string // required of the visitor, and checked before the body is read
 	MaxUpload    int64    // the size limit of a body, for a page that takes files
 
-	static bool // the reply is the same for everybody, so the visitor isn't identified
+	static   bool                        // the reply is the same for everybody, so the visitor isn't identified
+	language func(*Visit) *i18n.Language // its section's
 }
 
 // A Site is the handler of the pages.
 type Site struct {
 	*wire.Site
-	opts   Options
-	mux    *http.ServeMux
-	routes map[string]*Route // by pattern
+	opts    Options
+	mux     *http.ServeMux
+	routes  map[string]*Route // by pattern
+	flashes map[Flash]string
 }
 
 // NewSite returns a handler that serves the sections, and the files that they share.
 func NewSite(base *wire.Site, opts Options) *Site {
-	s := &Site{Site: base, opts: opts, mux: http.NewServeMux(), routes: map[string]*Route{}}
-	s.handle([]Route{
+	s := &Site{Site: base, opts: opts, mux: http.NewServeMux(), routes: map[string]*Route{}, flashes: maps.Clone(sharedFlashes)}
+	s.handle(Section{Routes: []Route{
 		{Pattern: "/", Serve: (*Visit).NotFound, Public: true},
 		{Pattern: "/{$}", Serve: (*Visit).RedirectHome, Public: true},
 		{Pattern: "/assets/style.css", Serve: serveAsset(opts.Theme.Style), static: true},
 		{Pattern: "/assets/logo", Serve: serveAsset(opts.Theme.Logo), static: true},
 		{Pattern: "/avatars/{id}", Serve: (*Visit).avatar},
-	})
+	}})
 	for _, section := range opts.Sections {
-		s.handle(section.Routes)
+		s.handle(section)
 	}
 	return s
 }
 
 type mountKey struct{}
 
-func (s *Site) handle(routes []Route) {
-	for _, route := range routes {
+func (s *Site) handle(section Section) {
+	maps.Copy(s.flashes, section.Flashes)
+	for _, route := range section.Routes {
+		route.language = section.Language
 		if route.Disabled {
 			continue
 		}
@@ -76,6 +87,7 @@ func (s *Site) handle(routes []Route) {
 		s.mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) {
 			mount, _ := r.Context().Value(mountKey{}).(string)
 			v := &Visit{Site: s, W: w, R: r, Ctx: r.Context(), Prefix: mount, Status: http.StatusOK}
+			v.chooseLanguage(&route) // by the browser, until the visitor is known
 			if err := v.serve(&route); err != nil {
 				v.fail(err)
 			}

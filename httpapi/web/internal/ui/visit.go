@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
@@ -20,6 +21,7 @@ type Visit struct {
 	Ctx    context.Context
 	Prefix string // the path that the pages are mounted at, with no final slash
 	Actor  users.Actor
+	Lang   *i18n.Language
 
 	Posted bool
 	Input  wire.Params // the posted form
@@ -34,7 +36,7 @@ func (v *Visit) serve(route *Route) error {
 	v.Posted = v.R.Method == http.MethodPost
 	if !v.Posted && v.R.Method != http.MethodGet && v.R.Method != http.MethodHead {
 		v.W.Header().Set("Allow", "GET, HEAD, POST")
-		return v.showProblem(http.StatusMethodNotAllowed, "These pages answer only GET and POST.")
+		return v.showProblem(http.StatusMethodNotAllowed, v.T("These pages answer only GET and POST."))
 	}
 	if route.static {
 		return route.Serve(v)
@@ -46,6 +48,7 @@ func (v *Visit) serve(route *Route) error {
 	if v.Actor, err = v.Caller(v.R); err != nil {
 		return err
 	}
+	v.chooseLanguage(route)
 	if v.Actor.IsAnonymous() && !route.Public {
 		return v.Redirect(SignInAddress(v.Prefix, v.PathAndQuery()), "")
 	}
@@ -61,7 +64,7 @@ func (v *Visit) serve(route *Route) error {
 func (v *Visit) authorize(route *Route) error {
 	for _, capability := range route.Capabilities {
 		if !v.Actor.Can(capability) {
-			return Forbidden("this page needs the capability " + capability + ", which you don't hold")
+			return Forbidden(v.T("This page needs the capability {capability}, which you don't hold.", capability))
 		}
 	}
 	return nil
@@ -85,7 +88,7 @@ func (v *Visit) readInput(maxUpload int64) {
 	if v.Input, v.badBody = wire.ReadBody(v.W, v.R, maxUpload); errors.Is(v.badBody, users.ErrTooLarge) {
 		// A browser that is cut off while it sends shows a network error, not the page.
 		_, _ = io.CopyN(io.Discard, v.R.Body, 4*maxUpload)
-		v.badBody = &users.Error{Kind: users.ErrTooLarge, Message: "the file is too large"}
+		v.badBody = &users.Error{Kind: users.ErrTooLarge, Message: Msg("the file is too large")}
 	}
 }
 
@@ -190,7 +193,7 @@ func (v *Visit) RedirectHome() error {
 
 // NotFound returns the error for an address that has no page.
 func (v *Visit) NotFound() error {
-	return &users.Error{Kind: users.ErrNotFound, Message: "there is no page at this address"}
+	return &users.Error{Kind: users.ErrNotFound, Message: Msg("there is no page at this address")}
 }
 
 // Forbidden returns a refusal with a message for the visitor.
@@ -203,5 +206,5 @@ func InvalidField(field, message string) error {
 
 // DamagedForm returns the error for a form whose hidden fields are missing or malformed.
 func DamagedForm() error {
-	return &users.Error{Kind: users.ErrInvalid, Message: "the form came back incomplete; check it, and send it again"}
+	return &users.Error{Kind: users.ErrInvalid, Message: Msg("the form came back incomplete; check it, and send it again")}
 }

@@ -1,8 +1,6 @@
 package userform
 
 import (
-	"fmt"
-
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
@@ -23,19 +21,19 @@ func AddAvatarForms(v *ui.Visit, p *ui.Page, u *Subject) {
 		return v.Finish(err, v.Path(), ui.FlashSaved)
 	}
 	p.Forms["avatar"] = &ui.Form{
-		Submit: "Upload", Style: "plain",
+		Submit: v.T("Upload"), Style: "plain",
 		Fields: []*ui.Field{{
-			Name: "avatar", Label: "Picture", Type: "file", Accept: "image/png,image/jpeg,image/gif,image/webp", Required: true,
-			Hint: fmt.Sprintf("PNG, JPEG, GIF or WebP, up to %d MB.", users.MaxAvatarBytes>>20),
+			Name: "avatar", Label: v.T("Picture"), Type: "file", Accept: "image/png,image/jpeg,image/gif,image/webp", Required: true,
+			Hint: v.T("PNG, JPEG, GIF or WebP, up to {size} MB.", users.MaxAvatarBytes>>20),
 		}},
 		OnSubmit: func() error {
 			if v.Text("avatar") == "" {
-				return ui.InvalidField("avatar", "is required; choose a file")
+				return ui.InvalidField("avatar", ui.Msg("is required; choose a file"))
 			}
 			return set([]byte(v.Text("avatar")))
 		},
 	}
 	if u.Avatar != "" {
-		p.Forms["remove_avatar"] = &ui.Form{Submit: "Remove picture", Style: "plain", OnSubmit: func() error { return set(nil) }}
+		p.Forms["remove_avatar"] = &ui.Form{Submit: v.T("Remove picture"), Style: "plain", OnSubmit: func() error { return set(nil) }}
 	}
 }

@@ -28,7 +28,7 @@ func AddSessions(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 	p.Forms["end_session"] = revokeForm(v, ui.FlashSessionEnded, func(id uuid.UUID) error {
 		return v.Service.RevokeSession(v.Ctx, v.Actor, c.Ref, id)
 	})
-	all := &ui.Form{Submit: "End all sessions", Style: "plain", OnSubmit: func() error {
+	all := &ui.Form{Submit: v.T("End all sessions"), Style: "plain", OnSubmit: func() error {
 		_, err := v.Service.RevokeSessions(v.Ctx, v.Actor, c.Ref)
 		if c.IsViewer && v.HasSession() {
 			return v.FinishSignedOut(err, ui.FlashSessionsEnded)
@@ -36,7 +36,7 @@ func AddSessions(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 		return v.Finish(err, v.Path(), ui.FlashSessionsEnded)
 	}}
 	if c.IsViewer {
-		all.Submit = "Sign out everywhere"
+		all.Submit = v.T("Sign out everywhere")
 	}
 	p.Forms["end_sessions"] = all
 	return nil
@@ -47,7 +47,7 @@ func revokeForm(v *ui.Visit, done ui.Flash, revoke func(uuid.UUID) error) *ui.Fo
 	return &ui.Form{OnSubmit: func() error {
 		id, err := uuid.Parse(v.Text("id"))
 		if err != nil {
-			return ui.InvalidField("id", "must be that of a session or a key")
+			return ui.InvalidField("id", ui.Msg("must be that of a session or a key"))
 		}
 		if err := revoke(id); !errors.Is(err, users.ErrNotFound) {
 			return v.Finish(err, v.Path(), done)

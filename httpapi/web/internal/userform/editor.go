@@ -32,7 +32,7 @@ type control struct {
 func Editor(v *ui.Visit, u *Subject, properties []Property) *ui.Form {
 	e := &editor{Visit: v, form: &ui.Form{}, subject: u}
 	for _, p := range properties {
-		f := new(p.Control)
+		f := p.Field(v)
 		e.form.Add(f)
 		if p.Get == nil {
 			continue
@@ -41,14 +41,14 @@ func Editor(v *ui.Visit, u *Subject, properties []Property) *ui.Form {
 		if !u.IsViewer {
 			f.Autocomplete = "off" // else the browser offers the visitor's own details
 		}
-		if u.May.Edit.Has(p.is) {
-			e.form.Submit, e.form.OnSubmit = "Save changes", e.save
+		if u.May.Edit.Has(p.Covers) {
+			e.form.Submit, e.form.OnSubmit = v.T("Save changes"), e.save
 		} else {
 			f.Type = "static"
 		}
 		e.controls = append(e.controls, control{p, f})
-		if p.is == users.FieldEmail && u.IsViewer && f.Editable() {
-			AskCurrentPassword(v, e.form, " to change your own email")
+		if p.Covers == users.FieldEmail && u.IsViewer && f.Editable() {
+			AskCurrentPassword(v, e.form)
 		}
 	}
 	e.startFrom(&u.User)
@@ -82,13 +82,13 @@ func (e *editor) save() error {
 	edited := false
 	for _, c := range e.controls {
 		if !c.field.Editable() && opened.Has(c.field.Name) {
-			return ui.Forbidden("what you may change here is no longer the same; open the page again")
+			return ui.Forbidden(ui.Msg("what you may change here is no longer the same; open the page again"))
 		}
 		if !e.edits(c, opened) {
 			continue
 		}
 		edited = true
-		if err := c.set(&patch, c.field.Value); err != nil {
+		if err := c.Set(&patch, c.field.Value); err != nil {
 			return err
 		}
 	}

@@ -2,8 +2,6 @@ package userform
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
@@ -11,67 +9,44 @@ import (
 
 // A Property ties a field of a user to a control. One with only a control is a heading.
 type Property struct {
-	is      users.Fields
+	Covers  users.Fields
 	Control ui.Field
 	Get     func(*users.User) string
-	set     func(*users.Patch, string) error
+	Set     func(*users.Patch, string) error
+
+	// Translated says that the texts of Control are final. Otherwise they are messages.
+	Translated bool
 }
 
 // The properties that are the same for every visitor.
 var (
-	Username = textProperty(users.FieldUsername, ui.Field{Label: "Username", Autocomplete: "username", Required: true, Verbatim: true, Half: true},
+	Username = TextProperty(users.FieldUsername, ui.Field{Label: ui.Msg("Username"), Autocomplete: "username", Required: true, Verbatim: true, Half: true},
 		func(u *users.User) string { return u.Username }, func(p *users.Patch, s *string) { p.Username = s })
-	Email = textProperty(users.FieldEmail, ui.Field{Label: "Email", Type: "email", Autocomplete: "email", Half: true},
+	Email = TextProperty(users.FieldEmail, ui.Field{Label: ui.Msg("Email"), Type: "email", Autocomplete: "email", Half: true},
 		func(u *users.User) string { return u.Email }, func(p *users.Patch, s *string) { p.Email = s })
-	ExternalID = textProperty(users.FieldExternalID, ui.Field{Label: "External id", Hint: "Their id in another system.", Verbatim: true, Half: true},
-		func(u *users.User) string { return u.ExternalID }, func(p *users.Patch, s *string) { p.ExternalID = s })
-	Name = textProperty(users.FieldName, ui.Field{Label: "Display name", Autocomplete: "name", Half: true},
+	Name = TextProperty(users.FieldName, ui.Field{Label: ui.Msg("Display name"), Autocomplete: "name", Half: true},
 		func(u *users.User) string { return u.Name }, func(p *users.Patch, s *string) { p.Name = s })
-	FirstName = textProperty(users.FieldFirstName, ui.Field{Label: "First name", Autocomplete: "given-name", Half: true},
+	FirstName = TextProperty(users.FieldFirstName, ui.Field{Label: ui.Msg("First name"), Autocomplete: "given-name", Half: true},
 		func(u *users.User) string { return u.FirstName }, func(p *users.Patch, s *string) { p.FirstName = s })
-	LastName = textProperty(users.FieldLastName, ui.Field{Label: "Last name", Autocomplete: "family-name", Half: true},
+	LastName = TextProperty(users.FieldLastName, ui.Field{Label: ui.Msg("Last name"), Autocomplete: "family-name", Half: true},
 		func(u *users.User) string { return u.LastName }, func(p *users.Patch, s *string) { p.LastName = s })
-	Nickname = textProperty(users.FieldNickname, ui.Field{Label: "Nickname", Autocomplete: "nickname", Half: true},
+	Nickname = TextProperty(users.FieldNickname, ui.Field{Label: ui.Msg("Nickname"), Autocomplete: "nickname", Half: true},
 		func(u *users.User) string { return u.Nickname }, func(p *users.Patch, s *string) { p.Nickname = s })
-	Slug = textProperty(users.FieldSlug, ui.Field{Label: "Slug", Hint: "Their name in URLs.", Verbatim: true, Half: true},
-		func(u *users.User) string { return u.Slug }, func(p *users.Patch, s *string) { p.Slug = s })
-	URL = textProperty(users.FieldURL, ui.Field{Label: "Website", Autocomplete: "url", Verbatim: true, Half: true},
+	URL = TextProperty(users.FieldURL, ui.Field{Label: ui.Msg("Website"), Autocomplete: "url", Verbatim: true, Half: true},
 		func(u *users.User) string { return u.URL }, func(p *users.Patch, s *string) { p.URL = s })
-	Location = textProperty(users.FieldLocation, ui.Field{Label: "Location", Half: true},
+	Location = TextProperty(users.FieldLocation, ui.Field{Label: ui.Msg("Location"), Half: true},
 		func(u *users.User) string { return u.Location }, func(p *users.Patch, s *string) { p.Location = s })
-	Locale = textProperty(users.FieldLocale, ui.Field{Label: "Language", Hint: "A tag such as en or pt-BR.", Verbatim: true, Half: true},
-		func(u *users.User) string { return u.Locale }, func(p *users.Patch, s *string) { p.Locale = s })
-	Description = textProperty(users.FieldDescription, ui.Field{Label: "About", Type: "textarea"},
+	Description = TextProperty(users.FieldDescription, ui.Field{Label: ui.Msg("About"), Type: "textarea"},
 		func(u *users.User) string { return u.Description }, func(p *users.Patch, s *string) { p.Description = s })
-
-	Status = textProperty(users.FieldStatus,
-		ui.Field{Label: "Status", Type: "select", Hint: "Disabling ends their sessions and API keys.", Half: true, Choices: []ui.Choice{
-			{Value: string(users.StatusActive), Label: "Active"}, {Value: string(users.StatusDisabled), Label: "Disabled"},
-		}},
-		func(u *users.User) string { return string(u.Status) }, func(p *users.Patch, s *string) { p.Status = new(users.Status(*s)) })
-	Verified = textProperty(users.FieldEmailVerified, checkbox("Email confirmed", "A changed address starts unconfirmed."),
-		func(u *users.User) string { return ui.CheckboxValue(u.EmailVerified) }, func(p *users.Patch, s *string) { p.EmailVerified = new(*s != "") })
-	Published = textProperty(users.FieldPublished, checkbox("Published", "They have public content on the site."),
-		func(u *users.User) string { return ui.CheckboxValue(u.Published) }, func(p *users.Patch, s *string) { p.Published = new(*s != "") })
-
-	Groups = textProperty(users.FieldGroups, ui.Field{Label: "Groups", Hint: "Labels, with commas between them.", Verbatim: true, Half: true},
-		func(u *users.User) string { return ui.JoinNames(u.Groups) }, func(p *users.Patch, s *string) { p.Groups = new(splitNames(*s)) })
-	Capabilities = textProperty(users.FieldExtraCapabilities,
-		ui.Field{Label: "Extra capabilities", Hint: "Beyond those of their roles, with commas between them.", Verbatim: true},
-		func(u *users.User) string { return ui.JoinNames(u.ExtraCapabilities) },
-		func(p *users.Patch, s *string) { p.ExtraCapabilities = new(splitNames(*s)) })
 )
 
-func textProperty(is users.Fields, control ui.Field, get func(*users.User) string, set func(*users.Patch, *string)) Property {
-	control.Name = is.String()
-	return Property{is: is, Control: control, Get: get, set: func(p *users.Patch, text string) error {
+// TextProperty returns a property whose value is the text of its control.
+func TextProperty(covers users.Fields, control ui.Field, get func(*users.User) string, set func(*users.Patch, *string)) Property {
+	control.Name = covers.String()
+	return Property{Covers: covers, Control: control, Get: get, Set: func(p *users.Patch, text string) error {
 		set(p, &text)
 		return nil
 	}}
-}
-
-func checkbox(label, hint string) ui.Field {
-	return ui.Field{Label: label, Type: "checkbox", Hint: hint, Half: true, Choices: []ui.Choice{{Value: "true", Label: "Yes"}, {Label: "No"}}}
 }
 
 // Heading starts a group of properties.
@@ -79,68 +54,29 @@ func Heading(title string) Property {
 	return Property{Control: ui.Field{Type: "heading", Label: title}}
 }
 
-// Level is the user's level, which can't be set above the visitor's.
-func Level(v *ui.Visit) Property {
-	hint := "At most your own, which is " + ui.Number(v.Actor.Level()) + "."
-	return Property{
-		is: users.FieldLevel, Control: ui.Field{Name: "level", Label: "Level", Type: "number", Hint: hint, Half: true},
-		Get: func(u *users.User) string { return strconv.Itoa(u.Level) },
-		set: func(p *users.Patch, text string) error {
-			level, err := ParseLevel(text)
-			p.Level = &level
-			return err
-		},
-	}
-}
-
-// Roles offers the roles that the visitor may grant, and those in held. A held role
-// is offered even if it is no longer configured, so that saving doesn't remove it.
-func Roles(v *ui.Visit, held []string) (Property, error) {
-	roles, err := v.Service.Roles(v.R.Context(), v.Actor)
-	control := ui.Field{Label: "Roles", Type: "checkboxes"}
-	others := slices.Clone(held)
-	for _, role := range roles {
-		if role.Grantable || slices.Contains(held, role.Name) {
-			control.Choices = append(control.Choices, ui.Choice{Value: role.Name, Label: role.Name, Hint: describeRole(&role)})
-		}
-		others = slices.DeleteFunc(others, func(name string) bool { return name == role.Name })
-	}
-	control.Choices = append(control.Choices, ui.PlainChoices(others)...)
-	return textProperty(users.FieldRoles, control,
-		func(u *users.User) string { return ui.JoinNames(u.Roles) }, func(p *users.Patch, s *string) { p.Roles = new(splitNames(*s)) }), err
-}
-
-func describeRole(role *users.Role) string {
-	switch n := len(role.Capabilities); {
-	case role.Top:
-		return "Can do everything"
-	case n == 0:
-		return "Their own account only"
-	case n > 3:
-		return ui.Number(n) + " capabilities"
-	}
-	return ui.JoinNames(role.Capabilities)
-}
-
-// splitNames never returns nil, which to the Service would mean the default.
-func splitNames(text string) []string {
-	names := []string{}
-	for name := range strings.SplitSeq(text, ",") {
-		if name = strings.TrimSpace(name); name != "" {
-			names = append(names, name)
+// Field returns the property's control, in the visitor's language.
+func (p Property) Field(v *ui.Visit) *ui.Field {
+	f := p.Control
+	if !p.Translated {
+		f.Label, f.Hint, f.Choices = v.T(f.Label), v.T(f.Hint), slices.Clone(f.Choices)
+		for i := range f.Choices {
+			f.Choices[i].Label = v.T(f.Choices[i].Label)
 		}
 	}
-	return names
+	return &f
 }
 
-// ParseLevel reads a posted level. An empty one is 0.
-func ParseLevel(text string) (int, error) {
-	if text = strings.TrimSpace(text); text == "" {
-		return 0, nil
+// Language lets people choose among the languages that the site offers. A locale
+// that isn't among them is offered too, so that saving doesn't change it.
+func Language(v *ui.Visit, current string) Property {
+	control := ui.Field{Label: v.T("Language"), Type: "select", Half: true, Choices: []ui.Choice{{Label: v.T("Same as the browser")}}}
+	for _, language := range v.Languages() {
+		control.Choices = append(control.Choices, ui.Choice{Value: language.Tag(), Label: language.Name()})
 	}
-	level, err := strconv.Atoi(text)
-	if err != nil {
-		return 0, ui.InvalidField("level", "must be a whole number")
+	if !slices.ContainsFunc(control.Choices, func(c ui.Choice) bool { return c.Value == current }) {
+		control.Choices = append(control.Choices, ui.Choice{Value: current, Label: current})
 	}
-	return level, nil
+	p := TextProperty(users.FieldLocale, control, func(u *users.User) string { return u.Locale }, func(p *users.Patch, s *string) { p.Locale = s })
+	p.Translated = true
+	return p
 }

@@ -14,9 +14,9 @@ type Removal struct {
 }
 
 // ConfirmField asks the visitor to type the username before it is deleted.
-func ConfirmField(u *Subject) *ui.Field {
+func ConfirmField(v *ui.Visit, u *Subject) *ui.Field {
 	return &ui.Field{
-		Name: "confirm", Label: "Type the username “" + u.Username + "” to confirm",
+		Name: "confirm", Label: v.T("Type the username “{username}” to confirm", u.Username), Noun: v.T("What you typed"),
 		Autocomplete: "off", Required: true, Verbatim: true,
 	}
 }
@@ -24,7 +24,7 @@ func ConfirmField(u *Subject) *ui.Field {
 // CheckConfirmed returns an error unless the ConfirmField holds the username.
 func CheckConfirmed(v *ui.Visit, u *Subject) error {
 	if users.LoginKey(strings.TrimSpace(v.Text("confirm"))) != users.LoginKey(u.Username) {
-		return ui.InvalidField("confirm", "is not the username")
+		return ui.InvalidField("confirm", ui.Msg("is not the username"))
 	}
 	return nil
 }
