@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 )
 
@@ -39,12 +40,17 @@ func findChromium(t *testing.T) string {
 			return path
 		}
 	}
-	const hint = "no browser: install Chromium or Google Chrome, and put it on the PATH"
+	missing(t, "no browser: install Chromium or Google Chrome, and put it on the PATH")
+	return ""
+}
+
+// missing skips a test for want of a tool, or in CI fails it.
+func missing(t testing.TB, hint string) {
+	t.Helper()
 	if os.Getenv("USERKIT_TEST_STRICT") == "1" {
 		t.Fatal(hint)
 	}
 	t.Skip(hint)
-	return ""
 }
 
 func newTab(t *testing.T, s setup) *tab {
@@ -135,6 +141,20 @@ func (b *tab) fill(entered input) {
 func (b *tab) press(label string) {
 	b.t.Helper()
 	b.load(chromedp.Click(fmt.Sprintf(`//main//*[self::a or self::button][normalize-space()=%q or bdi=%[1]q]`, label)))
+}
+
+func (b *tab) click(selector string) {
+	b.t.Helper()
+	run(b, chromedp.Click(chromedp.CSS(selector)))
+}
+
+func (b *tab) emulate(width, height int64, scheme string) {
+	b.t.Helper()
+	run(b, chromedp.EmulateViewport(width, height))
+	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+	})
+	must(b.t, err)
 }
 
 func (b *tab) choose(id, name string, content []byte) {
