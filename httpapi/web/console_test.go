@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"context"
+	"encoding/json"
 	"net/url"
 	"strings"
 	"testing"
@@ -247,4 +248,19 @@ func TestHostsVetoIsShownInItsWords(t *testing.T) {
 	}}})
 	ann := f.add("ann")
 	f.signedIn("root").get(pageOf(ann, "trash")).press("Move to the trash", nil).is(409, "They have open orders.")
+}
+
+func TestMetaIsEditedAsOneObject(t *testing.T) {
+	f := newFixture(t, setup{})
+	ann := f.create(users.NewUser{Username: "ann", Meta: users.Meta{
+		"plan": json.RawMessage(`"team"`), "limits": json.RawMessage(`{"seats":5,"gb":9007199254740993}`), "old": json.RawMessage(`1`),
+	}})
+	page := f.signedIn("root").get(pageOf(ann)).press("Save changes", nil).is(200, "nothing to change")
+	page = page.press("Save changes", input{"meta": `["plan"]`}).is(400).faultAt("meta", "must be a JSON object").
+		press("Save changes", input{"meta": `{"plan": "team", "limits": {"gb": 9007199254740993}, "new": [1, null]}`}).is(200)
+	stored, err := json.Marshal(f.stored(ann.ID).Meta)
+	must(t, err)
+	equal(t, "the meta", string(stored), `{"limits":{"gb":9007199254740993},"new":[1,null],"plan":"team"}`)
+	page.press("Save changes", input{"meta": " "})
+	equal(t, "the keys after clearing", len(f.stored(ann.ID).Meta), 0)
 }

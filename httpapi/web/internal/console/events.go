@@ -62,11 +62,20 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 	if err != nil {
 		return err
 	}
-	people, err := peopleIn(v, events)
+	var ids []int64
+	for _, event := range events {
+		ids = append(ids, event.UserID, cmp.Or(event.ActorID, event.UserID))
+	}
+	people, err := loadPeople(v, ids)
 	if err != nil {
 		return err
 	}
-	named := func(id int64) party { return party{people[id], v.T("Erased user {id}", strconv.FormatInt(id, 10))} }
+	named := func(id int64) party {
+		if people[id] == nil {
+			return erasedUser(v, id)
+		}
+		return party{Person: people[id]}
+	}
 	for _, event := range events {
 		e := entry{
 			Event: event, What: cmp.Or(v.T(actionWords[event.Action]), ui.Words(string(event.Action))),
@@ -109,21 +118,22 @@ func pageOfEvents(v *ui.Visit, userID int64, links *pager) ([]users.Event, error
 	return events, nil
 }
 
-func peopleIn(v *ui.Visit, events []users.Event) (map[int64]*ui.Person, error) {
+// loadPeople returns those of at most users.MaxPerPage users who still exist, by id.
+func loadPeople(v *ui.Visit, ids []int64) (map[int64]*ui.Person, error) {
 	people := map[int64]*ui.Person{}
-	if len(events) == 0 {
+	if len(ids) == 0 {
 		return people, nil
 	}
-	q := users.Query{
-		Statuses: []users.Status{users.StatusActive, users.StatusDisabled, users.StatusTrashed},
-		PerPage:  users.MaxPerPage, SkipTotal: true, Context: users.ContextEdit,
-	}
-	for _, event := range events {
-		q.Include = append(q.Include, event.UserID, cmp.Or(event.ActorID, event.UserID))
-	}
-	found, err := v.Service.List(v.Ctx, v.Actor, q)
+	found, err := v.Service.List(v.Ctx, v.Actor, users.Query{
+		Include: ids, Statuses: []users.Status{users.StatusActive, users.StatusDisabled, users.StatusTrashed},
+		PerPage: users.MaxPerPage, SkipTotal: true, Context: users.ContextEdit,
+	})
 	for _, profile := range found.Items {
 		people[profile.ID] = v.Person(profile.User)
 	}
 	return people, err
+}
+
+func erasedUser(v *ui.Visit, id int64) party {
+	return party{Note: v.T("Erased user {id}", strconv.FormatInt(id, 10))}
 }

@@ -76,6 +76,9 @@ type userTable struct {
 	TypedGroup    bool
 	TopRole       string
 	Retention     string
+
+	Actions []ui.Choice // what can be done to ticked users
+	IDs     string      // of the page's users, with commas
 }
 
 // A pager links to the pages around one. A link is empty if there is no such page.
@@ -94,11 +97,14 @@ func listUsers(v *ui.Visit) error {
 	if err := fillTable(v, table); err != nil {
 		return err
 	}
+	if !table.InTrash() {
+		table.Actions = bulkChoices(v)
+	}
 	if err := fillFilters(v, table); err != nil {
 		return err
 	}
 	p := &ui.Page{Name: "users", Title: v.T("Users"), Section: "/admin/users", Data: table, Links: map[string]string{
-		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(),
+		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(), "here": v.PathAndQuery(),
 	}}
 	if table.InTrash() {
 		p.Title, p.Section, p.Links["clear"] = v.T("Trash"), trashSection, v.Prefix+trashSection
@@ -124,9 +130,11 @@ func fillTable(v *ui.Visit, t *userTable) error {
 	if err != nil {
 		return err
 	}
+	var ids []string
 	for _, profile := range found.Items {
-		t.Users = append(t.Users, v.Person(profile.User))
+		t.Users, ids = append(t.Users, v.Person(profile.User)), append(ids, strconv.FormatInt(profile.ID, 10))
 	}
+	t.IDs = strings.Join(ids, ",")
 	before := (number - 1) * usersPerPage
 	t.Total, t.First, t.Last = found.Total, before+1, before+len(t.Users)
 

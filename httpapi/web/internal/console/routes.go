@@ -25,6 +25,7 @@ func Section() ui.Section {
 		{Pattern: "/admin/users/{id}/events", Serve: aboutUser(userEvents)},
 		{Pattern: "/admin/users/{id}/trash", Serve: aboutUser(trashUser), Capabilities: remove},
 		{Pattern: "/admin/users/{id}/erase", Serve: aboutUser(eraseUser), Capabilities: remove},
+		{Pattern: "/admin/bulk", Serve: actOnMany},
 		{Pattern: "/admin/import", Serve: importUsers, Capabilities: create, MaxUpload: maxImportBody},
 		{Pattern: "/admin/export", Serve: exportUsers},
 		{Pattern: "/admin/events", Serve: auditLog},

@@ -40,6 +40,7 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 		userform.Heading(ui.Msg("Account")), userform.Username, userform.Email, status, propExternalID, propVerified, propPublished,
 		userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v), propCapabilities,
 		userform.Heading(ui.Msg("Profile")), userform.Name, userform.Nickname, userform.FirstName, userform.LastName, userform.URL, userform.Location, propSlug, propLocale, userform.Description,
+		metaProperty(u.Meta),
 	})
 	userform.AddAvatarForms(v, p, u)
 	if u.May.Restore {

@@ -107,7 +107,7 @@ func newAsset(data []byte, contentType string) Asset {
 
 func newStylesheet(accent colour, custom fs.FS) (Asset, error) {
 	var css []byte
-	for _, name := range []string{"base", "forms", "layout", "content"} {
+	for _, name := range []string{"base", "forms", "layout", "content", "console"} {
 		part, err := assets.ReadFile("assets/" + name + ".css")
 		if err != nil {
 			return Asset{}, err
