@@ -99,9 +99,10 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	if opts.NoConsole {
 		sections = sections[1:]
 	}
-	return ui.NewSite(wire.NewSite(svc, (*wire.Options)(&opts.Options)), ui.Options{
+	site := ui.NewSite(wire.NewSite(svc, (*wire.Options)(&opts.Options)), ui.Options{
 		Name: cmp.Or(opts.SiteName, "Accounts"), HomeURL: opts.HomeURL, Theme: look, Languages: opts.Languages, Sections: sections,
 	})
+	return wire.Mountable(site, site.FirstSegments()...)
 }
 
 // Links returns the pages that mails lead to, for users.Config.Links. mountURL

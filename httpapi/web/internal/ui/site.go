@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"path"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/httpapi/web/internal/theme"
@@ -72,6 +73,16 @@ func NewSite(base *wire.Site, opts Options) *Site {
 		s.handle(section)
 	}
 	return s
+}
+
+// FirstSegments returns the first segment of each route's path, such as "admin".
+func (s *Site) FirstSegments() (segments []string) {
+	for pattern := range s.routes {
+		if first := strings.Split(pattern, "/")[1]; first != "" && first != "{$}" {
+			segments = append(segments, first)
+		}
+	}
+	return segments
 }
 
 type mountKey struct{}
