@@ -175,7 +175,8 @@ type PeerRule struct {
 
 // A PasswordPolicy says which passwords are accepted and how they are hashed.
 // Under any policy, the user's own username or email and the 3,000 commonest
-// passwords are refused, and a long password is never truncated.
+// passwords are refused, as is one that reaches MinLength only by repeats and
+// runs, such as "aaaaaaaaaaaaaaa". A long password is never truncated.
 type PasswordPolicy struct {
 	// MinLength and MaxLength count code points in NFC. If 0, they are 8 and
 	// 256; MaxLength is at most 1,024. NIST SP 800-63B asks for at least 15

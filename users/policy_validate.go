@@ -136,10 +136,17 @@ func (p *policy) validatePassword(f *faults, field string, password Secret, u *U
 		f.add(field, CodeWeak, "must not be the username or the email")
 	case common.Password(strings.ToLower(text)):
 		f.add(field, CodeWeak, "is one of the commonest passwords; a few unrelated words make a good one")
+	case isPadded(u, text, rules.MinLength):
+		f.add(field, CodeWeak, "is mostly repeats, sequences or common passwords; a few unrelated words make a good one")
 	default:
 		return Secret(text), true
 	}
 	return "", false
+}
+
+func isPadded(u *User, password string, minLength int) bool {
+	mailbox, _, _ := strings.Cut(strings.ToLower(u.Email), "@")
+	return common.Padded(strings.ToLower(password), minLength, strings.ToLower(u.Username), strings.ToLower(u.Email), mailbox)
 }
 
 const maxMetaKeyLength = 200
