@@ -19,6 +19,7 @@ import (
 
 	gomail "github.com/wneessen/go-mail"
 
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
@@ -37,12 +38,18 @@ type Options struct {
 	// the same name. Each users.MailKind has three: KIND.subject and KIND.txt for
 	// text/template, and KIND.html for html/template. layout.txt and layout.html
 	// define the parts that all kinds share. If KIND.html is empty, that mail has
-	// no HTML part.
+	// no HTML part. Files for any other kind, of which KIND.html is optional, serve
+	// the host's own mails; see users.Service.SendMail.
 	//
 	// A template's data has the fields SiteName, Name (the name to greet the user
-	// by), User, To, Link, Token, ValidFor (in words, such as "1 hour") and
-	// NewEmail. The templates of the body also get Subject.
+	// by), User, To, Link, Token, ValidFor (in words, such as "1 hour"), NewEmail,
+	// SignInCode, Data, Language and Dir. The templates of the body also get
+	// Subject. The function t translates a message, as i18n.Language.Text does.
 	Templates fs.FS
+
+	// Languages translates the mails. Each is in the language of the user's locale,
+	// or else of the request that caused it. If nil, all are in English.
+	Languages *i18n.Catalog
 
 	// TLS configures the connections of [SMTP], for example with a private
 	// certificate authority or a client certificate. If it is set, TLS is required
@@ -69,6 +76,7 @@ type composer struct {
 	from      *netmail.Address
 	siteName  string
 	templates map[users.MailKind]templates
+	languages *i18n.Catalog
 }
 
 func newComposer(opts *Options, defaultFrom string) (composer, error) {
@@ -80,7 +88,7 @@ func newComposer(opts *Options, defaultFrom string) (composer, error) {
 	siteName := oneLine(cmp.Or(opts.SiteName, from.Name))
 	from.Name = cmp.Or(from.Name, siteName)
 	loaded, err := loadTemplates(opts.Templates)
-	return composer{from: from, siteName: siteName, templates: loaded}, err
+	return composer{from: from, siteName: siteName, templates: loaded, languages: opts.Languages}, err
 }
 
 func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, error) {
@@ -90,11 +98,12 @@ func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, 
 	}
 	to, err := netmail.ParseAddress(m.To)
 	if err != nil {
-		return nil, fmt.Errorf("mail: the recipient is not an address: %w", err)
+		return nil, fmt.Errorf("mail: the recipient is not an address: %w; %w", err, users.ErrUndeliverable)
 	}
 	to.Address = withASCIIDomain(to.Address)
 	domain := c.from.Address[strings.LastIndexByte(c.from.Address, '@')+1:]
-	words, err := kind.render(newView(m, cmp.Or(c.siteName, hostOf(m.Link), unicodeDomain(domain))))
+	lang := c.languages.Match(m.User.Locale, m.Languages)
+	words, err := kind.render(m, cmp.Or(c.siteName, hostOf(m.Link), unicodeDomain(domain)), lang)
 	if err != nil {
 		return nil, err
 	}
@@ -106,6 +115,7 @@ func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, 
 	msg.SetDate()
 	msg.SetMessageIDWithValue(rand.Text() + "@" + domain)
 	msg.SetGenHeader("Auto-Submitted", "auto-generated") // no out-of-office replies
+	msg.SetGenHeader("Content-Language", lang.Tag())
 	msg.SetBodyString(gomail.TypeTextPlain, crlf.Replace(words.text))
 	if words.html != "" {
 		msg.AddAlternativeString(gomail.TypeTextHTML, crlf.Replace(words.html))

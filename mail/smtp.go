@@ -78,6 +78,9 @@ func NewSMTP(url string, opts *Options) (*SMTP, error) {
 // it permanently, when every retry has failed, or when ctx is done. Only network
 // errors and 4xx replies are retried. If the connection breaks just as the server
 // accepts the mail, the mail may arrive twice.
+//
+// The error wraps [users.ErrUndeliverable] if the server permanently rejects the
+// recipient or the message.
 func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
 	msg, err := s.composer.compose(m, gomail.EncodingQP)
 	if err != nil {
@@ -89,6 +92,9 @@ func (s *SMTP) Send(ctx context.Context, m users.Mail) error {
 			return nil
 		}
 		err = fmt.Errorf("mail: attempt %d to send through %s: %w", attempt+1, s.server.address, err)
+		if isUndeliverable(err) {
+			return fmt.Errorf("%w; %w", err, users.ErrUndeliverable)
+		}
 		if attempt == len(s.waits) || !isTemporary(err) {
 			return err
 		}
@@ -214,6 +220,18 @@ func replyCode(err error) int {
 		return reply.Code
 	}
 	return 0
+}
+
+// isUndeliverable is false for a refusal of the login, the sender or relaying. The
+// operator can put those right, and the mail should then still go.
+func isUndeliverable(err error) bool {
+	failure, ok := errors.AsType[*gomail.SendError](err)
+	if !ok || failure.ErrorCode() < 500 {
+		return false
+	}
+	const needsLogin = 530
+	byPolicy := failure.ErrorCode() == needsLogin || strings.HasPrefix(failure.EnhancedStatusCode(), "5.7.")
+	return failure.Reason == gomail.ErrSMTPDataClose || failure.Reason == gomail.ErrSMTPRcptTo && !byPolicy
 }
 
 func isTemporary(err error) bool {

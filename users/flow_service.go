@@ -37,7 +37,7 @@ type Service struct {
 const backgroundPatience = 5 * time.Minute
 
 // New returns a Service on store, or an error that names each wrong setting. It
-// starts nothing that must be stopped, but see [Service.Drain].
+// starts nothing that must be stopped, but see [Service.Run] and [Service.Drain].
 func New(store Store, cfg Config) (*Service, error) {
 	if store == nil {
 		return nil, errors.New("users: New needs a store")
@@ -57,6 +57,7 @@ func New(store Store, cfg Config) (*Service, error) {
 	}
 	s.outbox = newOutbox(cfg.Mailer, s.background, cfg.Logger)
 	s.db = newDatabase(store, &cfg, s.policy, s.outbox.send)
+	s.outbox.db = s.db
 	s.lastSeen = work.NewBatcher(s.background, maxPendingSightings, s.saveSightings)
 	return s, nil
 }
@@ -66,8 +67,9 @@ func New(store Store, cfg Config) (*Service, error) {
 func (s *Service) Config() Config { return s.cfg.clone() }
 
 // Drain waits until the work that earlier calls left in the background is done:
-// sending mails, and saving last-seen times. Call it before closing the store. It
-// returns the context's error if that ends first. The Service stays usable.
+// sending mails, and saving last-seen times. It doesn't wait for the retry of a
+// mail that has failed. Call it before closing the store. It returns the context's
+// error if that ends first. The Service stays usable.
 func (s *Service) Drain(ctx context.Context) error { return s.background.Wait(ctx) }
 
 // Ping reads from the store, and returns an error if that fails.

@@ -4,7 +4,48 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 )
+
+const sweepInterval = time.Hour
+
+// Run does the Service's periodic work until ctx is done, and then returns the
+// context's error. It retries mail that failed or that a stopped process still
+// owed, and calls [Service.Sweep] at the start and every hour. It logs what goes
+// wrong, and carries on. Start it once in each process:
+//
+//	go svc.Run(ctx)
+//
+// Without Run, each mail is tried once, and nothing is swept.
+func (s *Service) Run(ctx context.Context) error {
+	var retries sync.WaitGroup
+	defer retries.Wait()
+	if s.policy.canMail {
+		retries.Go(func() { s.outbox.run(ctx) })
+	}
+	repeat(ctx, sweepInterval, func() {
+		swept, err := s.Sweep(ctx)
+		if swept != (Swept{}) {
+			s.cfg.Logger.InfoContext(ctx, "users: erased users past their retention", "trashed", swept.Trashed, "guests", swept.Guests)
+		}
+		if err != nil && ctx.Err() == nil {
+			s.cfg.Logger.ErrorContext(ctx, "users: sweeping failed", "error", err, "retry_in", sweepInterval)
+		}
+	})
+	return ctx.Err()
+}
+
+// repeat calls step at once, and again after each pause, until ctx is done.
+func repeat(ctx context.Context, pause time.Duration, step func()) {
+	for ctx.Err() == nil {
+		step()
+		select {
+		case <-ctx.Done():
+		case <-time.After(pause):
+		}
+	}
+}
 
 // Swept says what [Service.Sweep] erased.
 type Swept struct {
@@ -14,7 +55,8 @@ type Swept struct {
 
 // Sweep erases what has outlived [Config.Lifetimes]: users in the trash, guests who
 // have not been seen, old events, and expired sessions, keys, tokens and counters.
-// It acts as [System]. Call it now and then, from any number of processes.
+// It acts as [System]. [Service.Run] calls it; without that, call it now and then,
+// from any number of processes.
 //
 // If a hook refuses to let a user be erased, that user stays and the sweep goes
 // on. The first few such errors are returned together at the end.

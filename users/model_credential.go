@@ -38,8 +38,10 @@ const (
 	kindReset        kind[linkData]     = "reset"
 	kindInvitation   kind[linkData]     = "invitation"
 	kindVerification kind[linkData]     = "verification"
-	kindAddress      kind[noData]       = "address" // a network that the user has signed in from
-	kindErased       kind[noData]       = "erased"  // keyed by idKey; see tombstone
+	kindAddress      kind[noData]       = "address"   // a network that the user has signed in from
+	kindErased       kind[noData]       = "erased"    // keyed by idKey; see tombstone
+	kindOwedMail     kind[mailData]     = "owed_mail" // keyed by mailKey, as is the next
+	kindFailedMail   kind[mailData]     = "failed_mail"
 )
 
 // accountEvents is a set of the changes to an account that end credentials.
@@ -70,6 +72,8 @@ var endedBy = map[string]accountEvents{
 	string(kindVerification): onAnyChange,
 	string(kindAddress):      onReset | onClaim,
 	string(kindErased):       0,
+	string(kindOwedMail):     0, // but one with a token ends with that; see takeMail
+	string(kindFailedMail):   0,
 }
 
 type passwordData struct {

@@ -2,45 +2,90 @@ package users
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"net/url"
+	"strings"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/rate"
 	"github.com/userkit/userkit/users/internal/tokens"
 )
 
+// A mail is stored in the transaction of the change that causes it, and deleted
+// once the Mailer has taken it. The record's key starts with the time at which the
+// mail is due, so that a scan finds due mail first. To send a mail, an instance
+// moves its record a lease's length ahead; of two that try, one finds it gone.
+const (
+	mailLease      = 30 * time.Second // renewed while the Mailer works
+	firstMailWait  = 5 * time.Second  // doubled after each failure
+	maxMailWait    = 10 * time.Minute
+	noticeLifetime = 3 * day // how long a mail without a token is of use
+	failedMailKept = 7 * day
+)
+
+// An outgoingMail is a Mail that this instance is to send after the commit.
+type outgoingMail struct {
+	Mail
+	key string // of its record; empty if it has none
+}
+
 // mailLink stores a new token for u, to be mailed to an address after the commit.
 func (t *txn) mailLink(mailKind MailKind, u *User, to string) error {
 	return t.mailLinkData(mailKind, u, linkData{SentTo: to}, false)
 }
 
+// mailLinkWithinLimits is mailLink, unless the mail is over the rate limits.
+func (t *txn) mailLinkWithinLimits(mailKind MailKind, u *User, to string) error {
+	return t.mailLinkData(mailKind, u, linkData{SentTo: to}, true)
+}
+
 // mailLinkData is mailLink for a token with data of its own. If limited is set, a
 // mail that is over the rate limits is dropped.
 func (t *txn) mailLinkData(mailKind MailKind, u *User, data linkData, limited bool) error {
-	to := data.SentTo
 	if limited {
-		if allowed, err := t.mayMail(to); !allowed {
+		allowed, err := t.mayMail(data.SentTo)
+		if err != nil {
 			return err
+		}
+		if !allowed {
+			return t.retryMailNow(mailKind, u.ID, data.SentTo)
 		}
 	}
 	data.Replaces = u.Email
-	life, links := t.policy.cfg.Lifetimes, t.policy.cfg.Links
-	tokenKind, validFor, page := kindReset, life.Reset, links.ResetPassword
+	mail := Mail{Kind: mailKind, To: data.SentTo, User: u.Clone()}
+	tokenKind, _, _ := linkSettings(&t.policy.cfg, mailKind)
+	token := tokenKind.new("", u.ID, t.now, data)
+	key, err := t.issueToken(&mail, token.encoded())
+	if err != nil {
+		return err
+	}
+	return t.oweMail(mail, key)
+}
+
+func linkSettings(cfg *Config, mailKind MailKind) (_ kind[linkData], validFor time.Duration, page string) {
 	switch mailKind {
 	case MailInvitation:
-		tokenKind, validFor, page = kindInvitation, life.Invitation, links.AcceptInvitation
+		return kindInvitation, cfg.Lifetimes.Invitation, cfg.Links.AcceptInvitation
 	case MailVerification:
-		tokenKind, validFor, page = kindVerification, life.Verification, links.ConfirmEmail
+		return kindVerification, cfg.Lifetimes.Verification, cfg.Links.ConfirmEmail
 	}
+	return kindReset, cfg.Lifetimes.Reset, cfg.Links.ResetPassword
+}
+
+// issueToken puts a new token in a mail, stores c under it, and returns c's key.
+func (t *txn) issueToken(mail *Mail, c Credential) (string, error) {
+	_, validFor, page := linkSettings(&t.policy.cfg, mail.Kind)
 	token := Secret(tokens.New(""))
-	t.mails = append(t.mails, Mail{Kind: mailKind, To: to, User: u.Clone(), Token: token, Link: linkTo(page, token), ValidFor: validFor})
-	c := tokenKind.new(tokens.Key(token), u.ID, t.now, data)
-	c.ExpiresAt = t.now.Add(validFor)
-	return t.putCredential(c.encoded())
+	mail.Token, mail.Link, mail.ValidFor = token, linkTo(page, token), validFor
+	c.Key, c.ExpiresAt = tokens.Key(token), t.now.Add(validFor)
+	return c.Key, t.putCredential(c)
 }
 
 func linkTo(page string, token Secret) Secret {
+	if strings.Contains(page, "{token}") {
+		return Secret(strings.ReplaceAll(page, "{token}", url.PathEscape(string(token))))
+	}
 	link, err := url.Parse(page)
 	if page == "" || err != nil {
 		return ""
@@ -51,20 +96,147 @@ func linkTo(page string, token Secret) Secret {
 	return Secret(link.String())
 }
 
-// mailLinkWithinLimits is mailLink, unless the mail is over the rate limits.
-func (t *txn) mailLinkWithinLimits(mailKind MailKind, u *User, to string) error {
-	return t.mailLinkData(mailKind, u, linkData{SentTo: to}, true)
-}
-
 // mailNotice sends a mail that has no token. Notices have a rate limit of their
 // own, so that a thief can't silence one by first using up the mailbox's resets.
 func (t *txn) mailNotice(mail Mail) error {
 	if mail.To == "" || !t.policy.canMail {
 		return nil
 	}
-	allowed, err := t.withinMailLimits(t.recipientLimit("notice-to", mail.To))
+	if allowed, err := t.withinMailLimits(t.recipientLimit("notice-to "+string(mail.Kind), mail.To)); !allowed {
+		return err
+	}
+	return t.oweMail(mail, "")
+}
+
+// mailUnstored sends a mail whose secret can't be made anew, so that only this
+// process can retry it. It reports whether the mail is within the rate limits.
+func (t *txn) mailUnstored(mail Mail) (bool, error) {
+	allowed, err := t.mayMail(mail.To)
 	if allowed {
-		t.mails = append(t.mails, mail)
+		mail.Languages = t.readerLanguages(&mail.User)
+		t.mails = append(t.mails, outgoingMail{Mail: mail})
+	}
+	return allowed, err
+}
+
+// readerLanguages returns the client's languages, unless somebody else than u is acting.
+func (t *txn) readerLanguages(u *User) string {
+	if t.actor.ID() != 0 && !t.actor.is(u) {
+		return ""
+	}
+	return t.actor.client.Languages
+}
+
+// oweMail stores a mail, without its secrets, as leased to this instance.
+func (t *txn) oweMail(mail Mail, tokenKey string) error {
+	mail.Languages = t.readerLanguages(&mail.User)
+	owed := kindOwedMail.new(rand.Text(), mail.User.ID, t.now, mailDataOf(&mail))
+	owed.data.TokenKey, owed.data.Until = tokenKey, t.now.Add(noticeLifetime)
+	if tokenKey != "" {
+		owed.data.Until = t.now.Add(mail.ValidFor)
+	}
+	owed.data.Sending, owed.ExpiresAt = true, owed.data.Until.Add(failedMailKept)
+	owed.Key, owed.data.Due = mailKey(t.now.Add(mailLease), owed.Key), t.now.Add(mailLease)
+	t.mails = append(t.mails, outgoingMail{mail, owed.Key})
+	return t.putCredential(owed.encoded())
+}
+
+// moveMail stores a mail's record under another time, and as the given kind.
+func (t *txn) moveMail(owed *credential[mailData], to kind[mailData], due time.Time) error {
+	if err := t.deleteCredential(&owed.Credential); err != nil {
+		return err
+	}
+	owed.Kind, owed.Key, owed.data.Due = string(to), mailKey(due, mailID(owed.Key)), due
+	if to == kindFailedMail {
+		owed.ExpiresAt = t.now.Add(failedMailKept)
+	}
+	return t.putCredential(owed.encoded())
+}
+
+// takeMail leases an owed mail to this instance, and returns it with a new token.
+// It returns none if the record is gone or the mail is of no more use.
+func (t *txn) takeMail(key string) (*outgoingMail, error) {
+	owed, owner, err := kindOwedMail.read(t.ctx, t.store, key)
+	if err != nil || !owed.exists() {
+		return nil, err
+	}
+	if !t.now.Before(owed.data.Until) {
+		return nil, t.moveMail(&owed, kindFailedMail, t.now)
+	}
+	mail := owed.data.mail(owner)
+	if owed.data.TokenKey != "" {
+		token, err := readMailedToken(t.ctx, t.store, t.policy, &owed.data)
+		if err != nil {
+			return nil, err
+		}
+		if token.Kind == "" { // used or ended, which ends its mail too
+			return nil, t.deleteCredential(&owed.Credential)
+		}
+		if err := t.deleteCredential(&token); err != nil {
+			return nil, err
+		}
+		if owed.data.TokenKey, err = t.issueToken(&mail, token); err != nil {
+			return nil, err
+		}
+	}
+	owed.data.Sending = true
+	err = t.moveMail(&owed, kindOwedMail, t.now.Add(mailLease))
+	return &outgoingMail{mail, owed.Key}, err
+}
+
+// readMailedToken returns the credential that a mail is to deliver, or a zero one.
+func readMailedToken(ctx context.Context, r Reader, p *policy, mail *mailData) (Credential, error) {
+	tokenKind, _, _ := linkSettings(&p.cfg, mail.Kind)
+	token, _, err := readCredential(ctx, r, string(tokenKind), mail.TokenKey)
+	return token, err
+}
+
+// renewMailLease returns the record's new key, or "" if the record is gone.
+func (t *txn) renewMailLease(key string) (string, error) {
+	owed, _, err := kindOwedMail.read(t.ctx, t.store, key)
+	if err != nil || !owed.exists() {
+		return "", err
+	}
+	err = t.moveMail(&owed, kindOwedMail, t.now.Add(mailLease))
+	return owed.Key, err
+}
+
+// deferMail records a failed attempt, and sets the time of the next, if there is one.
+func (t *txn) deferMail(key, cause string, permanent bool) error {
+	owed, _, err := kindOwedMail.read(t.ctx, t.store, key)
+	if err != nil || !owed.exists() {
+		return err
+	}
+	owed.data.Attempts++
+	owed.data.Sending, owed.data.Error = false, cause
+	due := t.now.Add(mailWait(owed.data.Attempts))
+	if permanent || !due.Before(owed.data.Until) {
+		return t.moveMail(&owed, kindFailedMail, t.now)
+	}
+	return t.moveMail(&owed, kindOwedMail, due)
+}
+
+func mailWait(failures int) time.Duration {
+	return min(firstMailWait<<min(failures-1, 16), maxMailWait)
+}
+
+// retryMailNow sends the newest mail of a kind that is waiting for a retry. It
+// stands in for a new one that is over the limits, so that mails which never
+// arrived don't lock their recipient out.
+func (t *txn) retryMailNow(mailKind MailKind, userID int64, to string) error {
+	owed, err := kindOwedMail.list(t.ctx, t.store, userID)
+	var newest credential[mailData]
+	for _, c := range owed {
+		if c.data.Kind == mailKind && c.data.To == to && !c.data.Sending && !c.CreatedAt.Before(newest.CreatedAt) {
+			newest = c
+		}
+	}
+	if err != nil || !newest.exists() {
+		return err
+	}
+	mail, err := t.takeMail(newest.Key)
+	if mail != nil {
+		t.mails = append(t.mails, *mail)
 	}
 	return err
 }

@@ -20,7 +20,7 @@ type database struct {
 
 	beforeCommit func(context.Context, Change) error
 	afterCommit  func(context.Context, Change)
-	send         func(context.Context, Mail) // called after the commit
+	send         func(context.Context, outgoingMail) // called after the commit
 
 	// watchdog ends a transaction's wait for the store when another's hook has run
 	// too long. That hook may itself be waiting for the first transaction, if it
@@ -30,7 +30,7 @@ type database struct {
 
 const hookPatience = 5 * time.Second
 
-func newDatabase(store Store, cfg *Config, rules *policy, send func(context.Context, Mail)) *database {
+func newDatabase(store Store, cfg *Config, rules *policy, send func(context.Context, outgoingMail)) *database {
 	return &database{
 		store: store, policy: rules, clock: cfg.Now, logger: cfg.Logger,
 		beforeCommit: cfg.BeforeCommit, afterCommit: cfg.AfterCommit, send: send,
@@ -59,7 +59,7 @@ type txn struct {
 
 	// These wait for the commit.
 	changes []Change
-	mails   []Mail
+	mails   []outgoingMail
 }
 
 // newTxn returns a txn that runs no hooks.
