@@ -87,8 +87,11 @@ func TestBadInputNeverBreaksTheServer(t *testing.T) {
 			}
 		}
 	}
-	if s.drain(); s.log.Len() > 0 {
-		t.Errorf("the server logged faults: %s", &s.log)
+	s.drain()
+	for line := range strings.Lines(s.log.String()) {
+		if inSecurityLog := strings.Contains(line, " outcome="); !inSecurityLog {
+			t.Errorf("the server logged a fault: %s", line)
+		}
 	}
 	if statuses[200] < 100 || statuses[400] < 500 {
 		t.Errorf("the barrage hardly got past the door: %v", statuses)

@@ -134,7 +134,7 @@ func TestSweep(t *testing.T) {
 	equal(t, s.usernames(users.System, everyone), []string{"owing", "ann", regular.User.Username, "recent"})
 	equal(t, must(s.store.Counters(s.ctx, users.CounterSelection{}))(t), nil)
 	for _, c := range must(s.store.Credentials(s.ctx, users.CredentialSelection{}))(t) {
-		if !c.ExpiresAt.IsZero() {
+		if !c.ExpiresAt.IsZero() && !c.ExpiresAt.After(s.clock()) {
 			t.Errorf("an expired %s is left", c.Kind)
 		}
 	}

@@ -82,6 +82,9 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 	if actor.usesKey() {
 		return CreatedKey{}, refuse(ErrForbidden, "an API key can't make keys; sign in")
 	}
+	if err := s.policy.requireRecentIfHardened(actor); err != nil {
+		return CreatedKey{}, err
+	}
 	token := Secret(tokens.New(KeyPrefix))
 	data := keyData{Name: textrule.TrimSpaces(n.Name), App: textrule.TrimSpaces(n.App)}
 	if n.Capabilities != nil {

@@ -14,32 +14,55 @@ import (
 //
 // It fails with [ErrUnauthenticated] if the proof is wrong, expired or revoked. A
 // password is checked and refused as by [Service.SignIn], but starts no session, so
-// each call costs a hash.
+// each call costs a hash. For a user with a second factor, a password fails with
+// [ErrSecondFactorNeeded] and no challenge.
+//
+// The actor may be one who can only enrol; see [Actor.RequireUser].
 func (s *Service) Authenticate(ctx context.Context, from Actor, proof Proof) (Actor, error) {
+	attempt := &signInAttempt{way: WaySession, client: from.client, oneRequest: true}
 	if proof.Token == "" {
-		in, err := s.signInWithPassword(ctx, &proof, signInAttempt{way: wayPassword, client: from.client, oneRequest: true})
+		in, err := s.signInWithPassword(ctx, &proof, attempt)
+		in, err = s.reportSignIn(ctx, attempt, in, err)
 		return in.Actor, err
 	}
 	tokenKind := string(kindSession)
 	if strings.HasPrefix(string(proof.Token), KeyPrefix) {
-		tokenKind = string(kindKey)
+		tokenKind, attempt.way = string(kindKey), WayKey
 	}
-	c, u, err := readCredential(ctx, s.db.reader(ctx), tokenKind, tokens.Key(proof.Token))
+	r, now := s.db.reader(ctx), s.db.now()
+	c, u, err := readCredential(ctx, r, tokenKind, tokens.Key(proof.Token))
 	if err != nil {
 		return Actor{}, err
 	}
-	now := s.db.now()
-	if !s.policy.isLive(&c, now) || !mayAct(&u) || proof.Login != "" && !isLoginOf(&u, proof.Login) {
-		return Actor{}, errBadToken()
+	actor, err := resolveActor(ctx, r, s.policy, &u, &c, from.client, now)
+	if err == nil && proof.Login != "" && !isLoginOf(&u, proof.Login) {
+		err = errBadToken()
+	}
+	if err != nil {
+		attempt.userID = u.ID
+		s.report(ctx, "users: token refused", new(attempt.event(now, err)))
+		return Actor{}, err
 	}
 	if now.Sub(c.UsedAt) >= lastSeenInterval {
-		s.lastSeen.Add(sightingKey{userID: u.ID, kind: c.Kind, key: c.Key}, sighting{at: now, client: from.client})
+		s.noteUse(actor, now)
 	}
-	return s.policy.actorThrough(&u, &c, from.client)
+	return actor, nil
+}
+
+// noteUse queues a sighting of whoever is really there: in an impersonation that is
+// the member of staff, and the user's session only stays alive.
+func (s *Service) noteUse(actor Actor, now time.Time) {
+	seen := actor.who.via
+	if staff := actor.who.impersonation; staff != nil {
+		s.lastSeen.Add(sightingKey{userID: seen.UserID, kind: seen.Kind, key: seen.Key}, sighting{at: now, impersonated: true})
+		seen = *staff
+	}
+	s.lastSeen.Add(sightingKey{userID: seen.UserID, kind: seen.Kind, key: seen.Key}, sighting{at: now, client: actor.client})
 }
 
 // ActorFor returns the actor for a user whom the host has authenticated by its own
-// means. It fails with [ErrUnauthenticated] unless the user is active.
+// means. It fails with [ErrUnauthenticated] unless the user is active and not
+// suspended.
 //
 // If ref is the email of an unclaimed account, the host is taken to have proved the
 // address, and the credentials of whoever signed up with it are dropped.
@@ -50,7 +73,7 @@ func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 	}
 	if s.policy.isUnclaimed(&u) && ref.isEmailOf(&u) {
 		err := s.db.write(ctx, System, func(t *txn) (err error) {
-			if u, _, err = lookUp(t.ctx, t.store, ref); err != nil || !mayAct(&u) {
+			if u, _, err = lookUp(t.ctx, t.store, ref); err != nil || !mayAct(&u, t.now) {
 				return err
 			}
 			return t.claimForHost(&u, ref)
@@ -59,7 +82,7 @@ func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 			return Actor{}, err
 		}
 	}
-	if !mayAct(&u) {
+	if !mayAct(&u, s.db.now()) {
 		return Actor{}, refuse(ErrUnauthenticated, "there is no such active user")
 	}
 	if now := s.db.now(); now.Sub(u.LastSeenAt) >= lastSeenInterval {
@@ -72,8 +95,9 @@ func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 // background, so that no read waits for a write and many share one transaction. One
 // that doesn't fit in the queue is dropped, since the next request brings another.
 type sighting struct {
-	at     time.Time
-	client Client
+	at           time.Time
+	client       Client
+	impersonated bool // the user themselves was not seen
 }
 
 // A sightingKey is a user, with the session or key that they used, if any.
@@ -124,7 +148,7 @@ func saveUse[D any](t *txn, k kind[D], key string, seen sighting, clientOf func(
 	if seen.client != (Client{}) {
 		*clientOf(&c.data) = clientDataOf(seen.client)
 	}
-	if err := t.putCredential(c.encoded()); err != nil {
+	if err := t.putCredential(c.encoded()); err != nil || seen.impersonated {
 		return err
 	}
 	return t.noteSeen(&u, seen.at)

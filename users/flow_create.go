@@ -82,7 +82,7 @@ func (s *Service) Create(ctx context.Context, actor Actor, n NewUser) (Profile, 
 // them; otherwise nobody could act as the administrator. EnsureAdmin acts as
 // [System], and fails as [Service.Create] does.
 func (s *Service) EnsureAdmin(ctx context.Context, n NewUser) (admin Profile, created bool, err error) {
-	if exists, err := hasAdmin(ctx, s.db.reader(ctx), s.policy); err != nil || exists {
+	if exists, err := hasAdmin(ctx, s.db.reader(ctx), s.policy, s.db.now()); err != nil || exists {
 		return Profile{}, false, err
 	}
 	if n.Password == "" && !n.Invite && n.ExternalID == "" {
@@ -91,7 +91,7 @@ func (s *Service) EnsureAdmin(ctx context.Context, n NewUser) (admin Profile, cr
 	n.Roles = append(slices.Clone(n.Roles), s.cfg.TopRole)
 	n.Level = max(n.Level, s.cfg.TopLevel)
 	n.Status = StatusActive
-	return s.createUnless(ctx, System, &n, func(t *txn) (bool, error) { return hasAdmin(t.ctx, t.store, t.policy) })
+	return s.createUnless(ctx, System, &n, func(t *txn) (bool, error) { return hasAdmin(t.ctx, t.store, t.policy, t.now) })
 }
 
 // createUnless creates n, unless needless is true inside the transaction.

@@ -3,6 +3,9 @@ package users
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
+	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/userkit/userkit/users/internal/hasher"
@@ -55,7 +58,6 @@ func newPasswordCheckLimiter(rules PasswordPolicy, cores int) *work.KeyedLimiter
 
 // A passwordCheck asks whether a password is that of a user.
 type passwordCheck struct {
-	client   Client
 	ref      Ref
 	password Secret
 	wrong    error // the answer for a wrong password, and for an unknown user
@@ -63,8 +65,11 @@ type passwordCheck struct {
 
 // checkPassword counts the attempt as a failure, and then verifies the password. If
 // that is right, one transaction refunds the attempt, makes sure that the password
-// has not changed meanwhile, and calls accepted.
-func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accepted func(*txn, *User, credential[passwordData]) error) error {
+// has not changed meanwhile, and calls accepted. It fills in attempt as it goes.
+//
+// The failure is added to the user's sign-ins ahead too, and taken back with the
+// refund, so that a wrong password costs no further commit.
+func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attempt *signInAttempt, accepted func(*txn, *User) error) error {
 	if err := s.db.requireOutsideHook(ctx); err != nil {
 		return err
 	}
@@ -75,20 +80,21 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accept
 	if err != nil {
 		return err
 	}
+	attempt.userID = u.ID
 	password, _, err := kindPassword.read(ctx, s.db.store, idKey(u.ID))
 	if err != nil {
 		return err
 	}
-	limits, hidden, err := s.passwordLimits(ctx, &check, &u, password.data.Generation)
+	limits, hidden, err := s.passwordLimits(ctx, check.ref, attempt.client, &u, password.data.Generation)
 	if err != nil {
 		return err
 	}
 	return s.passwordChecks.Do(ctx, limits[0].Key, func() error {
-		attempt, overCeiling, err := chargeFirstWithHidden(ctx, s.db, limits, hidden)
+		failure, err := s.countFailure(ctx, attempt, limits, hidden)
 		if err != nil {
 			return err
 		}
-		if overCeiling {
+		if failure.overHidden {
 			password.Secret = "" // no password matches this, and the check takes as long
 		}
 		right, newHash, err := s.hasher.Verify(ctx, string(password.Secret), string(check.password))
@@ -106,7 +112,10 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accept
 			if !samePassword(&current, &password) || owner.Status == StatusTrashed {
 				return check.wrong
 			}
-			if err := t.refund(attempt); err != nil {
+			if err := t.refund(failure.charge); err != nil {
+				return err
+			}
+			if err := t.forgetSignIn(u.ID, failure.id); err != nil {
 				return err
 			}
 			if newHash != "" {
@@ -115,9 +124,32 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, accept
 					return err
 				}
 			}
-			return accepted(t, &owner, current)
+			attempt.password = current
+			return accepted(t, &owner)
 		})
 	})
+}
+
+// A countedFailure is an attempt that counts as a wrong password until it is refunded.
+type countedFailure struct {
+	charge     charge
+	id         string // among the user's sign-ins
+	overHidden bool   // it is over a limit that the caller must not learn of
+}
+
+func (s *Service) countFailure(ctx context.Context, attempt *signInAttempt, limits, hidden []rate.Limit) (countedFailure, error) {
+	failure := countedFailure{id: rand.Text()[:8]}
+	err := writeWithin(ctx, s.db, limits, func(t *txn) (err error) {
+		failure.charge, err = t.charge(slices.Concat(limits, hidden))
+		if failure.overHidden = len(hidden) > 0 && errors.Is(err, ErrThrottled); failure.overHidden {
+			failure.charge, err = t.charge(limits)
+		}
+		if err == nil {
+			_, err = t.noteSignIn(attempt.event(t.now, ErrUnauthenticated), failure.id)
+		}
+		return err
+	})
+	return failure, err
 }
 
 // samePassword reports whether the current password is still the one that was checked.
@@ -128,26 +160,27 @@ func samePassword(current, checked *credential[passwordData]) bool {
 // passwordLimits counts guesses at an unknown login like those at an account. The
 // counts of an account start again with each new password, so that a reset ends
 // the owner's wait.
-func (s *Service) passwordLimits(ctx context.Context, check *passwordCheck, u *User, generation string) (visible, hidden []rate.Limit, err error) {
+func (s *Service) passwordLimits(ctx context.Context, ref Ref, client Client, u *User, generation string) (visible, hidden []rate.Limit, err error) {
 	// The login is hashed, since people type passwords into the wrong box.
-	login := tokens.Key(cmp.Or(check.ref.forStore().Login, LoginKey(u.Username))) + generation
+	login := tokens.Key(cmp.Or(ref.forStore().Login, LoginKey(u.Username))) + generation
 	account := login
 	if u.ID != 0 {
 		account = strconv.FormatInt(u.ID, 10) + "." + generation
 	}
-	network := check.client.network()
+	network := client.network()
 	known, err := isKnownNetwork(ctx, s.db.store, u.ID, network, s.db.now())
 	visible, hidden = s.policy.passwordLimits(login, account, network, known)
 	return visible, hidden, err
 }
 
 // matchPassword returns the stored password that check matches. It signs nobody in.
-func (s *Service) matchPassword(ctx context.Context, check passwordCheck) (matched *credential[passwordData], err error) {
-	err = s.checkPassword(ctx, check, func(_ *txn, _ *User, current credential[passwordData]) error {
-		matched = &current
-		return nil
-	})
-	return matched, err
+func (s *Service) matchPassword(ctx context.Context, client Client, check passwordCheck) (*credential[passwordData], error) {
+	attempt := &signInAttempt{way: WayPassword, client: client}
+	if err := s.checkPassword(ctx, check, attempt, func(*txn, *User) error { return nil }); err != nil {
+		s.report(ctx, "users: password check", new(attempt.event(s.db.now(), err)))
+		return nil, err
+	}
+	return &attempt.password, nil
 }
 
 // stillCurrent reports whether a password that was matched earlier is still its user's.

@@ -37,6 +37,7 @@ type Permissions struct {
 	Credentials bool   // list and revoke their sessions and API keys
 	Delete      bool   // trash or erase them
 	Restore     bool   // bring them back from the trash
+	Impersonate bool
 }
 
 // Permissions returns what actor may do to a user. It fails as [Service.Get] does.
@@ -51,6 +52,7 @@ func (s *Service) Permissions(ctx context.Context, actor Actor, ref Ref) (Permis
 		p.Restore = p.Delete
 		return p, nil
 	}
+	p.Impersonate = s.policy.requireImpersonable(actor, &u) == nil && mayAct(&u, s.db.now())
 	p.Edit = editableFields(actor, &u)
 	p.Credentials = s.policy.requireCredentialAccess(actor, &u) == nil
 	p.Password = !outranked && (actor.is(&u) || p.Credentials)
@@ -76,8 +78,8 @@ type Role struct {
 // Roles returns the configured roles, sorted by name. Anyone who is signed in may
 // call it.
 func (s *Service) Roles(_ context.Context, actor Actor) ([]Role, error) {
-	if actor.IsAnonymous() {
-		return nil, errSignIn()
+	if err := actor.RequireUser(); err != nil {
+		return nil, err
 	}
 	var roles []Role
 	for _, name := range slices.Sorted(maps.Keys(s.policy.roles.byName)) {

@@ -66,11 +66,14 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	if !s.cfg.OpenRegistration {
 		return Registered{}, refuse(ErrForbidden, "sign-up is closed")
 	}
+	if err := s.policy.requirePasswordSignIn(); err != nil {
+		return Registered{}, err
+	}
 	draft, err := s.draftRegistration(ctx, actor, &reg)
 	if err != nil {
 		return Registered{}, err
 	}
-	if _, err := chargeFirst(ctx, s.db, perAddress(actor, "sign-up", s.cfg.Limits.SignUps)); err != nil {
+	if err := chargeFirst(ctx, s.db, perAddress(actor, "sign-up", s.cfg.Limits.SignUps)); err != nil {
 		return Registered{}, err
 	}
 	signUp := signUp{password: passwordData{Unconfirmed: s.cfg.VerifyEmail}}
@@ -106,6 +109,9 @@ func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Regis
 	if err := s.policy.requireStaffMeta(actor, nil, u.Meta); err != nil {
 		return u, err
 	}
+	if actor.User().Guest && actor.ImpersonatorID() != 0 {
+		return u, requireInPerson(actor, &actor.who.user)
+	}
 	if actor.usesKey() && actor.who.user.Guest {
 		return u, refuse(ErrForbidden, "an API key can't set its owner's password; use the guest's session")
 	}
@@ -131,10 +137,10 @@ func (s *Service) matchEarlierSignUp(ctx context.Context, actor Actor, u *User, 
 	if err != nil || !holder.Unclaimed || LoginKey(holder.Username) != LoginKey(u.Username) {
 		return nil, err
 	}
-	wrong := errors.New("another person's sign-up")
-	matched, err := s.matchPassword(ctx, passwordCheck{client: actor.client, ref: ByLogin(u.Username), password: password, wrong: wrong})
+	wrong := refuse(ErrUnauthenticated, "the sign-up is another person's")
+	matched, err := s.matchPassword(ctx, actor.client, passwordCheck{ref: ByLogin(u.Username), password: password, wrong: wrong})
 	// Where the username is the address, being throttled would tell that it is known.
-	if errors.Is(err, wrong) || errors.Is(err, ErrThrottled) && LoginKey(u.Username) == LoginKey(u.Email) {
+	if errors.Is(err, ErrUnauthenticated) || errors.Is(err, ErrThrottled) && LoginKey(u.Username) == LoginKey(u.Email) {
 		return nil, nil
 	}
 	return matched, err
@@ -163,7 +169,9 @@ func (n *signUp) commit(t *txn) error {
 		err = n.rewrite(t, &own)
 	} else {
 		u.Unclaimed = verifying
-		err = t.insertUser(u, n.hash, n.password)
+		if err = t.insertUser(u, n.hash, n.password); err == nil {
+			err = t.markUnprovedEmail(u)
+		}
 	}
 	switch {
 	case err != nil:
@@ -287,5 +295,5 @@ func (n *signUp) rewrite(t *txn, own *User) error {
 		return err
 	}
 	// Otherwise a stranger's session would live on in the account that the owner confirms.
-	return t.deleteCredentials(u.ID, func(c *Credential) bool { return c.Kind == string(kindSession) })
+	return t.deleteKinds(u.ID, string(kindSession))
 }

@@ -12,6 +12,9 @@ import (
 // email, isn't active or is over the [Limits]. It fails with [ErrNoMailer], and with
 // [ErrInvalid] for the zero Ref.
 func (s *Service) RequestPasswordReset(ctx context.Context, actor Actor, ref Ref) error {
+	if err := s.policy.requirePasswordSignIn(); err != nil {
+		return err
+	}
 	return s.requestLink(ctx, actor, ref, MailReset, func(*User) bool { return true })
 }
 
@@ -78,6 +81,7 @@ type PasswordReset struct {
 }
 
 // ConfirmPasswordReset sets a password with a mailed token, and returns the user.
+// It signs nobody in, and leaves a second factor in place.
 // It marks their email as verified, and ends all their sessions, API keys and tokens.
 // If the token answered a sign-up with the address of an unclaimed account, the
 // account gets that sign-up's details.
@@ -90,6 +94,9 @@ func (s *Service) ConfirmPasswordReset(ctx context.Context, actor Actor, reset P
 }
 
 func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *PasswordReset, kinds ...kind[linkData]) (Profile, error) {
+	if err := s.policy.requirePasswordSignIn(); err != nil {
+		return Profile{}, err
+	}
 	link, u, err := readLink(ctx, s.db.reader(ctx), reset.Token, reset.User, s.db.now(), kinds...)
 	if err != nil {
 		return Profile{}, err
@@ -111,7 +118,11 @@ func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *Passwor
 		if err != nil {
 			return err
 		}
-		edit, err := mailboxOwnersEdit(t, &current, link.data.SignUp)
+		profile, err := signUpProfile(t, &current, link.data.SignUp)
+		if err != nil {
+			return err
+		}
+		edit, err := t.mailboxOwnersEdit(&current, profile)
 		if err != nil {
 			return err
 		}
@@ -123,7 +134,8 @@ func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *Passwor
 			return err
 		}
 		u = edit.after
-		return t.rememberNetwork(u.ID, actor.client)
+		_, err = t.rememberNetwork(u.ID, actor.client)
+		return err
 	})
 	if err != nil {
 		return Profile{}, err
@@ -131,27 +143,15 @@ func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *Passwor
 	return s.policy.fullProfile(&u), nil
 }
 
-// mailboxOwnersEdit returns the edit for somebody who has proved u's mailbox, but not
-// that they signed up. They get an unclaimed account, with the details of their own
-// sign-up if signUp is not nil.
-func mailboxOwnersEdit(t *txn, u *User, signUp *signUpData) (*userEdit, error) {
-	if err := t.markIfUnclaimed(u); err != nil {
-		return nil, err
+// signUpProfile returns the profile that a link carries for an unclaimed account, or nil.
+func signUpProfile(t *txn, u *User, signUp *signUpData) (*User, error) {
+	if signUp == nil || !u.Unclaimed {
+		return nil, nil
 	}
-	edit := newEdit(u)
-	switch {
-	case u.Unclaimed && signUp != nil:
-		profile := signUp.user(u.Email)
-		switch err := requireUsernameFree(t, profile.Username, u.ID); {
-		case errors.Is(err, ErrConflict):
-			profile.Username = u.Email // somebody took it after the mail was sent
-		case err != nil:
-			return nil, err
-		}
-		edit = t.policy.claimEdit(u, &profile)
-	case u.Unclaimed:
-		edit = t.policy.claimEdit(u, nil)
+	profile := signUp.user(u.Email)
+	err := requireUsernameFree(t, profile.Username, u.ID)
+	if errors.Is(err, ErrConflict) {
+		profile.Username, err = u.Email, nil // somebody took it after the mail was sent
 	}
-	edit.after.EmailVerified = true
-	return edit, nil
+	return &profile, err
 }

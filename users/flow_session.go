@@ -32,29 +32,67 @@ func (s *Service) RevokeSessions(ctx context.Context, actor Actor, ref Ref) (int
 	return revoke(ctx, s, actor, ref, kindSession, ActionRevokeSession, nil)
 }
 
+// RevokeOtherSessions ends all of actor's own sessions but the one that they are using,
+// and returns how many there were. Offer it after a change of factors.
+func (s *Service) RevokeOtherSessions(ctx context.Context, actor Actor) (int, error) {
+	others := func(id uuid.UUID) bool { return id != actor.SessionID() }
+	return revokeChosen(ctx, s, actor, ByID(actor.ID()), kindSession, ActionRevokeSession, others)
+}
+
+// RevokeAllSessions ends the sessions of every user, actor's own too, and returns how
+// many there were. API keys stay. Since it reaches users of every rank, it is for
+// holders of [Config.TopRole] and for [System].
+//
+// It works in several transactions. If it fails, some sessions may be left: call it again.
+func (s *Service) RevokeAllSessions(ctx context.Context, actor Actor) (count int, err error) {
+	err = s.db.write(ctx, actor, func(t *txn) error {
+		if !t.actor.covers(powers{all: true}) {
+			return t.actor.denied("ending everybody's sessions needs the role %s", t.policy.cfg.TopRole)
+		}
+		return t.recordAction(ActionRevokeAllSessions, &User{})
+	})
+	if err != nil {
+		return 0, err
+	}
+	err = eachCredentialBatch(ctx, s.db.store, string(kindSession), func(batch []Credential) error {
+		count += len(batch)
+		return s.db.write(ctx, System, func(t *txn) (err error) {
+			for i := 0; i < len(batch) && err == nil; i++ {
+				err = t.deleteCredential(&batch[i])
+			}
+			return err
+		})
+	})
+	return count, err
+}
+
 // SignOut ends the session that actor acts through. It fails with [ErrInvalid]
 // if they are signed in by other means.
 func (s *Service) SignOut(ctx context.Context, actor Actor) error {
 	if err := requireSession(actor); err != nil {
 		return err
 	}
-	return s.db.write(ctx, Actor{}, func(t *txn) error { return t.store.DeleteCredential(t.ctx, actor.who.kind, actor.who.key) })
+	return s.db.write(ctx, Actor{}, func(t *txn) error { return t.store.DeleteCredential(t.ctx, actor.who.via.Kind, actor.who.via.Key) })
 }
 
 // RenewSession extends the session that actor acts through to [Lifetimes.Session]
 // from now, but never beyond 30 days from its start. It fails with [ErrInvalid] if
-// actor is signed in by other means.
+// actor is signed in by other means. It doesn't extend an impersonation, or any session
+// under [Config.Hardened].
 func (s *Service) RenewSession(ctx context.Context, actor Actor) (Session, error) {
 	if err := requireSession(actor); err != nil {
 		return Session{}, err
 	}
 	var renewed Session
 	err := s.db.write(ctx, actor, func(t *txn) error {
-		c, _, err := kindSession.read(t.ctx, t.store, actor.who.key)
+		c, _, err := kindSession.read(t.ctx, t.store, actor.who.via.Key)
 		if err != nil {
 			return err
 		}
-		c.ExpiresAt = t.now.Add(min(t.policy.cfg.Lifetimes.Session, maxSessionLifetime-t.now.Sub(c.CreatedAt)))
+		// An impersonation keeps its hour, and a hardened session its absolute lifetime.
+		if c.data.Impersonator == nil && !t.policy.cfg.Hardened {
+			c.ExpiresAt = t.now.Add(min(t.policy.cfg.Lifetimes.Session, maxSessionLifetime-t.now.Sub(c.CreatedAt)))
+		}
 		renewed = describeSession(&c, actor)
 		return t.putCredential(c.Credential)
 	})
@@ -76,18 +114,28 @@ func listCredentials[D any](ctx context.Context, db *database, actor Actor, ref 
 }
 
 // revoke removes the session or key that has an ID, or all of the kind if id is nil.
-func revoke[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind[D], action Action, id *uuid.UUID) (count int, err error) {
+func revoke[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind[D], action Action, id *uuid.UUID) (int, error) {
+	count, err := revokeChosen(ctx, s, actor, ref, k, action, func(other uuid.UUID) bool { return id == nil || other == *id })
+	if err == nil && count == 0 && id != nil {
+		return 0, errNoSessionOrKey()
+	}
+	return count, err
+}
+
+func revokeChosen[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind[D], action Action, chosen func(uuid.UUID) bool) (count int, err error) {
 	err = s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, list, err := findCredentials(t, ref, k)
 		if err != nil {
 			return err
 		}
-		list = slices.DeleteFunc(list, func(c credential[D]) bool { return id != nil && tokens.PublicID(c.Key) != *id })
+		list = slices.DeleteFunc(list, func(c credential[D]) bool { return !chosen(tokens.PublicID(c.Key)) })
 		if count = len(list); count == 0 {
-			if id != nil {
-				return errNoSessionOrKey()
-			}
 			return nil
+		}
+		if action == ActionRevokeSession && t.actor.is(&u) && !u.Guest {
+			if err := t.policy.requireRecentIfHardened(t.actor); err != nil {
+				return err
+			}
 		}
 		for _, c := range list {
 			if err := t.deleteCredential(&c.Credential); err != nil {

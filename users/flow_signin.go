@@ -1,14 +1,18 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"strconv"
+	"strings"
+	"time"
 
 	"github.com/userkit/userkit/users/internal/textrule"
 	"github.com/userkit/userkit/users/internal/tokens"
 )
 
-// A Proof shows who somebody is. It is either a login with its password, or a token.
+// A Proof shows who somebody is. It is a login with its password, a challenge with a
+// code or a passkey, or a token.
 type Proof struct {
 	Login    string // a username or an email
 	Password Secret
@@ -16,20 +20,47 @@ type Proof struct {
 	// Token is a session's token or an API key. If Login is set too, the token
 	// must be that user's.
 	Token Secret
+
+	// Challenge continues a sign-in. It comes from [Error.Challenge], or from
+	// [Service.RequestSignInCode]. Code is from an authenticator app, a recovery code
+	// or the mailed code, as the person typed it.
+	Challenge, Code Secret
+
+	// Passkey is the browser's response to a passkey's challenge, as JSON.
+	Passkey Secret
 }
 
-// SignIn checks a login and its password, and starts a session for the [Client] of
-// from. If the stored hash is outdated, it is replaced.
+// SignIn checks a proof, and starts a session for the [Client] of from. The proof is a
+// login with its password, or a challenge with a code or a passkey.
+//
+// If the user has a second factor, the first step fails with [ErrSecondFactorNeeded].
+// Call SignIn again with that [Error.Challenge] and a code. A wrong code fails with
+// [ErrWrongCode], and can be tried again; after 5 in a row there are growing waits.
 //
 // An unknown login takes as long as a wrong password, and both fail with
-// [ErrUnauthenticated]. Only a caller with the right password gets [ErrDisabled] or
-// [ErrUnverified]. It also fails with [ErrInvalid] for a missing field, and with
-// [ErrThrottled] as [Limits] says.
+// [ErrUnauthenticated]. Only a caller with the right proof gets [ErrDisabled],
+// [ErrUnverified] or [ErrSuspended]. It also fails with [ErrInvalid] for a missing
+// field, with [ErrDeadChallenge] and [ErrNoPasswords], and with [ErrThrottled] as
+// [Limits] says. An outdated password hash is replaced on the way.
 func (s *Service) SignIn(ctx context.Context, from Actor, proof Proof) (SignedIn, error) {
-	return s.signInWithPassword(ctx, &proof, signInAttempt{way: wayPassword, client: from.client})
+	way := s.signInWithFactorCode
+	switch {
+	case proof.Challenge == "" && proof.Code == "" && proof.Passkey == "":
+		way = s.signInWithPassword
+	case proof.Challenge == "":
+		return SignedIn{}, invalid("challenge", CodeRequired, "is required")
+	case proof.Code == "":
+		return SignedIn{}, invalid("code", CodeRequired, "is required")
+	case strings.HasPrefix(string(proof.Challenge), signInCodePrefix):
+		way = s.signInWithMailedCode
+	}
+	attempt := &signInAttempt{client: from.client}
+	in, err := way(ctx, &proof, attempt)
+	return s.reportSignIn(ctx, attempt, in, err)
 }
 
-func (s *Service) signInWithPassword(ctx context.Context, proof *Proof, attempt signInAttempt) (SignedIn, error) {
+func (s *Service) signInWithPassword(ctx context.Context, proof *Proof, attempt *signInAttempt) (in SignedIn, err error) {
+	attempt.way = WayPassword
 	var f faults
 	if textrule.TrimSpaces(proof.Login) == "" {
 		f.add("login", CodeRequired, "is required")
@@ -37,39 +68,43 @@ func (s *Service) signInWithPassword(ctx context.Context, proof *Proof, attempt 
 	if proof.Password == "" {
 		f.add("password", CodeRequired, "is required")
 	}
-	if len(f) > 0 {
-		return SignedIn{}, f.err()
+	if err := cmp.Or(s.policy.requirePasswordSignIn(), f.err()); err != nil {
+		return in, err
 	}
-	check := passwordCheck{
-		client: attempt.client, ref: ByLogin(proof.Login), password: proof.Password,
-		wrong: refuse(ErrUnauthenticated, "the login or the password is wrong"),
-	}
-	var in SignedIn
-	err := s.checkPassword(ctx, check, func(t *txn, u *User, password credential[passwordData]) (err error) {
-		attempt.password = password
-		in, err = t.passGate(u, &attempt)
+	check := passwordCheck{ref: ByLogin(proof.Login), password: proof.Password, wrong: refuse(ErrUnauthenticated, "the login or the password is wrong")}
+	err = s.checkPassword(ctx, check, attempt, func(t *txn, u *User) (err error) {
+		in, err = t.passGate(u, attempt)
 		return err
 	})
-	if err != nil {
-		return SignedIn{}, err
-	}
-	return in, nil
+	return in, err
+}
+
+// RequireRecentSignIn returns nil if actor has signed in within a time, or for 0 within
+// [Config.ReauthWindow]. Guard your own sensitive actions with it. It fails with
+// [ErrReauthNeeded], and as [Actor.RequireUser] does. [System] always passes.
+func (s *Service) RequireRecentSignIn(actor Actor, within time.Duration) error {
+	return s.policy.requireRecent(actor, within)
 }
 
 // StartSession signs a user in without asking for their password. [System] may call
 // it, once the host has authenticated the user by its own means. So may an actor
 // who has just given their own password to [Service.Authenticate]. An unclaimed
-// account is treated as by [Service.ActorFor].
+// account is treated as by [Service.ActorFor]. The host's word is not asked for a
+// second factor.
 //
-// It fails with [ErrForbidden] for other actors, with [ErrDisabled], and with
-// [ErrNotFound].
+// It fails with [ErrForbidden] for other actors, with [ErrDisabled] and
+// [ErrSuspended], and with [ErrNotFound].
 func (s *Service) StartSession(ctx context.Context, actor Actor, ref Ref) (SignedIn, error) {
 	const whoMay = "only the host's own code starts a session without the password"
 	if !actor.IsSystem() && !actor.usesPassword() {
 		return SignedIn{}, actor.denied(whoMay)
 	}
+	attempt := &signInAttempt{way: WayHost, client: actor.client}
+	if actor.usesPassword() {
+		attempt.way = WayPassword
+	}
 	var in SignedIn
-	err := s.db.write(ctx, actor, func(t *txn) error {
+	err := s.db.write(ctx, actor.forEnrolment(), func(t *txn) error {
 		u, found, err := lookUp(t.ctx, t.store, ref)
 		switch {
 		case err != nil:
@@ -82,13 +117,10 @@ func (s *Service) StartSession(ctx context.Context, actor Actor, ref Ref) (Signe
 		if err := t.claimForHost(&u, ref); err != nil {
 			return err
 		}
-		in, err = t.passGate(&u, &signInAttempt{way: wayHost, client: actor.client})
+		in, err = t.passGate(&u, attempt)
 		return err
 	})
-	if err != nil {
-		return SignedIn{}, err
-	}
-	return in, nil
+	return s.reportSignIn(ctx, attempt, in, err)
 }
 
 // A Guest is a new guest account, signed in.
@@ -96,7 +128,7 @@ type Guest struct {
 	SignedIn
 
 	// Password is random. The host may show it to the guest, or let the account live
-	// only as long as its session.
+	// only as long as its session. Under [Config.Hardened] there is none.
 	Password Secret
 }
 
@@ -109,10 +141,14 @@ func (s *Service) CreateGuest(ctx context.Context, actor Actor) (Guest, error) {
 	if !s.cfg.Guests {
 		return Guest{}, refuse(ErrForbidden, "this site has no guest accounts")
 	}
-	if _, err := chargeFirst(ctx, s.db, perAddress(actor, "guest", s.cfg.Limits.Guests)); err != nil {
+	if err := chargeFirst(ctx, s.db, perAddress(actor, "guest", s.cfg.Limits.Guests)); err != nil {
 		return Guest{}, err
 	}
-	guest := Guest{Password: Secret(tokens.New(""))}
+	var guest Guest
+	if !s.cfg.Hardened {
+		guest.Password = Secret(tokens.New(""))
+	}
+	attempt := &signInAttempt{way: WayGuest, client: actor.client}
 	hash, err := s.hashPassword(ctx, guest.Password)
 	if err != nil {
 		return Guest{}, err
@@ -129,10 +165,10 @@ func (s *Service) CreateGuest(ctx context.Context, actor Actor) (Guest, error) {
 		if err := t.insertUser(&u, hash, passwordData{}); err != nil {
 			return err
 		}
-		guest.SignedIn, err = t.passGate(&u, &signInAttempt{way: wayGuest, client: actor.client})
+		guest.SignedIn, err = t.passGate(&u, attempt)
 		return err
 	})
-	if err != nil {
+	if guest.SignedIn, err = s.reportSignIn(ctx, attempt, guest.SignedIn, err); err != nil {
 		return Guest{}, err
 	}
 	return guest, nil

@@ -58,6 +58,12 @@ type Patch struct {
 	Status        *Status // StatusActive or StatusDisabled
 	Published     *bool
 
+	// SuspendedUntil suspends the user until a time in the future, and ends their
+	// sessions. The zero time lifts a suspension. SuspensionReason is told to the user
+	// when they try to sign in. Both require CapEditUsers.
+	SuspendedUntil   *time.Time
+	SuspensionReason *string
+
 	// Faults are field errors that the caller found while decoding its input. They
 	// make the call fail, and are reported together with those that it finds.
 	Faults []FieldError
@@ -83,7 +89,9 @@ func (p *Patch) applyTo(u *User) Fields {
 		set(&u.ExternalID, p.ExternalID, FieldExternalID) |
 		set(&u.EmailVerified, p.EmailVerified, FieldEmailVerified) |
 		set(&u.Status, p.Status, FieldStatus) |
-		set(&u.Published, p.Published, FieldPublished)
+		set(&u.Published, p.Published, FieldPublished) |
+		set(&u.SuspendedUntil, p.SuspendedUntil, FieldSuspendedUntil) |
+		set(&u.SuspensionReason, p.SuspensionReason, FieldSuspensionReason)
 
 	if len(p.AddRoles)+len(p.RemoveRoles) > 0 {
 		u.Roles = lists.Without(slices.Concat(u.Roles, p.AddRoles), p.RemoveRoles...)
@@ -195,6 +203,9 @@ func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, pa
 
 // reviewPatch returns the edit that p makes of u, if actor may make it.
 func reviewPatch(rules *policy, f *faults, actor Actor, u *User, p *Patch, now time.Time) (*userEdit, error) {
+	if !u.isSuspendedAt(now) {
+		copyFields(u, &User{}, suspensionFields) // as the caller has seen them
+	}
 	edit := newEdit(u)
 	edit.named = p.applyTo(&edit.after)
 	if p.Avatar != nil {
@@ -204,6 +215,12 @@ func reviewPatch(rules *policy, f *faults, actor Actor, u *User, p *Patch, now t
 	edit.reauthorized = p.CurrentPassword != "" && actor.is(u) && !u.Guest
 	if err := rules.reviewEdit(f, actor, edit, now); err != nil {
 		return nil, err
+	}
+	switch after := &edit.after; {
+	case after.SuspendedUntil.IsZero() && after.SuspensionReason != "":
+		f.add("suspended_until", CodeRequired, "is required with a reason")
+	case !after.SuspendedUntil.IsZero() && !after.isSuspendedAt(now):
+		f.add("suspended_until", CodeInvalid, "must be in the future")
 	}
 	return edit, requireVersion(u, p.Version)
 }
@@ -219,9 +236,13 @@ func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit
 	var prepared preparedPatch
 	var err error
 	if edit.reauthorized {
-		check := passwordCheck{client: actor.client, ref: ByID(actor.ID()), password: p.CurrentPassword, wrong: errWrongCurrentPassword()}
-		if prepared.current, err = s.matchPassword(ctx, check); err != nil {
+		check := passwordCheck{ref: ByID(actor.ID()), password: p.CurrentPassword, wrong: errWrongCurrentPassword()}
+		if prepared.current, err = s.matchPassword(ctx, actor.client, check); err != nil {
 			return nil, err
+		}
+	} else if s.cfg.Hardened && edit.setsPassword && actor.is(&edit.before) {
+		if current, _, err := kindPassword.read(ctx, s.db.reader(ctx), idKey(actor.ID())); err != nil || current.exists() {
+			return nil, cmp.Or[error](err, errReauth().at("current_password", CodeRequired, "is required"))
 		}
 	}
 	if edit.setsPassword {
@@ -235,7 +256,7 @@ func (s *Service) preparePatch(ctx context.Context, f *faults, actor Actor, edit
 	if len(*f) > 0 {
 		return nil, f.err()
 	}
-	if _, err := chargeFirst(ctx, s.db, s.policy.renameLimits(actor, edit)); err != nil {
+	if err := chargeFirst(ctx, s.db, s.policy.renameLimits(actor, edit)); err != nil {
 		return nil, err
 	}
 	prepared.hash, err = s.hashPassword(ctx, p.Password)

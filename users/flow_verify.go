@@ -88,6 +88,10 @@ type SignUpConfirmation struct {
 
 	// NewPassword replaces that password, and shuts out whoever chose it.
 	NewPassword Secret
+
+	// DryRun checks Token and Browser alone, and changes nothing. It tells a page which
+	// form to show.
+	DryRun bool
 }
 
 // ConfirmSignUp is [Service.ConfirmEmail] for somebody who opens the mailed link,
@@ -104,20 +108,26 @@ func (s *Service) ConfirmSignUp(ctx context.Context, actor Actor, c SignUpConfir
 		return Profile{}, err
 	}
 	password, _, err := kindPassword.read(ctx, s.db.reader(ctx), idKey(u.ID))
+	ofSignUp := (u.Unclaimed || password.data.Unconfirmed) && link.data.SentTo == u.Email
+	sameBrowser := c.Browser != "" && tokens.Key(c.Browser) == password.data.Browser
 	switch {
 	case err != nil:
 		return Profile{}, err
-	case !u.Unclaimed && !password.data.Unconfirmed || link.data.SentTo != u.Email:
+	case c.DryRun && ofSignUp && !sameBrowser:
+		return Profile{}, errPasswordNeeded()
+	case c.DryRun:
+		return Profile{}, nil
+	case !ofSignUp:
 		return s.confirmEmail(ctx, actor, c.Token, nil)
 	case c.NewPassword != "":
 		return s.resetPassword(ctx, actor, &PasswordReset{Token: c.Token, NewPassword: c.NewPassword}, kindVerification)
-	case c.Browser != "" && tokens.Key(c.Browser) == password.data.Browser:
+	case sameBrowser:
 		return s.confirmEmail(ctx, actor, c.Token, &password)
 	case c.Password == "":
 		return Profile{}, errPasswordNeeded()
 	}
 	wrong := refuse(ErrForbidden, "that is not the password from the sign-up").because(ErrWrongPassword).at("password", CodeInvalid, "is wrong")
-	matched, err := s.matchPassword(ctx, passwordCheck{client: actor.client, ref: ByID(u.ID), password: c.Password, wrong: wrong})
+	matched, err := s.matchPassword(ctx, actor.client, passwordCheck{ref: ByID(u.ID), password: c.Password, wrong: wrong})
 	if err != nil {
 		return Profile{}, err
 	}
@@ -138,7 +148,7 @@ func (s *Service) WithdrawEmailChange(ctx context.Context, actor Actor, ref Ref)
 		if err != nil {
 			return err
 		}
-		if err := t.policy.requireRank(t.actor, &u); err != nil {
+		if err := cmp.Or(requireInPerson(t.actor, &u), t.policy.requireRank(t.actor, &u)); err != nil {
 			return err
 		}
 		links, err := kindVerification.list(t.ctx, t.store, u.ID)
@@ -180,7 +190,7 @@ func mailOldAddress(t *txn, edit *userEdit) error {
 
 // askNewMailbox sends nothing if the address is another user's, and doesn't say so.
 func askNewMailbox(t *txn, u *User, email string) error {
-	if err := t.endConfirmationLinks(u.ID); err != nil {
+	if err := t.deleteKinds(u.ID, string(kindVerification)); err != nil {
 		return err
 	}
 	holder, found, err := lookUp(t.ctx, t.store, ByLogin(email))

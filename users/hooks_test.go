@@ -27,6 +27,9 @@ func TestTheAuditLogNamesFieldsButNoValues(t *testing.T) {
 		{ID: 5, At: at, Action: users.ActionRestore, ActorID: 1, UserID: 2, Fields: []string{"status"}},
 		{ID: 6, At: at, Action: users.ActionErase, System: true, UserID: 2},
 	}
+	for i := range 4 {
+		want[i].SessionID = root.Session.ID
+	}
 	page := func(q users.EventQuery) users.EventPage { return must(s.Events(s.ctx, root.Actor, q))(t) }
 	equal(t, page(users.EventQuery{UserID: ann.ID}), users.EventPage{Items: want})
 	equal(t, page(users.EventQuery{After: 2, PerPage: 2}), users.EventPage{Items: want[1:3], More: true})

@@ -26,6 +26,8 @@ const (
 	CapDeleteUsers = "delete_users"
 	// CapPromoteUsers allows changing roles, groups, extra capabilities and levels.
 	CapPromoteUsers = "promote_users"
+	// CapImpersonateUsers allows [Service.Impersonate], under [Config.Impersonation].
+	CapImpersonateUsers = "impersonate_users"
 )
 
 // An Actor is whoever makes a call. The zero Actor is anonymous, [System] is
@@ -50,16 +52,68 @@ var System = Actor{who: &identity{system: true, powers: powers{all: true, level:
 // An identity is what an Actor knows of its user. Actors share it, so it is
 // never changed.
 type identity struct {
-	system     bool
-	user       User
-	powers     powers
-	signedInAt time.Time
+	system   bool
+	user     User
+	powers   powers
+	via      actorSource
+	narrowed bool // for an API key
 
-	// The credential that the user acts through. kind is empty if the host
-	// authenticated them.
-	kind, key  string
-	generation string // for a password
-	narrowed   bool   // for an API key
+	proved    Proved
+	timeGiven bool // the host has set proved.At
+
+	// mustEnrol says that the user lacks a second factor that is required of them.
+	// enrolling marks the copy of their actor that the calls for enrolling use.
+	mustEnrol, enrolling bool
+
+	// For an impersonation: how to find the member of staff, and who they are.
+	impersonation *actorSource
+	impersonator  User
+}
+
+// An actorSource is what it takes to check an actor again: their user, and the
+// credential that they act through. Kind is empty if the host authenticated them.
+type actorSource struct {
+	UserID     int64  `json:"user"`
+	Kind       string `json:"kind,omitempty"`
+	Key        string `json:"key,omitempty"`
+	Generation string `json:"generation,omitempty"` // for a password
+}
+
+// A Way is a means by which somebody shows who they are. Later releases may add ways.
+type Way string
+
+// The ways.
+const (
+	WayPassword      Way = "password"
+	WayPasskey       Way = "passkey"
+	WaySignInCode    Way = "sign_in_code" // a mailed code
+	WayProvider      Way = "provider"
+	WayHost          Way = "host" // the host's own code vouched for them
+	WayGuest         Way = "guest"
+	WayImpersonation Way = "impersonation"
+	WayKey           Way = "api_key"
+
+	// These serve only as a second factor.
+	WayTOTP         Way = "totp" // an authenticator app
+	WayRecoveryCode Way = "recovery_code"
+
+	// WaySession appears only in the security log, for a session's token that was refused.
+	WaySession Way = "session"
+)
+
+// Proved says how and when an [Actor] showed who they are.
+type Proved struct {
+	// At is zero if the actor never counts as recently signed in. That is so for an
+	// API key, a guest and an impersonation, and for a session that lacks a second
+	// factor which its user has since added.
+	At time.Time
+
+	Way          Way
+	SecondFactor Way // empty if none was given
+
+	// MultiFactor is true after a second factor, after a passkey that verified its
+	// user, and after a provider whose own second factor is trusted.
+	MultiFactor bool
 }
 
 // A Client is where a call comes from. Rate limits count by its address, and the
@@ -94,12 +148,62 @@ func (a Actor) WithClient(c Client) Actor {
 // WithSignInTime returns a copy of a that last signed in at t. Use it on an actor
 // from [Service.ActorFor], so that [Config.ReauthWindow] can apply to them.
 func (a Actor) WithSignInTime(t time.Time) Actor {
+	return a.with(func(who *identity) { who.proved.At, who.timeGiven = t, true })
+}
+
+// with returns a copy of a with a changed identity.
+func (a Actor) with(change func(*identity)) Actor {
 	if a.who != nil {
 		who := *a.who
-		who.signedInAt = t
+		change(&who)
 		a.who = &who
 	}
 	return a
+}
+
+// Proved returns how and when a showed who they are. It is zero if a is anonymous or
+// System. See also [Service.RequireRecentSignIn].
+func (a Actor) Proved() Proved {
+	if a.who == nil {
+		return Proved{}
+	}
+	return a.who.proved
+}
+
+// MustEnrol reports whether a lacks a second factor that [Config.RequireSecondFactor]
+// demands. Such an actor holds no capability, and can only enrol and sign out.
+func (a Actor) MustEnrol() bool { return a.who != nil && a.who.mustEnrol }
+
+// forEnrolment returns a copy of a that isn't refused for lacking a second factor.
+// It still holds no capability.
+func (a Actor) forEnrolment() Actor {
+	return a.with(func(who *identity) { who.mustEnrol, who.enrolling = false, true })
+}
+
+// RequireUser returns nil if a is signed in and may use their account. Otherwise it
+// returns an [*Error] with [ErrUnauthenticated], or with [ErrEnrolmentNeeded].
+func (a Actor) RequireUser() error {
+	if a.IsAnonymous() || a.MustEnrol() {
+		return a.denied("")
+	}
+	return nil
+}
+
+// ImpersonatorID returns the ID of the member of staff who is acting as the user
+// through [Service.Impersonate], or 0.
+func (a Actor) ImpersonatorID() int64 {
+	if a.who == nil {
+		return 0
+	}
+	return a.who.impersonator.ID
+}
+
+// Impersonator returns that member of staff, or the zero User.
+func (a Actor) Impersonator() User {
+	if a.who == nil {
+		return User{}
+	}
+	return a.who.impersonator.Clone()
 }
 
 // Client returns what [Actor.WithClient] set.
@@ -177,10 +281,10 @@ func (a Actor) credentialID(kind string) uuid.UUID {
 	if !a.through(kind) {
 		return uuid.Nil
 	}
-	return tokens.PublicID(a.who.key)
+	return tokens.PublicID(a.who.via.Key)
 }
 
-func (a Actor) through(kind string) bool { return a.who != nil && a.who.kind == kind }
+func (a Actor) through(kind string) bool { return a.who != nil && a.who.via.Kind == kind }
 
 func (a Actor) usesSession() bool  { return a.through(string(kindSession)) }
 func (a Actor) usesKey() bool      { return a.through(string(kindKey)) }
@@ -194,6 +298,9 @@ func (a Actor) covers(held powers) bool { return a.who != nil && a.who.powers.co
 func (a Actor) denied(format string, args ...any) *Error {
 	if a.IsAnonymous() {
 		return errSignIn()
+	}
+	if a.MustEnrol() {
+		return refuse(ErrForbidden, "set up a second factor first: this site requires one of you").because(ErrEnrolmentNeeded)
 	}
 	return refuse(ErrForbidden, format, args...)
 }

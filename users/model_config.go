@@ -80,6 +80,49 @@ type Config struct {
 	// and email.
 	InsecureKeysChangeCredentials bool
 
+	// InsecureWeakPasswords accepts any password that isn't empty, however short or
+	// common. It is for demonstrations and tests.
+	InsecureWeakPasswords bool
+
+	// Hardened turns on every setting that level 2 of OWASP ASVS 5 needs of a
+	// library, a second factor for everybody among them. docs/hardening.md lists them.
+	Hardened bool
+
+	// SiteName names the site in authenticator apps.
+	SiteName string
+
+	// SecretKeys seal the seeds of authenticator apps (TOTP), which are offered only
+	// if there is a key. Each is 32 random bytes in base64. The first seals and all
+	// open, so that a key can be replaced; see [Service.Reseal]. Keep them apart from
+	// the database.
+	SecretKeys []Secret
+
+	// Passkeys, if set, offers passkeys. Get one from package signin/passkey.
+	Passkeys PasskeyVerifier
+
+	// Providers are the outside services that people may sign in with. They need
+	// [Links.ProviderCallback].
+	Providers []Provider
+
+	// SignInCodes lets people sign in with a mailed code. It needs a Mailer.
+	SignInCodes bool
+
+	// NoPasswordSignIn refuses signing in with a password, and with that resets and
+	// [Service.Register]. It needs another way in. Stored passwords are kept, and work
+	// again once it is turned off.
+	NoPasswordSignIn bool
+
+	// RequireSecondFactor says who must have a second factor. It needs SecretKeys or
+	// Passkeys.
+	RequireSecondFactor FactorRequirement
+
+	// MailNewPlaces tells people by mail of a sign-in from a network that they have
+	// not used in 180 days.
+	MailNewPlaces bool
+
+	// Impersonation lets holders of [CapImpersonateUsers] call [Service.Impersonate].
+	Impersonation bool
+
 	Password  PasswordPolicy
 	Lifetimes Lifetimes
 	Limits    Limits
@@ -105,10 +148,15 @@ type Config struct {
 	// the change returns. It may use the Service freely.
 	AfterCommit func(ctx context.Context, c Change)
 
+	// OnSecurityEvent gets each entry of the security log, as Logger does. It is
+	// called outside any transaction, on the caller's path, so it should be quick.
+	OnSecurityEvent func(ctx context.Context, e SecurityEvent)
+
 	// Now is the clock. If nil, [time.Now].
 	Now func() time.Time
 
-	// Logger gets the failures of background work. If nil, [slog.Default].
+	// Logger gets the security log, and the failures of background work. If nil,
+	// [slog.Default].
 	Logger *slog.Logger
 }
 
@@ -123,7 +171,17 @@ func (c Config) clone() Config {
 	c.Visibility.Peers = slices.Clone(c.Visibility.Peers)
 	c.Visibility.MetaKeys = slices.Clone(c.Visibility.MetaKeys)
 	c.Password.Schemes = slices.Clone(c.Password.Schemes)
+	c.SecretKeys, c.Providers = slices.Clone(c.SecretKeys), slices.Clone(c.Providers)
+	c.RequireSecondFactor.Capabilities = slices.Clone(c.RequireSecondFactor.Capabilities)
 	return c
+}
+
+// A FactorRequirement says who must have a second factor. Until they have one, they
+// can do nothing but enrol, and their API keys don't work; see [Actor.MustEnrol].
+// Guests are exempt.
+type FactorRequirement struct {
+	Everyone     bool
+	Capabilities []string // the holders of any of these
 }
 
 // Visibility says what people see of other users when they lack [CapListUsers].

@@ -38,14 +38,28 @@ const (
 	kindReset        kind[linkData]     = "reset"
 	kindInvitation   kind[linkData]     = "invitation"
 	kindVerification kind[linkData]     = "verification"
-	kindAddress      kind[noData]       = "address"   // a network that the user has signed in from
-	kindErased       kind[noData]       = "erased"    // keyed by idKey; see tombstone
-	kindOwedMail     kind[mailData]     = "owed_mail" // keyed by mailKey, as is the next
-	kindFailedMail   kind[mailData]     = "failed_mail"
+	kindAddress      kind[noData]       = "address" // a network that the user has signed in from
+	kindErased       kind[noData]       = "erased"  // keyed by idKey; see tombstone
+
+	// Keyed by tokens.Key of a challenge.
+	kindChallenge  kind[challengeData]  = "challenge"    // a sign-in that waits for its second factor
+	kindSignInCode kind[signInCodeData] = "sign_in_code" // has no user if no code was mailed
+
+	// Keyed by idKey of the user.
+	kindTOTP          kind[totpData]     = "totp"       // Secret is the sealed seed
+	kindTOTPSetup     kind[noData]       = "totp_setup" // likewise, until a code confirms it
+	kindRecoveryCodes kind[recoveryData] = "recovery_codes"
+	kindSignIns       kind[signInsData]  = "sign_ins"
+	kindUnprovedEmail kind[noData]       = "unproved_email" // the user chose their email, and no mail has proved it
+
+	kindPasskey kind[passkeyData] = "passkey" // keyed by tokens.Key of its credential ID
+
+	kindOwedMail   kind[mailData] = "owed_mail" // keyed by mailKey, as is the next
+	kindFailedMail kind[mailData] = "failed_mail"
 )
 
 // accountEvents is a set of the changes to an account that end credentials.
-type accountEvents uint8
+type accountEvents uint16
 
 const (
 	onOwnPassword  accountEvents = 1 << iota // the user changes their own password
@@ -53,10 +67,12 @@ const (
 	onReset                                  // it is set with a mailed link
 	onEmailChange                            // the email changes
 	onDeactivation                           // the user is disabled or trashed
+	onSuspension                             // the user is suspended
 	onGuestSignUp                            // a guest becomes a full account
+	onFirstProof                             // a reset or a mailed code first proves an email that the user chose
 	onClaim                                  // an unclaimed account passes from whoever signed up to the mailbox's owner
 
-	onLossOfControl = onSetPassword | onReset | onDeactivation | onGuestSignUp | onClaim
+	onLossOfControl = onSetPassword | onReset | onDeactivation | onGuestSignUp | onFirstProof | onClaim
 	onAnyChange     = onLossOfControl | onOwnPassword | onEmailChange
 )
 
@@ -64,16 +80,24 @@ const (
 // a change is spared by onOwnPassword and onGuestSignUp. docs/security.md shows
 // this table, and a test keeps the two alike.
 var endedBy = map[string]accountEvents{
-	string(kindPassword):     onClaim,
-	string(kindSession):      onLossOfControl | onOwnPassword,
-	string(kindKey):          onLossOfControl,
-	string(kindReset):        onAnyChange,
-	string(kindInvitation):   onAnyChange,
-	string(kindVerification): onAnyChange,
-	string(kindAddress):      onReset | onClaim,
-	string(kindErased):       0,
-	string(kindOwedMail):     0, // but one with a token ends with that; see takeMail
-	string(kindFailedMail):   0,
+	string(kindPassword):      onFirstProof | onClaim,
+	string(kindSession):       onLossOfControl | onOwnPassword | onSuspension,
+	string(kindKey):           onLossOfControl,
+	string(kindReset):         onAnyChange,
+	string(kindInvitation):    onAnyChange,
+	string(kindVerification):  onAnyChange,
+	string(kindAddress):       onReset | onFirstProof | onClaim,
+	string(kindErased):        0,
+	string(kindChallenge):     onAnyChange | onSuspension,
+	string(kindSignInCode):    onAnyChange,
+	string(kindTOTP):          onClaim,
+	string(kindTOTPSetup):     onAnyChange,
+	string(kindRecoveryCodes): onClaim,
+	string(kindSignIns):       onClaim,
+	string(kindUnprovedEmail): onEmailChange | onFirstProof | onClaim,
+	string(kindPasskey):       onClaim,
+	string(kindOwedMail):      0, // but one with a token ends with that; see takeMail
+	string(kindFailedMail):    0,
 }
 
 type passwordData struct {
@@ -105,8 +129,63 @@ type sessionData struct {
 	// began at the same time.
 	Number int `json:"n,omitempty"`
 
-	// Unproved marks a session that never counts as a recent sign-in.
-	Unproved bool `json:"unproved,omitempty"`
+	// How the session was proved. One from the first release has no Way.
+	Way          Way  `json:"way,omitempty"`
+	SecondFactor Way  `json:"second_factor,omitempty"`
+	MultiFactor  bool `json:"multi_factor,omitempty"`
+
+	// ProvedAt is set if that wasn't when the session began. Unproved marks a session
+	// that never counts as a recent sign-in.
+	ProvedAt time.Time `json:"proved_at,omitzero"`
+	Unproved bool      `json:"unproved,omitempty"`
+
+	Impersonator *actorSource `json:"impersonator,omitempty"`
+}
+
+// challengeData is the first step of a sign-in.
+type challengeData struct {
+	Way    Way    `json:"way"`
+	Detail string `json:"detail,omitempty"`
+}
+
+type signInCodeData struct {
+	// Proof is tokens.Key of the challenge followed by the code. The challenge is not
+	// stored, so six digits can't be tried out against it.
+	Proof string `json:"proof,omitempty"`
+	Login string `json:"login"` // tokens.Key of the login that was typed
+}
+
+type totpData struct {
+	LastStep int64 `json:"last_step,omitempty"` // of the latest code that was accepted
+}
+
+type recoveryData struct {
+	Keys []string `json:"keys,omitempty"` // tokens.Key of each unused code
+}
+
+type passkeyData struct {
+	Name string `json:"name,omitempty"`
+
+	// SecondFactorOnly marks a passkey from before the email was proved. It may be a
+	// stranger's, so it doesn't sign in by itself.
+	SecondFactorOnly bool `json:"second_factor_only,omitempty"`
+}
+
+// signInsData has a user's latest attempts to sign in, oldest first.
+type signInsData struct {
+	Entries []signInEntry `json:"entries,omitempty"`
+}
+
+type signInEntry struct {
+	clientData
+	ID             string    `json:"id,omitempty"` // of a failure that is noted before its password is checked
+	At             time.Time `json:"at"`
+	Outcome        Outcome   `json:"outcome"`
+	Reason         Reason    `json:"reason,omitempty"`
+	Way            Way       `json:"way"`
+	SecondFactor   Way       `json:"second_factor,omitempty"`
+	ImpersonatorID int64     `json:"impersonator,omitempty"`
+	Detail         string    `json:"detail,omitempty"`
 }
 
 type keyData struct {

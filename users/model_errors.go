@@ -45,6 +45,13 @@ const (
 	ErrTrashed        Reason = "trashed"         // ErrConflict: the user is in the trash
 	ErrNoMailer       Reason = "no_mailer"       // ErrUnavailable: the flow needs [Config.Mailer]
 
+	ErrSecondFactorNeeded Reason = "second_factor_needed" // ErrForbidden: see [Error.Challenge]
+	ErrWrongCode          Reason = "wrong_code"           // ErrUnauthenticated: the challenge can be tried again
+	ErrDeadChallenge      Reason = "dead_challenge"       // ErrUnauthenticated: it is unknown, used or expired; start again
+	ErrEnrolmentNeeded    Reason = "enrolment_needed"     // ErrForbidden: see [Actor.MustEnrol]
+	ErrNoPasswords        Reason = "no_passwords"         // ErrForbidden: see [Config.NoPasswordSignIn]
+	ErrSuspended          Reason = "suspended"            // ErrForbidden: the right proof for a suspended account
+
 	ErrLastWayIn        Reason = "last_way_in"        // ErrConflict: the user could no longer sign in
 	ErrProviderRefused  Reason = "provider_refused"   // ErrForbidden: the person or the provider declined the sign-in
 	ErrProviderFailed   Reason = "provider_failed"    // ErrUnavailable: the provider is down, slow or set up wrongly
@@ -59,6 +66,8 @@ var reasonKinds = map[Reason]Kind{
 	ErrDisabled: ErrForbidden, ErrUnverified: ErrForbidden, ErrWrongPassword: ErrForbidden,
 	ErrReauthNeeded: ErrForbidden, ErrOutranked: ErrForbidden,
 	ErrLastAdmin: ErrConflict, ErrTrashed: ErrConflict, ErrNoMailer: ErrUnavailable,
+	ErrSecondFactorNeeded: ErrForbidden, ErrWrongCode: ErrUnauthenticated, ErrDeadChallenge: ErrUnauthenticated,
+	ErrEnrolmentNeeded: ErrForbidden, ErrNoPasswords: ErrForbidden, ErrSuspended: ErrForbidden,
 	ErrLastWayIn: ErrConflict, ErrProviderRefused: ErrForbidden, ErrProviderFailed: ErrUnavailable, ErrNotAdmitted: ErrForbidden,
 	ErrLinkNeeded: ErrConflict, ErrIdentityTaken: ErrConflict, ErrSignUpIncomplete: ErrInvalid,
 }
@@ -79,6 +88,12 @@ type Error struct {
 
 	// RetryAfter is how long to wait, where that is known.
 	RetryAfter time.Duration
+
+	// Challenge is a secret with which to continue a sign-in; see [Proof]. It works
+	// once, lasts 10 minutes, and is no session. With [ErrSecondFactorNeeded], Factors
+	// lists those that the user has, of [WayTOTP], [WayPasskey] and [WayRecoveryCode].
+	Challenge Secret
+	Factors   []Way
 }
 
 func (e *Error) Error() string {

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"errors"
 	"maps"
 	"net/netip"
 	"slices"
@@ -45,6 +46,11 @@ const (
 	ActionCreateKey     Action = "create_key"
 	ActionRenameKey     Action = "rename_key"
 	ActionRevokeKey     Action = "revoke_key"
+
+	ActionAddFactor         Action = "add_factor"    // Fields names it: "totp", "passkey" or "recovery_codes"
+	ActionRemoveFactor      Action = "remove_factor" // likewise
+	ActionImpersonate       Action = "impersonate"
+	ActionRevokeAllSessions Action = "revoke_all_sessions" // of every user, so UserID is 0
 )
 
 // A Change is what the hooks [Config.BeforeCommit] and [Config.AfterCommit]
@@ -73,4 +79,53 @@ func changedNames(fields Fields, password bool) []string {
 		return append(fields.Names(), "password")
 	}
 	return fields.Names()
+}
+
+// A SecurityEvent is an entry in the security log: an attempt to sign in, or a
+// refused request. It never has a secret, or the login that was typed. Unlike an
+// [Event], it has no place in a sequence.
+type SecurityEvent struct {
+	At      time.Time
+	Outcome Outcome
+	Reason  Reason // of a refusal, if it has one
+
+	// Way is how the caller tried to sign in, or how they had. SecondFactor is set
+	// for the second step.
+	Way, SecondFactor Way
+
+	UserID         int64 // 0 if the caller named nobody who exists
+	ImpersonatorID int64
+	Client         Client
+
+	// Detail is a provider's name, the reason for an impersonation, or the request
+	// that was refused.
+	Detail string
+}
+
+// An Outcome says how an attempt ended. Later releases may add outcomes.
+type Outcome string
+
+// The outcomes.
+const (
+	OutcomeSuccess    Outcome = "success"
+	OutcomeChallenged Outcome = "challenged" // the first step was right, and a second factor is due
+	OutcomeFailure    Outcome = "failure"    // the proof was wrong
+	OutcomeThrottled  Outcome = "throttled"
+	OutcomeRefused    Outcome = "refused" // for any other cause, such as a disabled account
+)
+
+// outcomeOf classifies the result of an attempt.
+func outcomeOf(err error) (Outcome, Reason) {
+	reason, _ := errors.AsType[Reason](err)
+	switch {
+	case err == nil:
+		return OutcomeSuccess, ""
+	case reason == ErrSecondFactorNeeded:
+		return OutcomeChallenged, ""
+	case errors.Is(err, ErrThrottled):
+		return OutcomeThrottled, reason
+	case errors.Is(err, ErrUnauthenticated), reason == ErrWrongPassword:
+		return OutcomeFailure, reason
+	}
+	return OutcomeRefused, reason
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/userkit/userkit/users/internal/passhash"
+	"github.com/userkit/userkit/users/internal/seal"
 )
 
 const (
@@ -26,10 +27,11 @@ const (
 type policy struct {
 	cfg     Config // with its defaults, and without the Mailer, the hooks and the log
 	roles   *roleBook
+	keys    seal.Keys
 	canMail bool
 
-	// clock serves only to leave what has expired out of a Profile. Decisions take
-	// their time as an argument.
+	// clock tells whether a sign-in is recent, and what a Profile leaves out because
+	// it has expired. Other decisions take their time as an argument.
 	clock func() time.Time
 }
 
@@ -37,7 +39,9 @@ type policy struct {
 func newPolicy(cfg Config) *policy {
 	canMail, clock := cfg.Mailer != nil, cfg.Now
 	cfg.Mailer, cfg.BeforeCommit, cfg.AfterCommit, cfg.Now, cfg.Logger = nil, nil, nil, nil, nil
-	return &policy{cfg: cfg, roles: newRoleBook(&cfg), canMail: canMail, clock: clock}
+	keys, _ := seal.New(cfg.SecretKeys) // resolveConfig has checked them
+	cfg.OnSecurityEvent, cfg.SecretKeys = nil, nil
+	return &policy{cfg: cfg, roles: newRoleBook(&cfg), keys: keys, canMail: canMail, clock: clock}
 }
 
 // resolveConfig returns a copy of cfg with its defaults filled in, or an error
@@ -48,7 +52,24 @@ func resolveConfig(cfg Config) (Config, error) {
 	return cfg, validateConfig(&cfg)
 }
 
+// harden turns on what Config.Hardened stands for. A stricter or looser lifetime that
+// the host has set stays.
+func harden(c *Config) {
+	c.RequireSecondFactor.Everyone = true
+	c.InsecureSkipReauth, c.InsecureKeysChangeCredentials = false, false
+	orElse(&c.Password.MinLength, 15)
+	orElse(&c.Lifetimes.Session, 12*time.Hour)
+	orElse(&c.Lifetimes.Idle, 30*time.Minute)
+	orElse(&c.Lifetimes.Invitation, day)
+}
+
 func fillDefaults(c *Config) {
+	if c.Hardened {
+		harden(c)
+	}
+	if c.InsecureWeakPasswords {
+		orElse(&c.Password.MinLength, 1)
+	}
 	fillRoles(c)
 	if c.TopLevel == 0 {
 		for _, level := range c.Levels {
@@ -125,6 +146,7 @@ func validateConfig(c *Config) error {
 	var f configFaults
 	validateRoleSettings(&f, c)
 	validatePasswordSettings(&f, c)
+	validateSignInSettings(&f, c)
 
 	f.unless(!c.VerifyEmail || c.Mailer != nil, "VerifyEmail needs Config.Mailer")
 	f.unless(slices.Contains([]Cards{CardsNone, CardsPublished, CardsAll}, c.Visibility.Cards),
@@ -180,4 +202,17 @@ func validatePasswordSettings(f *configFaults, c *Config) {
 	for _, scheme := range rules.Schemes {
 		f.unless(scheme.Prefix != "" && scheme.Verify != nil, "Password.Schemes needs a Prefix and a Verify for each scheme")
 	}
+}
+
+func validateSignInSettings(f *configFaults, c *Config) {
+	_, err := seal.New(c.SecretKeys)
+	f.unless(err == nil, "SecretKeys: %v", err)
+	required := c.RequireSecondFactor.Everyone || len(c.RequireSecondFactor.Capabilities) > 0
+	f.unless(!required || len(c.SecretKeys) > 0 || c.Passkeys != nil,
+		"RequireSecondFactor, which Hardened sets too, needs Config.SecretKeys or Config.Passkeys")
+	f.unless(!c.SignInCodes || c.Mailer != nil, "SignInCodes needs Config.Mailer")
+	f.unless(!c.MailNewPlaces || c.Mailer != nil, "MailNewPlaces needs Config.Mailer")
+	f.unless(!c.NoPasswordSignIn || len(c.Providers) > 0 || c.SignInCodes || c.Passkeys != nil,
+		"NoPasswordSignIn needs another way in: Providers, SignInCodes or Passkeys")
+	f.unless(!c.Hardened || !c.InsecureWeakPasswords && c.Password.MinLength >= 8, "Hardened allows no weak passwords, and none under 8 characters")
 }

@@ -27,6 +27,10 @@ type userEdit struct {
 	// one who signed up.
 	claims bool
 
+	// firstProof says that somebody has proved an email which the user chose, and
+	// may not be that user.
+	firstProof bool
+
 	slugIsDerived bool   // the caller didn't choose the slug, so it may be numbered
 	pendingEmail  string // a new address that must be confirmed before it is stored
 }
@@ -42,7 +46,8 @@ func (r *userEdit) changesMailbox() bool {
 	return LoginKey(r.before.Email) != LoginKey(r.after.Email) || lower(r.before.Email) != lower(r.after.Email)
 }
 
-// events returns what the edit means for the user's credentials, if actor makes it.
+// events returns what the edit means for the user's credentials, if actor makes it
+// at the time after.UpdatedAt.
 func (r *userEdit) events(actor Actor) accountEvents {
 	var events accountEvents
 	switch {
@@ -65,6 +70,12 @@ func (r *userEdit) events(actor Actor) accountEvents {
 	if r.claims {
 		events |= onClaim
 	}
+	if r.firstProof {
+		events |= onFirstProof
+	}
+	if r.after.SuspendedUntil.After(r.before.SuspendedUntil) && r.after.isSuspendedAt(r.after.UpdatedAt) {
+		events |= onSuspension
+	}
 	return events
 }
 
@@ -75,7 +86,10 @@ func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) 
 		return errTrashed()
 	}
 	normalize(&r.after)
-	if err := p.requireEditable(actor, r, now); err != nil {
+	if r.after.SuspendedUntil.IsZero() && !r.before.SuspendedUntil.IsZero() {
+		r.after.SuspensionReason = ""
+	}
+	if err := p.requireEditable(actor, r); err != nil {
 		return err
 	}
 	changed := r.changed()
@@ -156,7 +170,7 @@ func (p *policy) fieldsToAuthorize(actor Actor, r *userEdit) Fields {
 	return r.changed()&^derivedFields | r.named&unknown
 }
 
-func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error {
+func (p *policy) requireEditable(actor Actor, r *userEdit) error {
 	u := &r.before
 	touched := p.fieldsToAuthorize(actor, r)
 	if err := requireFields(touched, editableFields(actor, u)); err != nil {
@@ -169,7 +183,7 @@ func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error 
 		return err
 	}
 	if actor.is(u) {
-		if err := p.requireOwnEdit(actor, r, touched, now); err != nil {
+		if err := p.requireOwnEdit(actor, r, touched); err != nil {
 			return err
 		}
 	}
@@ -179,12 +193,12 @@ func (p *policy) requireEditable(actor Actor, r *userEdit, now time.Time) error 
 	if err := p.requireRank(actor, u); err != nil || touched&grantFields == 0 {
 		return err
 	}
-	return p.requireGrantable(actor, &r.after)
+	return cmp.Or(p.requireGrantable(actor, &r.after), p.requireRecentIfHardened(actor))
 }
 
 // requireOwnEdit guards the fields with which a borrowed session or key could take
 // over the account.
-func (p *policy) requireOwnEdit(actor Actor, r *userEdit, touched Fields, now time.Time) error {
+func (p *policy) requireOwnEdit(actor Actor, r *userEdit, touched Fields) error {
 	u := &r.before
 	if r.setsPassword {
 		if err := p.requireOwnPasswordChange(actor, u); err != nil {
@@ -202,16 +216,21 @@ func (p *policy) requireOwnEdit(actor Actor, r *userEdit, touched Fields, now ti
 		}
 		return f.forbidden()
 	}
-	if !r.setsPassword && !touched.Has(FieldEmail) || r.reauthorized || u.Guest || p.cfg.InsecureSkipReauth ||
-		now.Sub(actor.who.signedInAt) <= p.cfg.ReauthWindow {
+	switch {
+	case !r.setsPassword && !touched.Has(FieldEmail), u.Guest, p.cfg.InsecureSkipReauth, p.requireRecent(actor, 0) == nil:
+		return nil
+	case r.reauthorized && touched.Has(FieldEmail):
+		return p.requireRecentIfHardened(actor)
+	case r.reauthorized:
 		return nil
 	}
-	return refuse(ErrForbidden, "confirm that it is you").because(ErrReauthNeeded).
-		at("current_password", CodeRequired, "is required, unless you sign in again")
+	return errReauth().at("current_password", CodeRequired, "is required, unless you sign in again")
 }
 
 func whyFixed(actor Actor, u *User, field string) string {
 	switch {
+	case actor.ImpersonatorID() != 0:
+		return notByImpersonator
 	case u.Guest:
 		return notByGuest
 	case field == "email" && actor.usesKey():

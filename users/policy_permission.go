@@ -1,9 +1,11 @@
 package users
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/userkit/userkit/users/internal/lists"
 )
@@ -36,6 +38,9 @@ type roleBook struct {
 func newRoleBook(cfg *Config) *roleBook {
 	book := &roleBook{byName: map[string]powers{}, levels: cfg.Levels}
 	named := []string{CapListUsers, CapCreateUsers, CapEditUsers, CapDeleteUsers, CapPromoteUsers}
+	if cfg.Impersonation {
+		named = append(named, CapImpersonateUsers)
+	}
 	named = slices.AppendSeq(named, maps.Keys(cfg.Levels))
 	for name, capabilities := range cfg.Roles {
 		book.byName[name] = powers{capabilities: lists.SortedSet(capabilities)}
@@ -86,8 +91,8 @@ func (b *roleBook) holding(capabilities []string) Holding {
 	return holding
 }
 
-func (p *policy) isAdmin(u *User) bool {
-	return u.Status == StatusActive && slices.Contains(u.Roles, p.cfg.TopRole)
+func (p *policy) isAdmin(u *User, now time.Time) bool {
+	return mayAct(u, now) && slices.Contains(u.Roles, p.cfg.TopRole)
 }
 
 // requireTarget checks that actor may act on the user whom ref names, which takes
@@ -96,6 +101,8 @@ func (p *policy) isAdmin(u *User) bool {
 func (p *policy) requireTarget(actor Actor, ref Ref, u *User, capabilities ...string) error {
 	found, capable := u.ID != 0, slices.ContainsFunc(capabilities, actor.Can)
 	switch {
+	case actor.MustEnrol():
+		return actor.RequireUser()
 	case found && (capable || actor.is(u)):
 		return nil
 	case (!found || u.Status == StatusTrashed && !actor.Can(CapListUsers)) &&
@@ -153,6 +160,11 @@ func (p *policy) requireCreatable(actor Actor, u *User) error {
 	if err := p.requireStaffMeta(actor, nil, u.Meta); err != nil {
 		return err
 	}
+	if changedFields(&plain, u)&grantFields != 0 {
+		if err := p.requireRecentIfHardened(actor); err != nil {
+			return err
+		}
+	}
 	return p.requireGrantable(actor, &granted)
 }
 
@@ -176,6 +188,9 @@ func (p *policy) ownFixedFields(actor Actor, u *User) Fields {
 	if actor.usesKey() && !p.cfg.InsecureKeysChangeCredentials {
 		fixed |= FieldEmail
 	}
+	if actor.ImpersonatorID() != 0 {
+		fixed |= rankedFields
+	}
 	if p.cfg.EmailLogin && !actor.Can(CapEditUsers) {
 		fixed |= FieldUsername
 	}
@@ -193,8 +208,9 @@ func (p *policy) guestsMayUpgradeByPatch() bool {
 
 // Why people can't change a field of their own.
 const (
-	notByKey   = "can't be changed with an API key; sign in"
-	notByGuest = "can't be set by a guest; sign up"
+	notByKey          = "can't be changed with an API key; sign in"
+	notByGuest        = "can't be set by a guest; sign up"
+	notByImpersonator = "can't be changed by somebody who is impersonating the user"
 )
 
 func (p *policy) requireOwnPasswordChange(actor Actor, u *User) error {
@@ -202,6 +218,8 @@ func (p *policy) requireOwnPasswordChange(actor Actor, u *User) error {
 	switch {
 	case actor.usesKey() && !p.cfg.InsecureKeysChangeCredentials:
 		why = notByKey
+	case actor.ImpersonatorID() != 0:
+		why = notByImpersonator
 	case u.Guest && !p.guestsMayUpgradeByPatch():
 		why = notByGuest
 	case p.cfg.Password.NoSelfChange && !actor.Can(CapEditUsers):
@@ -213,13 +231,21 @@ func (p *policy) requireOwnPasswordChange(actor Actor, u *User) error {
 }
 
 func (p *policy) mayDelete(actor Actor, u *User) bool {
+	if actor.is(u) && actor.ImpersonatorID() != 0 {
+		return false
+	}
 	return actor.Can(CapDeleteUsers) || p.cfg.SelfDelete && actor.is(u) && !actor.usesKey()
 }
 
 // requireDeletable refuses an actor who may not trash, erase or restore u.
 func (p *policy) requireDeletable(actor Actor, u *User) error {
 	if !p.mayDelete(actor, u) {
-		return actor.Require(CapDeleteUsers)
+		return cmp.Or(requireInPerson(actor, u), actor.Require(CapDeleteUsers))
+	}
+	if actor.is(u) && !u.Guest {
+		if err := p.requireRecentIfHardened(actor); err != nil {
+			return err
+		}
 	}
 	return p.requireRank(actor, u)
 }
@@ -253,7 +279,7 @@ func (p *policy) requireCredentialAccess(actor Actor, u *User) error {
 		return refuse(ErrForbidden, "a narrowed API key can't reach its owner's sessions and keys; sign in")
 	}
 	if actor.is(u) {
-		return nil
+		return requireInPerson(actor, u)
 	}
 	if err := actor.Require(CapEditUsers); err != nil {
 		return err
@@ -288,3 +314,44 @@ func replaceableOnRestore(actor Actor, taken Fields, after *User) Fields {
 
 // nameFields are the fields that no two users outside the trash can share.
 const nameFields = FieldUsername | FieldEmail | FieldExternalID | FieldSlug
+
+// requireInPerson refuses an actor who is impersonating u.
+func requireInPerson(actor Actor, u *User) error {
+	if actor.is(u) && actor.ImpersonatorID() != 0 {
+		return refuse(ErrForbidden, "this can't be done while impersonating the user")
+	}
+	return nil
+}
+
+// requireImpersonable checks that actor may act as u. It is asked again on each
+// request of the impersonation.
+func (p *policy) requireImpersonable(actor Actor, u *User) error {
+	switch {
+	case !p.cfg.Impersonation:
+		return actor.denied("this site doesn't allow impersonation")
+	case actor.IsSystem():
+		return refuse(ErrForbidden, "an impersonation needs a person behind it; the host's own code can call StartSession")
+	case actor.usesKey() || actor.ImpersonatorID() != 0:
+		return refuse(ErrForbidden, "sign in as yourself to impersonate somebody")
+	case actor.is(u):
+		return refuse(ErrForbidden, "you can't impersonate yourself")
+	}
+	return cmp.Or(actor.Require(CapImpersonateUsers), p.requireRank(actor, u))
+}
+
+// requireFactorChange checks that actor may add a way of signing in to u's account,
+// or remove one. Staff can only remove.
+func (p *policy) requireFactorChange(actor Actor, u *User, adds bool) error {
+	if err := p.requireCredentialAccess(actor, u); err != nil {
+		return err
+	}
+	switch {
+	case adds && !actor.is(u) && !actor.IsSystem():
+		return refuse(ErrForbidden, "only the user can add a way of signing in")
+	case adds && u.Guest:
+		return refuse(ErrForbidden, "a guest can't add a way of signing in; sign up")
+	case adds && u.Status != StatusActive:
+		return refuse(ErrConflict, "the user is %s", u.Status)
+	}
+	return p.requireRecent(actor, 0)
+}

@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -10,40 +11,103 @@ import (
 // lastSeenInterval is the least time between two writes of a last-seen time.
 const lastSeenInterval = time.Minute
 
-// A way is how somebody shows who they are.
-type way string
-
 const (
-	wayPassword way = "password"
-	wayHost     way = "host" // the host's own code vouches for them
-	wayGuest    way = "guest"
+	challengeLifetime     = 10 * time.Minute
+	impersonationLifetime = time.Hour
 )
 
 // A signInAttempt is what a way hands to the gate, once it has found out who
-// somebody is.
+// somebody is. It is also what the security log reports.
 type signInAttempt struct {
-	way      way
-	client   Client
-	password credential[passwordData] // for wayPassword
+	way          Way
+	secondFactor Way    // set in the second step
+	multiFactor  bool   // the way stands for two factors by itself
+	detail       string // for SecurityEvent.Detail
+	client       Client
+	userID       int64 // as soon as the way knows it
+
+	// provedAt is when the person was checked, if that was earlier than now. undated
+	// says that nobody knows when, so that the session never counts as recent.
+	provedAt time.Time
+	undated  bool
+
+	password     credential[passwordData] // for WayPassword
+	impersonator *actorSource             // for WayImpersonation
 
 	// oneRequest asks for an Actor alone, and no session.
 	oneRequest bool
 }
 
+// event returns the attempt as the security log has it.
+func (a *signInAttempt) event(now time.Time, result error) SecurityEvent {
+	e := SecurityEvent{At: now, Way: a.way, SecondFactor: a.secondFactor, UserID: a.userID, Client: a.client, Detail: a.detail}
+	e.Outcome, e.Reason = outcomeOf(result)
+	if a.impersonator != nil {
+		e.ImpersonatorID = a.impersonator.UserID
+	}
+	return e
+}
+
 // signInRefusal returns why u can't sign in by an attempt, or nil. It may be shown,
-// since the caller has proved to be u.
-func (p *policy) signInRefusal(u *User, attempt *signInAttempt) error {
+// since the caller has proved to be u. That proof isn't complete while a second factor
+// is due, so a suspension and its reason are told only after that.
+func (p *policy) signInRefusal(u *User, attempt *signInAttempt, now time.Time) *Error {
+	// The host has its own means of checking people, and so has an impersonator's sign-in.
+	vouched := attempt.way == WayHost || attempt.way == WayImpersonation
 	switch {
 	case u.Status != StatusActive:
 		return refuse(ErrForbidden, "this account is disabled").because(ErrDisabled)
-	case p.isUnclaimed(u) && attempt.way != wayHost, p.cfg.VerifyEmail && attempt.password.data.Unconfirmed:
+	case p.isUnclaimed(u) && !vouched, p.cfg.VerifyEmail && attempt.password.data.Unconfirmed:
 		return refuse(ErrForbidden, "confirm your email first, with the link that was mailed to you").because(ErrUnverified)
+	case u.SecondFactor && !vouched && !attempt.multiFactor && attempt.secondFactor == "":
+		return refuse(ErrForbidden, "this account needs a second factor to sign in").because(ErrSecondFactorNeeded)
+	case u.isSuspendedAt(now):
+		until := u.SuspendedUntil.Format("2006-01-02 15:04 MST")
+		if u.SuspensionReason == "" {
+			return refuse(ErrForbidden, "this account is suspended until %s", until).because(ErrSuspended)
+		}
+		return refuse(ErrForbidden, "this account is suspended until %s: %s", until, u.SuspensionReason).because(ErrSuspended)
 	}
 	return nil
 }
 
 // mayAct reports whether u's sessions and keys work, and the host's word for them.
-func mayAct(u *User) bool { return u.Status == StatusActive }
+func mayAct(u *User, now time.Time) bool { return u.Status == StatusActive && !u.isSuspendedAt(now) }
+
+func (p *policy) requiresSecondFactor(u *User) bool {
+	required := p.cfg.RequireSecondFactor
+	return !u.Guest && (required.Everyone || len(required.Capabilities) > 0 && slices.ContainsFunc(required.Capabilities, p.roles.powersOf(u).can))
+}
+
+func (p *policy) requirePasswordSignIn() error {
+	if p.cfg.NoPasswordSignIn {
+		return refuse(ErrForbidden, "this site doesn't use passwords; sign in another way").because(ErrNoPasswords)
+	}
+	return nil
+}
+
+// requireRecent refuses an actor who has not signed in within a time, or for 0 within
+// Config.ReauthWindow. No preset lifts it.
+func (p *policy) requireRecent(actor Actor, within time.Duration) error {
+	if err := actor.RequireUser(); err != nil || actor.IsSystem() {
+		return err
+	}
+	if at := actor.Proved().At; at.IsZero() || p.clock().Sub(at) > cmp.Or(within, p.cfg.ReauthWindow) {
+		return errReauth()
+	}
+	return nil
+}
+
+func (p *policy) requireRecentIfHardened(actor Actor) error {
+	if !p.cfg.Hardened {
+		return nil
+	}
+	return p.requireRecent(actor, 0)
+}
+
+func errReauth() *Error {
+	return refuse(ErrForbidden, "confirm that it is you").because(ErrReauthNeeded)
+}
 
 // isLive reports whether a credential exists, has not expired, and is no idle session.
 func (p *policy) isLive(c *Credential, now time.Time) bool {
@@ -52,29 +116,56 @@ func (p *policy) isLive(c *Credential, now time.Time) bool {
 }
 
 // actorThrough returns u acting through a session, a key or a password. With the
-// zero Credential the host vouches for u.
+// zero Credential the host vouches for u. It fails with ErrUnauthenticated for a
+// credential that is too weak for u.
 func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, error) {
-	who := &identity{user: *u, powers: p.roles.powersOf(u), kind: c.Kind, key: c.Key}
+	who := &identity{user: *u, powers: p.roles.powersOf(u), via: actorSource{UserID: u.ID, Kind: c.Kind, Key: c.Key}}
+	if err := applyCredential(who, c); err != nil {
+		return Actor{}, err
+	}
+	way := who.proved.Way
+	singleFactor := !who.proved.MultiFactor && way != WayImpersonation
+	predatesFactor := singleFactor && u.SecondFactor && way != WayHost && way != WayKey
+	switch required := p.requiresSecondFactor(u); {
+	case predatesFactor && (required || c.Kind == string(kindPassword)):
+		// Otherwise the owner's enrolment would unlock a thief's waiting session.
+		return Actor{}, errBadToken()
+	case predatesFactor || u.Guest:
+		who.proved.At = time.Time{}
+	case required && singleFactor && !u.SecondFactor:
+		who.mustEnrol, who.powers = true, powers{}
+	}
+	return Actor{who: who, client: client}, nil
+}
+
+// applyCredential gives an identity what follows from the credential that it acts through.
+func applyCredential(who *identity, c *Credential) error {
 	switch c.Kind {
+	case "":
+		who.proved.Way = WayHost
 	case string(kindSession):
 		session, err := kindSession.decode(*c)
 		if err != nil {
-			return Actor{}, err
+			return err
 		}
-		if !session.data.Unproved && !u.Guest {
-			who.signedInAt = c.CreatedAt
+		data := &session.data
+		who.proved = Proved{Way: cmp.Or(data.Way, WayPassword), SecondFactor: data.SecondFactor, MultiFactor: data.MultiFactor}
+		if !data.Unproved {
+			who.proved.At = cmp.Or(data.ProvedAt, c.CreatedAt)
 		}
+		who.impersonation = data.Impersonator
 	case string(kindPassword):
 		password, err := kindPassword.decode(*c)
 		if err != nil {
-			return Actor{}, err
+			return err
 		}
-		who.generation = password.data.Generation
+		who.proved.Way, who.via.Generation = WayPassword, password.data.Generation
 	case string(kindKey):
 		key, err := kindKey.decode(*c)
 		if err != nil {
-			return Actor{}, err
+			return err
 		}
+		who.proved.Way = WayKey
 		if maker := key.data.Maker; maker != nil {
 			ceiling := powers{all: maker.All, capabilities: maker.Capabilities, level: maker.Level}
 			who.powers, who.narrowed = who.powers.within(ceiling), !ceiling.covers(who.powers)
@@ -83,7 +174,7 @@ func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, err
 			who.powers, who.narrowed = who.powers.narrowed(key.data.Capabilities), true
 		}
 	}
-	return Actor{who: who, client: client}, nil
+	return nil
 }
 
 func errBadToken() error {
@@ -118,6 +209,18 @@ func (p *policy) passwordLimits(login, account, network string, knownNetwork boo
 		return visible, nil
 	}
 	return append(visible, rate.Hourly("guess-as "+login, most.AccountFailures)), []rate.Limit{rate.Hourly("guess-at "+account, most.AccountFailures)}
+}
+
+// codeLimits returns the limit on wrong codes under a key, which counts them in a
+// row from any address and for any challenge.
+func codeLimits(key string) []rate.Limit {
+	return []rate.Limit{{Key: "code " + key, Free: 5, Window: 30 * day, DoubleEvery: 1, Consecutive: true}}
+}
+
+// totpCeiling stops an app's codes after 100 wrong ones in a row, as NIST SP 800-63B
+// asks. Waits alone would let a patient guesser succeed within some years.
+func totpCeiling(userID int64) []rate.Limit {
+	return []rate.Limit{{Key: "totp " + idKey(userID), Free: 100, Window: 30 * day, Consecutive: true}}
 }
 
 // writeLimits returns the limit on the changes that actor makes. Those with which

@@ -132,6 +132,8 @@ func (p *policy) validatePassword(f *faults, field string, password Secret, u *U
 		f.add(field, CodeTooShort, "must be at least %d characters", rules.MinLength)
 	case !utf8.ValidString(text):
 		f.add(field, CodeInvalid, "must be valid UTF-8")
+	case p.cfg.InsecureWeakPasswords:
+		return Secret(text), true
 	case isLoginOf(u, text):
 		f.add(field, CodeWeak, "must not be the username or the email")
 	case common.Password(strings.ToLower(text)):

@@ -56,6 +56,8 @@ func (p *policy) seesAnyCards(actor Actor) bool {
 func (p *policy) requireVisible(actor Actor, ref Ref, u *User) error {
 	found := u.ID != 0
 	switch reveal := p.cfg.Visibility.RevealUnknown; {
+	case actor.MustEnrol():
+		return actor.RequireUser()
 	case found && p.visibleFields(actor, u).Has(ref.fields()):
 		return nil
 	case ref == Ref{} && actor.IsAnonymous():

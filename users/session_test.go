@@ -71,6 +71,7 @@ func TestSessionsAreListedAndRevoked(t *testing.T) {
 	first.Session.Current = false
 	equal(t, must(s.Sessions(s.ctx, second.Actor, me))(t), []users.Session{first.Session, {
 		ID: second.Actor.SessionID(), CreatedAt: s.clock(), LastSeenAt: s.clock(), ExpiresAt: s.clock().Add(30 * day), Client: client, Current: true,
+		Way: users.WayPassword,
 	}})
 	for _, foreign := range []uuid.UUID{bob.Session.ID, uuid.Nil} {
 		is(t, s.RevokeSession(s.ctx, second.Actor, me, foreign), users.ErrNotFound)

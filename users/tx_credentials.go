@@ -33,7 +33,7 @@ func (t *txn) endCredentials(userID int64, events accountEvents) error {
 	}
 	return t.deleteCredentials(userID, func(c *Credential) bool {
 		causes := endedBy[c.Kind] & events
-		if t.actor.through(c.Kind) && t.actor.who.key == c.Key {
+		if t.actor.through(c.Kind) && t.actor.who.via.Key == c.Key {
 			causes &^= onOwnPassword | onGuestSignUp
 		}
 		return causes != 0
@@ -46,12 +46,19 @@ func (t *txn) updateCredentials(edit *userEdit, events accountEvents) error {
 	if err := t.endCredentials(u.ID, events); err != nil {
 		return err
 	}
-	if events&onGuestSignUp != 0 && t.actor.is(u) && t.actor.usesSession() {
-		if err := t.markSessionUnproved(); err != nil {
-			return err
-		}
+	var err error
+	if events&onGuestSignUp != 0 {
+		err = t.changeOwnSession(u, func(session *sessionData) { session.Unproved = true })
+	}
+	if err == nil && edit.firstProof {
+		err = t.demotePasskeys(u.ID)
+	}
+	if err == nil && edit.changesMailbox() && t.actor.is(u) {
+		err = t.markUnprovedEmail(u)
 	}
 	switch {
+	case err != nil:
+		return err
 	case edit.setsPassword:
 		return t.setPassword(u.ID, edit.hash, edit.password)
 	case u.EmailVerified && !edit.before.EmailVerified:
@@ -60,19 +67,42 @@ func (t *txn) updateCredentials(edit *userEdit, events accountEvents) error {
 	return nil
 }
 
-// markSessionUnproved keeps the actor's session from counting as a recent sign-in.
-func (t *txn) markSessionUnproved() error {
-	session, _, err := kindSession.read(t.ctx, t.store, t.actor.who.key)
+// markUnprovedEmail notes that u chose an email which may be somebody else's. If its
+// owner later proves it, onFirstProof shuts u out.
+func (t *txn) markUnprovedEmail(u *User) error {
+	if u.Email == "" || u.EmailVerified || u.Unclaimed {
+		return nil
+	}
+	mark := kindUnprovedEmail.new(idKey(u.ID), u.ID, t.now, noData{})
+	return t.putCredential(mark.encoded())
+}
+
+// changeOwnSession changes the actor's session, if they are u and have one.
+func (t *txn) changeOwnSession(u *User, change func(*sessionData)) error {
+	if !t.actor.is(u) || !t.actor.usesSession() {
+		return nil
+	}
+	session, _, err := kindSession.read(t.ctx, t.store, t.actor.who.via.Key)
 	if err != nil || !session.exists() {
 		return err
 	}
-	session.data.Unproved = true
+	change(&session.data)
 	return t.putCredential(session.encoded())
 }
 
-// endConfirmationLinks ends a user's links for confirming an email.
-func (t *txn) endConfirmationLinks(userID int64) error {
-	return t.deleteCredentials(userID, func(c *Credential) bool { return c.Kind == string(kindVerification) })
+// deleteKinds removes a user's credentials of the given kinds.
+func (t *txn) deleteKinds(userID int64, kinds ...string) error {
+	return t.deleteCredentials(userID, func(c *Credential) bool { return slices.Contains(kinds, c.Kind) })
+}
+
+// makeRoom removes a user's oldest credentials of a kind, until fewer than most are left.
+func makeRoom[D any](t *txn, k kind[D], userID int64, most int) error {
+	list, err := k.list(t.ctx, t.store, userID)
+	slices.SortFunc(list, func(a, b credential[D]) int { return a.CreatedAt.Compare(b.CreatedAt) })
+	for i := 0; i <= len(list)-most && err == nil; i++ {
+		err = t.deleteCredential(&list[i].Credential)
+	}
+	return err
 }
 
 // findCredentialOwner is findTarget for the calls on a user's sessions and API keys.
@@ -134,18 +164,36 @@ func isKnownNetwork(ctx context.Context, r Reader, userID int64, network string,
 	return known.exists() && !known.expiredAt(now), err
 }
 
-// rememberNetwork makes the client's network one that the user has signed in from.
-func (t *txn) rememberNetwork(userID int64, client Client) error {
+// rememberNetwork makes the client's network one that the user has signed in from,
+// and reports whether it is new.
+func (t *txn) rememberNetwork(userID int64, client Client) (isNew bool, err error) {
 	network := client.network()
 	if network == "" {
-		return nil
+		return false, nil
 	}
 	key := addressKey(userID, network)
 	known, _, err := kindAddress.read(t.ctx, t.store, key)
 	if err != nil || known.exists() && t.now.Sub(known.CreatedAt) < day {
-		return err
+		return false, err
 	}
+	isNew = !known.exists() || known.expiredAt(t.now)
 	known = kindAddress.new(key, userID, t.now, noData{})
 	known.ExpiresAt = t.now.Add(addressLifetime)
-	return t.putCredential(known.encoded())
+	return isNew, t.putCredential(known.encoded())
+}
+
+// eachCredentialBatch calls visit with every user's credentials of a kind, some
+// hundreds at a time.
+func eachCredentialBatch(ctx context.Context, r Reader, kind string, visit func([]Credential) error) error {
+	sel := CredentialSelection{Kind: kind, Limit: 500}
+	for {
+		batch, err := r.Credentials(ctx, sel)
+		if err != nil || len(batch) == 0 {
+			return err
+		}
+		sel.AfterKind, sel.AfterKey = kind, batch[len(batch)-1].Key
+		if err := visit(batch); err != nil {
+			return err
+		}
+	}
 }

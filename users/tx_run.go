@@ -187,27 +187,18 @@ func (t *txn) refreshActor() error {
 		return nil
 	}
 	was := t.actor.who
-	var c Credential
-	var u User
-	var err error
-	if was.kind == "" {
-		u, _, err = lookUp(t.ctx, t.store, ByID(was.user.ID))
-	} else {
-		c, u, err = readCredential(t.ctx, t.store, was.kind, was.key)
-	}
+	current, err := rereadActor(t.ctx, t.store, t.policy, was.via, t.actor.client, t.now)
 	if err != nil {
 		return err
 	}
-	current, err := t.policy.actorThrough(&u, &c, t.actor.client)
-	if err != nil {
-		return err
+	if was.timeGiven {
+		current = current.WithSignInTime(was.proved.At)
 	}
-	if !mayAct(&u) || current.who.generation != was.generation || c.expiredAt(t.now) {
-		return errBadToken()
+	if was.enrolling {
+		current = current.forEnrolment()
 	}
-	current.who.signedInAt = was.signedInAt
 	t.actor = current
-	return nil
+	return current.RequireUser()
 }
 
 // record appends a change to the audit log, and shows it to the hooks.
@@ -249,6 +240,8 @@ func (t *txn) appendEvents(changes []Change) error {
 		event.ID, event.At = first+int64(i), t.now
 		event.ActorID, event.System = t.actor.ID(), t.actor.IsSystem()
 		event.UserID = changes[i].User.ID
+		event.Addr, event.ImpersonatorID = t.actor.client.Addr, t.actor.ImpersonatorID()
+		event.SessionID, event.KeyID = t.actor.SessionID(), t.actor.KeyID()
 		events[i] = *event
 	}
 	if t.keepChanges {

@@ -2,8 +2,6 @@ package users
 
 import (
 	"context"
-	"errors"
-	"slices"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/lists"
@@ -68,29 +66,31 @@ func (t *txn) refund(c charge) error {
 	return err
 }
 
-// chargeFirst counts an attempt in a transaction of its own, so that it stays
-// counted however the attempt ends.
-func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) (charge, error) {
-	c, _, err := chargeFirstWithHidden(ctx, d, limits, nil)
-	return c, err
+// clearLimits starts the limits' counts again.
+func (t *txn) clearLimits(limits []rate.Limit) (err error) {
+	for i := 0; i < len(limits) && err == nil; i++ {
+		err = t.store.PutCounter(t.ctx, Counter{Key: limits[i].Key, ExpiresAt: t.now})
+	}
+	return err
 }
 
-// chargeFirstWithHidden is chargeFirst with further limits that the caller must not
-// learn of. Being over those is no error, and is reported in overHidden.
-func chargeFirstWithHidden(ctx context.Context, d *database, limits, hidden []rate.Limit) (c charge, overHidden bool, err error) {
-	if len(limits) == 0 {
-		return c, false, nil
-	}
-	// A read refuses those who are already throttled, so that they don't queue for the write lock.
+// writeWithin runs fn in a transaction, as the anonymous actor. A read first refuses
+// those who are over the limits already, so that they don't queue for the write lock.
+func writeWithin(ctx context.Context, d *database, limits []rate.Limit, fn func(t *txn) error) error {
 	if _, err := requireWithin(ctx, d.reader(ctx), limits, d.now()); err != nil {
-		return c, false, err
+		return err
 	}
-	err = d.write(ctx, Actor{}, func(t *txn) (err error) {
-		c, err = t.charge(slices.Concat(limits, hidden))
-		if overHidden = len(hidden) > 0 && errors.Is(err, ErrThrottled); overHidden {
-			c, err = t.charge(limits)
-		}
+	return d.write(ctx, Actor{}, fn)
+}
+
+// chargeFirst counts an attempt in a transaction of its own, so that it stays
+// counted however the attempt ends.
+func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) error {
+	if len(limits) == 0 {
+		return nil
+	}
+	return writeWithin(ctx, d, limits, func(t *txn) error {
+		_, err := t.charge(limits)
 		return err
 	})
-	return c, overHidden, err
 }

@@ -54,22 +54,29 @@ func (t *txn) findTarget(ref Ref, capabilities ...string) (User, error) {
 	return findTarget(t.ctx, t.store, t.policy, t.actor, ref, capabilities...)
 }
 
-// hasAdmin reports whether an active user other than those excluded has the top role.
-func hasAdmin(ctx context.Context, r Reader, p *policy, excluded ...int64) (bool, error) {
-	found, err := r.Users(ctx, Selection{
-		Filter: Filter{Roles: []string{p.cfg.TopRole}, Statuses: []Status{StatusActive}, ExcludeIDs: excluded},
-		Limit:  1,
-	})
-	return len(found.Users) > 0, err
+// hasAdmin reports whether a user other than those excluded has the top role, and is
+// active and not suspended.
+func hasAdmin(ctx context.Context, r Reader, p *policy, now time.Time, excluded ...int64) (bool, error) {
+	sel := Selection{Filter: Filter{Roles: []string{p.cfg.TopRole}, Statuses: []Status{StatusActive}, ExcludeIDs: excluded}, Limit: 1}
+	for {
+		found, err := r.Users(ctx, sel)
+		if err != nil || len(found.Users) == 0 {
+			return false, err
+		}
+		if p.isAdmin(&found.Users[0], now) {
+			return true, nil
+		}
+		sel.After = &Position{ID: found.Users[0].ID}
+	}
 }
 
 // keepAnAdmin refuses a change that would leave nobody with the top role. after
 // is the zero User for an erasure.
 func (t *txn) keepAnAdmin(before, after *User) error {
-	if !t.policy.isAdmin(before) || t.policy.isAdmin(after) {
+	if !t.policy.isAdmin(before, t.now) || t.policy.isAdmin(after, t.now) {
 		return nil
 	}
-	if others, err := hasAdmin(t.ctx, t.store, t.policy, before.ID); err != nil || others {
+	if others, err := hasAdmin(t.ctx, t.store, t.policy, t.now, before.ID); err != nil || others {
 		return err
 	}
 	return refuse(ErrConflict, "this is the last active user with the role %s; give it to another first", t.policy.cfg.TopRole).
@@ -132,15 +139,18 @@ func (t *txn) checkConflicts(edit *userEdit) error {
 // writeEdit stores an edit as the user's next version, and ends the credentials
 // that it outdates.
 func (t *txn) writeEdit(edit *userEdit, change Change) error {
-	before, after, events := &edit.before, &edit.after, edit.events(t.actor)
+	before, after := &edit.before, &edit.after
+	after.UpdatedAt = t.now
+	events := edit.events(t.actor)
+	after.SecondFactor = after.SecondFactor && !edit.claims
 	if events&endedBy[string(kindVerification)] != 0 && edit.pendingEmail == "" {
 		copyFields(after, &User{}, FieldPendingEmail)
 	}
-	changed := edit.changed()
+	changed := edit.changed() &^ FieldUpdatedAt
 	t.names.assign(before, 0)
 	t.names.assign(after, after.ID)
 
-	after.Version, after.UpdatedAt = before.Version+1, t.now
+	after.Version = before.Version + 1
 	if err := t.store.UpdateUser(t.ctx, *after); err != nil {
 		return err
 	}
@@ -153,7 +163,7 @@ func (t *txn) writeEdit(edit *userEdit, change Change) error {
 		}
 	}
 	change.User, change.Before = *after, *before
-	change.Event.Fields = changedNames(changed, edit.setsPassword || edit.claims)
+	change.Event.Fields = append(changedNames(changed, edit.setsPassword || edit.claims || edit.firstProof), change.Event.Fields...)
 	return t.record(change)
 }
 
@@ -272,6 +282,43 @@ func (t *txn) claimForHost(u *User, ref Ref) error {
 	}
 	edit := t.policy.claimEdit(u, nil)
 	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	*u = edit.after
+	return err
+}
+
+// mailboxOwnersEdit returns the edit for somebody who has proved u's mailbox, but not
+// that they are the one who gave u that address. They get an unclaimed account, with
+// their own profile if that is not nil.
+func (t *txn) mailboxOwnersEdit(u, profile *User) (*userEdit, error) {
+	if err := t.markIfUnclaimed(u); err != nil {
+		return nil, err
+	}
+	edit := newEdit(u)
+	if u.Unclaimed {
+		edit = t.policy.claimEdit(u, profile)
+	} else if !u.EmailVerified {
+		mark, _, err := kindUnprovedEmail.read(t.ctx, t.store, idKey(u.ID))
+		if err != nil {
+			return nil, err
+		}
+		edit.firstProof = mark.exists()
+	}
+	edit.after.EmailVerified = true
+	return edit, nil
+}
+
+// proveMailbox marks u's email as verified for somebody who is signing in with it. It
+// leaves the result in u.
+func (t *txn) proveMailbox(u *User, client Client) error {
+	if u.EmailVerified {
+		return nil
+	}
+	t.actor.client = client
+	edit, err := t.mailboxOwnersEdit(u, nil)
+	if err != nil {
+		return err
+	}
+	err = t.saveEdit(edit, Change{Event: Event{Action: ActionVerifyEmail}})
 	*u = edit.after
 	return err
 }

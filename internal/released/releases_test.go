@@ -10,6 +10,10 @@ var releases = []release{
 		"users.TestWhoMayDoWhat":                              "inviting ignored rank",
 		"users.TestThrottlingGoesByAccountAndAddressTogether": "a shared wait showed which email belongs to a username",
 		"users.TestWhatEachActorSeesInEachContext":            "a user has more fields",
+		"users.TestTheAuditLogNamesFieldsButNoValues":         "an event has more fields",
+		"users.TestSessionsAreListedAndRevoked":               "a session has more fields",
+		"httpapi.TestBadInputNeverBreaksTheServer":            "the log now has the security log too",
+		"users.TestSweep":                                     "it took every record with an expiry for an expired one, and the list of sign-ins lasts longer",
 	}},
 }
 

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/base32"
 	"encoding/hex"
+	"math/big"
 
 	"github.com/google/uuid"
 )
@@ -31,4 +32,14 @@ func Key[T ~string](token T) string {
 // of a version 4 UUID.
 func PublicID(key string) uuid.UUID {
 	return uuid.NewHash(sha256.New(), uuid.Nil, []byte(key), 4)
+}
+
+// Digits returns a random code of n decimal digits.
+func Digits(n int) string {
+	code := make([]byte, n)
+	for i := range code {
+		digit, _ := rand.Int(rand.Reader, big.NewInt(10)) // it never fails
+		code[i] = '0' + byte(digit.Int64())
+	}
+	return string(code)
 }

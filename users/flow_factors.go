@@ -1,0 +1,212 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/userkit/userkit/users/internal/totp"
+)
+
+// Factors returns what a user can sign in with. The same actors may call it as
+// [Service.Sessions], and also one who must enrol.
+func (s *Service) Factors(ctx context.Context, actor Actor, ref Ref) (Factors, error) {
+	r := s.db.reader(ctx)
+	u, err := findCredentialOwner(ctx, r, s.policy, actor.forEnrolment(), ref)
+	if err != nil {
+		return Factors{}, err
+	}
+	factors, err := readFactors(ctx, r, u.ID)
+	factors.Required = s.policy.requiresSecondFactor(&u)
+	return factors, err
+}
+
+// A TOTPSetup is what a user puts into their authenticator app.
+type TOTPSetup struct {
+	Secret Secret // the seed in base32, to be typed
+	URI    Secret // the otpauth URI, for a QR code
+}
+
+const totpSetupLifetime = 30 * time.Minute
+
+// BeginTOTP makes a new seed for a user's authenticator app. It has no effect until
+// [Service.ConfirmTOTP] gets a code from it, within 30 minutes.
+//
+// Like every call that changes a user's factors, it fails with [ErrReauthNeeded]
+// unless actor has signed in within [Config.ReauthWindow]. Only the user themselves
+// and [System] can add a factor. It fails with [ErrForbidden] without
+// [Config.SecretKeys].
+func (s *Service) BeginTOTP(ctx context.Context, actor Actor, ref Ref) (TOTPSetup, error) {
+	if s.policy.keys.Empty() {
+		return TOTPSetup{}, actor.forEnrolment().denied("this site doesn't offer authenticator apps")
+	}
+	key := totp.New()
+	var account string
+	err := s.writeOnUser(ctx, actor.forEnrolment(), ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, true)
+		if err != nil {
+			return err
+		}
+		account = u.Username
+		setup := kindTOTPSetup.new(idKey(u.ID), u.ID, t.now, noData{})
+		setup.ExpiresAt = t.now.Add(totpSetupLifetime)
+		if setup.Secret, err = sealSeed(t.policy, key, u.ID); err != nil {
+			return err
+		}
+		return t.putCredential(setup.encoded())
+	})
+	if err != nil {
+		return TOTPSetup{}, err
+	}
+	return TOTPSetup{Secret: Secret(key.Seed()), URI: Secret(key.URI(s.cfg.SiteName, account))}, nil
+}
+
+// ConfirmTOTP takes a code from the app that [Service.BeginTOTP] has set up, and makes
+// that app the user's second factor, in place of any earlier app. If the user has no
+// recovery codes, it returns new ones, which are never shown again.
+//
+// It fails with [ErrInvalid] for a wrong code, and with [ErrConflict] if no set-up is
+// waiting.
+func (s *Service) ConfirmTOTP(ctx context.Context, actor Actor, ref Ref, code Secret) (recoveryCodes []Secret, err error) {
+	err = s.writeOnUser(ctx, actor.forEnrolment(), ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, true)
+		if err != nil {
+			return err
+		}
+		setup, _, err := kindTOTPSetup.read(t.ctx, t.store, idKey(u.ID))
+		if err != nil || !t.policy.isLive(&setup.Credential, t.now) {
+			return cmp.Or[error](err, refuse(ErrConflict, "no authenticator app is waiting to be confirmed; start again"))
+		}
+		step, ok := t.matchTOTP(&setup.Credential, code, 0)
+		if !ok {
+			return invalid("code", CodeInvalid, "is wrong; enter the code that the app shows now")
+		}
+		app := kindTOTP.new(setup.Key, u.ID, t.now, totpData{LastStep: step})
+		app.Secret = setup.Secret
+		if err := t.deleteCredential(&setup.Credential); err != nil {
+			return err
+		}
+		if err := t.putCredential(app.encoded()); err != nil {
+			return err
+		}
+		recoveryCodes, err = t.factorAdded(&u, WayTOTP, "")
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return recoveryCodes, nil
+}
+
+// RemoveTOTP removes a user's authenticator app, and with their last factor their
+// recovery codes. The same actors may call it as [Service.RemoveFactors]. It fails
+// with [ErrNotFound] if there is no app.
+func (s *Service) RemoveTOTP(ctx context.Context, actor Actor, ref Ref) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err != nil {
+			return err
+		}
+		app, _, err := kindTOTP.read(t.ctx, t.store, idKey(u.ID))
+		if err != nil || !app.exists() {
+			return cmp.Or[error](err, refuse(ErrNotFound, "the user has no authenticator app"))
+		}
+		if err := t.deleteCredential(&app.Credential); err != nil {
+			return err
+		}
+		return t.factorRemoved(&u, string(WayTOTP), "")
+	})
+}
+
+// RemoveFactors removes a user's authenticator app, passkeys and recovery codes, as
+// for somebody who has lost them. It succeeds if they have none.
+//
+// People can remove their own, and holders of [CapEditUsers] those of a user who holds
+// no more than they do. It fails with [ErrForbidden] (also [ErrOutranked] and
+// [ErrReauthNeeded]) and [ErrNotFound].
+func (s *Service) RemoveFactors(ctx context.Context, actor Actor, ref Ref) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err != nil || !u.SecondFactor {
+			return err
+		}
+		if err := t.deleteKinds(u.ID, string(kindTOTP), string(kindTOTPSetup), string(kindPasskey)); err != nil {
+			return err
+		}
+		return t.factorRemoved(&u, "all", "")
+	})
+}
+
+// NewRecoveryCodes replaces a user's recovery codes, and returns the new ones, which
+// are never shown again. It is allowed as [Service.BeginTOTP] is, and fails with
+// [ErrConflict] if the user has no second factor.
+func (s *Service) NewRecoveryCodes(ctx context.Context, actor Actor, ref Ref) (codes []Secret, err error) {
+	err = s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, true)
+		if err != nil {
+			return err
+		}
+		if !u.SecondFactor {
+			return refuse(ErrConflict, "recovery codes stand in for a second factor; set one up first")
+		}
+		if codes, err = t.replaceRecoveryCodes(u.ID); err != nil {
+			return err
+		}
+		return t.announceFactors(&u, true, ActionAddFactor, string(kindRecoveryCodes), "")
+	})
+	if err != nil {
+		return nil, err
+	}
+	return codes, nil
+}
+
+// ResealOptions are the choices of [Service.Reseal].
+type ResealOptions struct {
+	DryRun bool // count, and change nothing
+}
+
+// Resealed is the outcome of [Service.Reseal].
+type Resealed struct {
+	Resealed   int // seeds that an older key had sealed
+	Unreadable int // seeds that no key opens; those users need a recovery code or a passkey
+}
+
+// Reseal seals every authenticator app's seed with the first of [Config.SecretKeys].
+// Afterwards the other keys can be dropped. Only [System] may call it.
+func (s *Service) Reseal(ctx context.Context, actor Actor, opts ResealOptions) (Resealed, error) {
+	if !actor.IsSystem() {
+		return Resealed{}, actor.denied("only the host's own code seals seeds again")
+	}
+	var total Resealed
+	err := eachCredentialBatch(ctx, s.db.reader(ctx), string(kindTOTP), func(batch []Credential) error {
+		var stale []string
+		for i := range batch {
+			if _, resealed, err := openSeed(s.policy, &batch[i]); err != nil {
+				total.Unreadable++
+			} else if resealed {
+				stale = append(stale, batch[i].Key)
+			}
+		}
+		if total.Resealed += len(stale); opts.DryRun || len(stale) == 0 {
+			return nil
+		}
+		return s.db.write(ctx, actor, func(t *txn) error { return resealSeeds(t, stale) })
+	})
+	return total, err
+}
+
+// resealSeeds reads each seed again, since its user may have replaced or used it.
+func resealSeeds(t *txn, keys []string) error {
+	for _, key := range keys {
+		app, _, err := kindTOTP.read(t.ctx, t.store, key)
+		if err != nil {
+			return err
+		}
+		if _, resealed, err := openSeed(t.policy, &app.Credential); err == nil && resealed {
+			if err := t.putCredential(app.Credential); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

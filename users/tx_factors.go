@@ -1,0 +1,180 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/tokens"
+	"github.com/userkit/userkit/users/internal/totp"
+)
+
+// Factors says what a user can sign in with.
+type Factors struct {
+	TOTP          bool // they have an authenticator app
+	Passkeys      int
+	RecoveryCodes int // that are still unused
+
+	Password bool // they have one
+	Required bool // [Config.RequireSecondFactor] applies to them
+}
+
+// any reports whether there is a second factor. Recovery codes only stand in for one.
+func (f Factors) any() bool { return f.TOTP || f.Passkeys > 0 }
+
+func (f Factors) ways() []Way {
+	var ways []Way
+	if f.TOTP {
+		ways = append(ways, WayTOTP)
+	}
+	if f.Passkeys > 0 {
+		ways = append(ways, WayPasskey)
+	}
+	if f.RecoveryCodes > 0 {
+		ways = append(ways, WayRecoveryCode)
+	}
+	return ways
+}
+
+// readFactors leaves Required false.
+func readFactors(ctx context.Context, r Reader, userID int64) (Factors, error) {
+	var factors Factors
+	list, err := r.Credentials(ctx, CredentialSelection{UserIDs: []int64{userID}})
+	for i := 0; i < len(list) && err == nil; i++ {
+		switch list[i].Kind {
+		case string(kindPassword):
+			factors.Password = true
+		case string(kindTOTP):
+			factors.TOTP = true
+		case string(kindPasskey):
+			factors.Passkeys++
+		case string(kindRecoveryCodes):
+			var codes credential[recoveryData]
+			codes, err = kindRecoveryCodes.decode(list[i])
+			factors.RecoveryCodes = len(codes.data.Keys)
+		}
+	}
+	return factors, err
+}
+
+// findFactorOwner returns the user whose ways of signing in the actor wants to add
+// to, or to remove from.
+func (t *txn) findFactorOwner(ref Ref, adds bool) (User, error) {
+	u, err := t.findTarget(ref, CapEditUsers)
+	if err != nil {
+		return User{}, err
+	}
+	return u, t.policy.requireFactorChange(t.actor, &u, adds)
+}
+
+// factorAdded does all that follows once a second factor of u's is stored. It returns
+// new recovery codes if u has none. name is the user's own for the factor, if any.
+func (t *txn) factorAdded(u *User, factor Way, name string) (recoveryCodes []Secret, err error) {
+	factors, err := readFactors(t.ctx, t.store, u.ID)
+	if err == nil && factors.RecoveryCodes == 0 {
+		recoveryCodes, err = t.replaceRecoveryCodes(u.ID)
+	}
+	if err != nil {
+		return nil, err
+	}
+	// They have just used the factor, so their session need not sign in again.
+	err = t.changeOwnSession(u, func(session *sessionData) {
+		session.SecondFactor, session.MultiFactor = cmp.Or(session.SecondFactor, factor), true
+	})
+	if err != nil {
+		return nil, err
+	}
+	return recoveryCodes, t.announceFactors(u, true, ActionAddFactor, string(factor), name)
+}
+
+// factorRemoved does all that follows once second factors of u's are deleted. what
+// is a Way, or "all".
+func (t *txn) factorRemoved(u *User, what, name string) error {
+	factors, err := readFactors(t.ctx, t.store, u.ID)
+	if err == nil && !factors.any() {
+		err = t.deleteKinds(u.ID, string(kindRecoveryCodes), string(kindChallenge))
+	}
+	if err == nil && !factors.TOTP {
+		err = t.clearLimits(slices.Concat(codeLimits(idKey(u.ID)), totpCeiling(u.ID)))
+	}
+	if err != nil {
+		return err
+	}
+	return t.announceFactors(u, factors.any(), ActionRemoveFactor, what, name)
+}
+
+// announceFactors stores whether u has a second factor, logs the change and mails it.
+func (t *txn) announceFactors(u *User, hasFactor bool, action Action, what, name string) error {
+	edit := newEdit(u)
+	edit.after.SecondFactor = hasFactor
+	if err := t.saveEdit(edit, Change{Event: Event{Action: action, Fields: []string{what}}}); err != nil {
+		return err
+	}
+	*u = edit.after
+	mailKind := MailFactorAdded
+	if action == ActionRemoveFactor {
+		mailKind = MailFactorRemoved
+	}
+	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: map[string]string{"factor": what, "name": name}})
+}
+
+const recoveryCodeCount = 10
+
+func (t *txn) replaceRecoveryCodes(userID int64) ([]Secret, error) {
+	codes := make([]Secret, recoveryCodeCount)
+	for i := range codes {
+		codes[i] = Secret(totp.NewRecoveryCode())
+	}
+	c := kindRecoveryCodes.new(idKey(userID), userID, t.now, recoveryData{Keys: lists.Map(codes, tokens.Key)})
+	return codes, t.putCredential(c.encoded())
+}
+
+// demotePasskeys keeps a user's passkeys from signing in by themselves. They go on
+// serving as a second factor, which a mailbox alone must not get round.
+func (t *txn) demotePasskeys(userID int64) error {
+	passkeys, err := kindPasskey.list(t.ctx, t.store, userID)
+	for i := 0; i < len(passkeys) && err == nil; i++ {
+		passkeys[i].data.SecondFactorOnly = true
+		err = t.putCredential(passkeys[i].encoded())
+	}
+	return err
+}
+
+const seedPurpose = "totp"
+
+// sealSeed returns an app's key as it is stored for a user.
+func sealSeed(p *policy, key totp.Key, userID int64) (Secret, error) {
+	sealed, err := p.keys.Seal(key.URI("", ""), seedPurpose, userID)
+	return Secret(sealed), err
+}
+
+// openSeed reads a stored seed. If an older key had sealed it, it seals c anew and
+// reports that c should be stored again.
+func openSeed(p *policy, c *Credential) (key totp.Key, resealed bool, err error) {
+	uri, stale, err := p.keys.Open(string(c.Secret), seedPurpose, c.UserID)
+	if err == nil {
+		key, err = totp.Parse(uri)
+	}
+	if err == nil && stale {
+		c.Secret, err = sealSeed(p, key, c.UserID)
+	}
+	return key, stale, err
+}
+
+// matchTOTP checks a code against a stored seed, and returns its time step. A seed
+// that no key opens matches nothing.
+func (t *txn) matchTOTP(c *Credential, code Secret, lastStep int64) (step int64, ok bool) {
+	key, _, err := openSeed(t.policy, c)
+	if err != nil {
+		t.logger.ErrorContext(t.ctx, "users: an authenticator app's seed can't be read; check Config.SecretKeys", "user", c.UserID, "error", err)
+		return 0, false
+	}
+	step, ok = key.Match(string(code), t.now, lastStep)
+	if ok && t.policy.cfg.Hardened {
+		// ASVS gives a code 30 seconds, so that of the step before is too old.
+		current, _ := key.Match(key.Code(t.now), t.now, 0)
+		ok = step >= current
+	}
+	return step, ok
+}
