@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"time"
 
 	"github.com/userkit/userkit/mail"
 	"github.com/userkit/userkit/users"
@@ -45,6 +46,7 @@ func (s *settings) newPost() (post, error) {
 }
 
 func smtpPost(server string, opts *mail.Options) (post, error) {
+	opts.RetryWaits = []time.Duration{} // the Service retries from its queue, which holds up no shutdown
 	mailer, err := mail.NewSMTP(server, opts)
 	if err != nil {
 		return post{}, misuse("%w (see -smtp and -mail-from)", err)

@@ -17,9 +17,7 @@ import (
 )
 
 const (
-	sweepInterval = time.Hour
-
-	// How long a shutdown waits for requests, and then for mail with its retries.
+	// How long a shutdown waits for requests, and then for mail.
 	requestGrace = 20 * time.Second
 	mailGrace    = 80 * time.Second
 )
@@ -88,11 +86,11 @@ func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error
 	handler := s.routes(svc)
 	fmt.Print(s.banner(local, post, admin))
 
-	var sweeper sync.WaitGroup
-	defer sweeper.Wait()
+	var background sync.WaitGroup
+	defer background.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	sweeper.Go(func() { sweep(ctx, svc) })
+	background.Go(func() { _ = svc.Run(ctx) }) // it returns only the context's error
 	return errors.Join(serveHTTP(ctx, listener, handler), drain(svc))
 }
 
@@ -130,25 +128,7 @@ func drain(svc *users.Service) error {
 	grace, cancel := context.WithTimeout(context.Background(), mailGrace)
 	defer cancel()
 	if svc.Drain(grace) != nil {
-		return fmt.Errorf("mail was still under way after %v, and is lost", mailGrace)
+		return fmt.Errorf("mail was still under way after %v, and will be sent after the next start", mailGrace)
 	}
 	return nil
-}
-
-// sweep runs [users.Service.Sweep] now and at each interval, until ctx is done.
-func sweep(ctx context.Context, svc *users.Service) {
-	for {
-		swept, err := svc.Sweep(ctx)
-		if swept != (users.Swept{}) {
-			slog.Info("erased users past their retention", "trashed", swept.Trashed, "guests", swept.Guests)
-		}
-		if err != nil && ctx.Err() == nil {
-			slog.Error("sweeping failed", "err", err, "retry_in", sweepInterval)
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(sweepInterval):
-		}
-	}
 }

@@ -11,14 +11,13 @@ import (
 	"net/http"
 	"os/exec"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/emersion/go-smtp"
 
-	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -258,6 +257,32 @@ func TestShutdownWaitsForMail(t *testing.T) {
 	begin().signal(syscall.SIGTERM).wantExit(killedBySignal)
 }
 
+func TestMailOutlivesAnOutageAndARestart(t *testing.T) {
+	t.Parallel()
+	var (
+		up        atomic.Bool
+		greetings transcript
+	)
+	relay, listener := &slowRelay{released: make(chan struct{})}, loopback(t)
+	close(relay.released)
+	go smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) { //nolint:errcheck // it ends with the listener
+		if _, _ = io.WriteString(&greetings, conn.Hostname()); !up.Load() {
+			return nil, &smtp.SMTPError{Code: 421, Message: "try later"}
+		}
+		return relay, nil
+	})).Serve(listener)
+	sh := newShell(t).with("USERKIT_SMTP=smtp://"+listener.Addr().String()+"?hello=mail.acme.example", "USERKIT_MAIL_FROM=hello@acme.example")
+	first := sh.serve()
+	requestReset(first)
+	first.await("a mail was not sent")
+	first.stop()
+	wantText(t, greetings.String(), "mail.acme.example")
+
+	up.Store(true)
+	sh.serve()
+	eventually(t, "the mail", func() bool { return strings.Contains(relay.arrived.String(), "admin@example.com") })
+}
+
 func TestShutdownFinishesRequests(t *testing.T) {
 	t.Parallel()
 	s := newShell(t).serve()
@@ -297,25 +322,9 @@ func TestServeSweepsAsItStarts(t *testing.T) {
 	wantText(t, admin.get(200, "/api/events").body, `"erase"`)
 }
 
-func trashOne(ctx context.Context, t *testing.T, svc *users.Service) users.Ref {
+func trashOne(ctx context.Context, t *testing.T, svc *users.Service) {
 	ann, err := svc.Create(ctx, users.System, users.NewUser{Username: "ann"})
 	must(t, err)
 	_, err = svc.Delete(ctx, users.System, users.ByID(ann.ID), users.DeleteOptions{})
 	must(t, err)
-	return users.ByID(ann.ID)
-}
-
-func TestSweepRepeats(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		svc, err := users.New(memory.New(), users.Config{Lifetimes: users.Lifetimes{Trash: 3 * sweepInterval / 2}})
-		must(t, err)
-		ann := trashOne(t.Context(), t, svc)
-		go sweep(t.Context(), svc)
-		for _, want := range []error{nil, users.ErrNotFound} {
-			time.Sleep(sweepInterval + time.Second)
-			if _, err := svc.Get(t.Context(), users.System, ann, users.ContextView); !errors.Is(err, want) {
-				t.Fatalf("got %v, want %v", err, want)
-			}
-		}
-	})
 }
