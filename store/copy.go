@@ -39,10 +39,14 @@ type Copied struct {
 // back and compares it before committing. So dst gets all or nothing, even if
 // the process is killed. It holds one batch of records in memory at a time.
 //
+// Either store may be one that was written for the first release. Such a target
+// keeps no event's address, session, key or impersonator; see [users.Adapt].
+//
 // Copy returns an error that wraps [users.ErrConflict] unless dst is empty and
 // has never given out an ID.
 func Copy(ctx context.Context, dst, src users.Store, opts *CopyOptions) (Copied, error) {
-	c := &copier{report: func(Progress) {}}
+	c := &copier{report: func(Progress) {}, oldSource: isOld(src), oldTarget: isOld(dst)}
+	dst, src = users.Adapt(dst), users.Adapt(src)
 	if opts != nil && opts.Progress != nil {
 		c.report = opts.Progress
 	}
@@ -51,7 +55,7 @@ func Copy(ctx context.Context, dst, src users.Store, opts *CopyOptions) (Copied,
 	if err == nil {
 		err = src.View(ctx, func(viewCtx context.Context, snapshot users.Reader) error {
 			c.source = side{viewCtx, snapshot}
-			return c.into(ctx, dst)
+			return c.into(ctx, dst.(users.BulkUpdater))
 		})
 	}
 	if err != nil {
@@ -71,6 +75,14 @@ type copier struct {
 	source   side
 	progress Progress
 	report   func(Progress)
+
+	oldSource, oldTarget bool
+}
+
+// isOld is true of a store that meets only the first version of the contract.
+func isOld(store users.Store) bool {
+	versioned, ok := store.(users.VersionedStore)
+	return !ok || versioned.ContractVersion() < 2
 }
 
 var sequences = []users.Sequence{users.SequenceUsers, users.SequenceEvents}
@@ -93,16 +105,13 @@ func checkEmpty(target side) error {
 	return nil
 }
 
-func (c *copier) into(ctx context.Context, dst users.Store) error {
+func (c *copier) into(ctx context.Context, dst users.BulkUpdater) error {
 	all, err := c.source.reader.Users(c.source.ctx, users.Selection{Count: true})
 	if err != nil {
 		return fmt.Errorf("counting the source's users: %w", err)
 	}
 	c.progress.TotalUsers = all.Total
-	if bulk, ok := dst.(users.BulkUpdater); ok {
-		return bulk.UpdateBulk(ctx, all.Total, c.fill)
-	}
-	return dst.Update(ctx, c.fill)
+	return dst.UpdateBulk(ctx, all.Total, c.fill)
 }
 
 // fill is the target's transaction, and may be run again.

@@ -3,7 +3,10 @@ package store
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"reflect"
+
+	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/users"
 )
@@ -23,7 +26,13 @@ var tables = []table{
 			page, err := s.reader.Users(s.ctx, users.Selection{After: &users.Position{ID: last.ID}, Limit: limit})
 			return page.Users, err
 		},
-		write: users.Tx.InsertUsers,
+		write:    users.Tx.InsertUsers,
+		writeOld: insertSeparately,
+		excuse: func(c *copier, u *users.User) {
+			if c.oldSource {
+				u.ExactLogins = 0
+			}
+		},
 	},
 	records[users.Credential]{
 		name: "credentials", batch: 1000, count: func(c *Copied) *int { return &c.Credentials },
@@ -52,7 +61,33 @@ var tables = []table{
 			return s.reader.Events(s.ctx, users.EventSelection{After: last.ID, Limit: limit})
 		},
 		write: users.Tx.AppendEvents,
+		excuse: func(c *copier, e *users.Event) {
+			if c.oldTarget {
+				e.Addr, e.SessionID, e.KeyID, e.ImpersonatorID = netip.Addr{}, uuid.Nil, uuid.Nil, 0
+			}
+		},
 	},
+}
+
+// insertSeparately inserts users from a store that still has the first release's
+// keys, in which two of them may have logins that now count as the same.
+func insertSeparately(tx users.Tx, ctx context.Context, list []users.User) error { //nolint:revive // it has the form of a method expression
+	waiting, keys := 0, map[string]bool{}
+	for i := range list {
+		u := &list[i]
+		username, email := users.LoginKey(u.Username), users.LoginKey(u.Email)
+		if keys[username] || email != "" && keys[email] {
+			if err := tx.InsertUsers(ctx, list[waiting:i]); err != nil {
+				return err
+			}
+			waiting = i
+		}
+		keys[username], keys[email] = true, true
+		if err := users.SeparateLogins(ctx, tx, u); err != nil {
+			return err
+		}
+	}
+	return tx.InsertUsers(ctx, list[waiting:])
 }
 
 // records is the table of one type.
@@ -62,6 +97,11 @@ type records[T any] struct {
 	count func(*Copied) *int
 	read  func(s side, last T, limit int) ([]T, error) // from the start if last is zero
 	write func(users.Tx, context.Context, []T) error
+
+	// These may be nil. writeOld replaces write if the source is of the first release,
+	// and excuse zeroes the fields in which the two stores may then differ.
+	writeOld func(users.Tx, context.Context, []T) error
+	excuse   func(*copier, *T)
 }
 
 func oneByOne[T any](put func(users.Tx, context.Context, T) error) func(users.Tx, context.Context, []T) error {
@@ -109,8 +149,12 @@ func (r records[T]) eachBatch(c *copier, fn func(last T, batch []T) error) error
 }
 
 func (r records[T]) copy(ctx context.Context, tx users.Tx, c *copier) error {
+	write := r.write
+	if c.oldSource && r.writeOld != nil {
+		write = r.writeOld
+	}
 	return r.eachBatch(c, func(_ T, batch []T) error {
-		if err := r.write(tx, ctx, batch); err != nil {
+		if err := write(tx, ctx, batch); err != nil {
 			return fmt.Errorf("writing %s: %w", r.name, err)
 		}
 		return nil
@@ -124,6 +168,10 @@ func (r records[T]) compare(target side, c *copier) error {
 			return fmt.Errorf("reading %s back: %w", r.name, err)
 		}
 		for i := range max(len(got), len(want)) {
+			if r.excuse != nil && i < min(len(got), len(want)) {
+				r.excuse(c, &got[i])
+				r.excuse(c, &want[i])
+			}
 			// The error gives a place and no values, since those may be secret.
 			if i >= min(len(got), len(want)) || !reflect.DeepEqual(got[i], want[i]) {
 				return fmt.Errorf("the target's %s differ from the source's at number %d", r.name, *r.count(&c.progress.Done)+i+1)

@@ -8,12 +8,14 @@ import (
 	"fmt"
 	"image"
 	"image/png"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/store"
@@ -29,6 +31,8 @@ type contents struct {
 	Events              []users.Event
 	LastUser, LastEvent int64
 }
+
+var addrs = cmpopts.EquateComparable(netip.Addr{})
 
 func contentsOf(t tester, db users.Store) (c contents) {
 	t.Helper()
@@ -117,7 +121,7 @@ func TestNobodySignsInAgainAfterACopy(t *testing.T) {
 			if check(t, err); copied != want.counts() || min(copied.Blobs, copied.Counters) == 0 {
 				t.Errorf("Copy counted %+v, want %+v, and some of each", copied, want.counts())
 			}
-			if diff := cmp.Diff(want, contentsOf(t, moved.db)); diff != "" {
+			if diff := cmp.Diff(want, contentsOf(t, moved.db), addrs); diff != "" {
 				t.Errorf("the copy differs (-source +target):\n%s", diff)
 			}
 
@@ -152,7 +156,7 @@ func TestCopyGoesBatchByBatch(t *testing.T) {
 		check(t, err)
 		_, err = store.Copy(t.Context(), back, there, &store.CopyOptions{})
 		check(t, err)
-		if diff := cmp.Diff(want, contentsOf(t, back)); diff != "" {
+		if diff := cmp.Diff(want, contentsOf(t, back), addrs); diff != "" {
 			t.Errorf("there and back differs:\n%s", diff)
 		}
 
@@ -175,7 +179,7 @@ func TestCopyReadsOneSnapshot(t *testing.T) {
 			live.create(t, users.NewUser{Username: fmt.Sprint("late", late), Password: password})
 		}})
 		check(t, err)
-		if diff := cmp.Diff(want, contentsOf(t, dst)); diff != "" || late == 0 {
+		if diff := cmp.Diff(want, contentsOf(t, dst), addrs); diff != "" || late == 0 {
 			t.Errorf("with %d users added meanwhile, the copy differs from the start:\n%s", late, diff)
 		}
 	})
@@ -251,7 +255,7 @@ func TestCopyBearsARerun(t *testing.T) {
 		_ = dst.Update(ctx, func(ctx context.Context, tx users.Tx) error { return errors.Join(fn(ctx, tx), errors.New("clash")) })
 		return dst.Update(ctx, fn)
 	}}, src, nil)
-	if check(t, err); copied != contentsOf(t, src).counts() || !cmp.Equal(contentsOf(t, src), contentsOf(t, dst)) {
+	if check(t, err); copied != contentsOf(t, src).counts() || !cmp.Equal(contentsOf(t, src), contentsOf(t, dst), addrs) {
 		t.Errorf("the copy counted %+v, and holds %+v", copied, contentsOf(t, dst).counts())
 	}
 }

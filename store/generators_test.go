@@ -1,7 +1,9 @@
 package store_test
 
 import (
+	"cmp"
 	"encoding/json"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -75,6 +77,29 @@ func query(t *rapid.T, highest int64) users.Query {
 	}
 	if q.OrderBy == users.OrderInclude || sometimes(t, true) {
 		q.Include = ids.Draw(t, "include")
+	}
+	return q
+}
+
+// laterQuery is query with the filters and the order of the second release.
+func laterQuery(t *rapid.T, highest int64) users.Query {
+	// A site's clock starts on the 2nd.
+	aDay := func() time.Time {
+		return time.Date(2030, time.January, number(t, 1, 20), number(t, 0, 3), 0, 0, 0, time.UTC)
+	}
+	q := query(t, highest)
+	q.OrderBy = cmp.Or(sometimes(t, users.OrderDisplayName), q.OrderBy)
+	switch number(t, 0, 6) {
+	case 0:
+		q.Search, q.Words = "", oneOf(t, "smith ann", "obrien, b", "山田太郎", "example ann")
+	case 1:
+		q.Guest, q.EmailVerified, q.Suspended = sometimes(t, new(true)), sometimes(t, new(false)), sometimes(t, new(false))
+	case 2:
+		q.Meta = map[string][]string{"a": {"12345678901234567890"}}
+	case 3:
+		q.RegisteredAfter, q.RegisteredBefore = sometimes(t, aDay()), aDay()
+	case 4:
+		q.SeenAfter, q.SeenBefore = sometimes(t, aDay()), sometimes(t, aDay())
 	}
 	return q
 }

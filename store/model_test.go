@@ -85,7 +85,7 @@ var moves = map[string]func(*rapid.T) move{
 		return p.Get(p.ctx, p.actor, ref, users.ContextView)
 	}),
 	"list": with(func(t *rapid.T) users.Query {
-		q := query(t, highestID)
+		q := laterQuery(t, highestID)
 		q.Page = sometimes(t, 2)
 		return q
 	}, func(p *player, _ users.Ref, q users.Query) (any, error) { return p.List(p.ctx, p.actor, q) }),

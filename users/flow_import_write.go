@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/internal/spool"
+	"github.com/userkit/userkit/users/internal/textkey"
 )
 
 // An importPass applies an import's rows in one transaction, a batch at a time.
@@ -333,7 +334,7 @@ func (p *importPass) lookUpNames(batch []checkedRow) error {
 			p.t.names.holders[name.ref] = 0
 			switch ref := name.ref; {
 			case ref.Login != "":
-				logins.Logins = append(logins.Logins, ref.Login)
+				logins.Logins = append(logins.Logins, textkey.StoredLogins(name.login)...)
 			case ref.Slug != "":
 				slugs.Slugs = append(slugs.Slugs, ref.Slug)
 			case ref.ExternalID != "":
@@ -368,10 +369,10 @@ func (p *importPass) lookUpNames(batch []checkedRow) error {
 func givenIDs(u *User) []uniqueName {
 	var names []uniqueName
 	if u.ID != 0 {
-		names = append(names, uniqueName{FieldID, ByID(u.ID)})
+		names = append(names, uniqueName{field: FieldID, ref: ByID(u.ID)})
 	}
 	if u.UUID != uuid.Nil {
-		names = append(names, uniqueName{FieldUUID, ByUUID(u.UUID)})
+		names = append(names, uniqueName{field: FieldUUID, ref: ByUUID(u.UUID)})
 	}
 	return names
 }
@@ -380,7 +381,7 @@ func givenIDs(u *User) []uniqueName {
 func (p *importPass) match(u *User) (id int64, by Fields, err error) {
 	ambiguous := false
 	for _, name := range append(uniqueNames(u, nameFields&^FieldSlug), givenIDs(&User{UUID: u.UUID})...) {
-		holder, err := p.t.names.holder(name.ref)
+		holder, err := p.t.names.holderOf(name)
 		if err != nil {
 			return 0, 0, err
 		}

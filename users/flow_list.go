@@ -1,11 +1,11 @@
 package users
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/userkit/userkit/users/internal/cursor"
 	"github.com/userkit/userkit/users/internal/lists"
@@ -17,17 +17,16 @@ import (
 // It fails with [ErrInvalid] for a faulty query. It fails with [ErrForbidden] if
 // actor may list nobody, or if q uses a field that is hidden from them.
 func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) {
-	l, err := newListing(s.policy, actor, &q)
+	l, err := newListing(s.policy, actor, &q, s.db.now())
 	if err != nil {
 		return Page{}, err
 	}
-	r := s.db.reader(ctx)
-	after, err := l.resume(ctx, r, q.Cursor)
+	after, err := l.resume(q.Cursor)
 	if err != nil {
 		return Page{}, err
 	}
 	size := q.perPage()
-	found, err := l.fetch(ctx, r, Selection{After: after, Offset: q.offset(), Limit: size + 1, Count: !q.SkipTotal})
+	found, err := l.fetch(ctx, s.db.reader(ctx), Selection{After: after, Offset: q.offset(), Limit: size + 1, Count: !q.SkipTotal})
 	if err != nil {
 		return Page{}, err
 	}
@@ -96,7 +95,7 @@ func walk[T any](ctx context.Context, db *database, actor Actor, q Query,
 ) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		stopped := false
-		l, err := newListing(db.policy, actor, &q)
+		l, err := newListing(db.policy, actor, &q, db.now())
 		if err == nil {
 			err = db.view(ctx, func(ctx context.Context, r Reader) error {
 				return l.eachBatch(ctx, r, &q, func(batch []User) error {
@@ -119,8 +118,6 @@ func walk[T any](ctx context.Context, db *database, actor Actor, q Query,
 
 // A listing is a query that has passed the checks for one actor.
 type listing struct {
-	policy *policy
-	actor  Actor
 	filter Filter
 	order  Order
 	desc   bool
@@ -130,12 +127,12 @@ type listing struct {
 	rank func(*User) int
 }
 
-func newListing(p *policy, actor Actor, q *Query) (*listing, error) {
-	filter, err := p.filterFor(actor, q)
+func newListing(p *policy, actor Actor, q *Query, now time.Time) (*listing, error) {
+	filter, err := p.filterFor(actor, q, now)
 	if err != nil {
 		return nil, err
 	}
-	l := &listing{policy: p, actor: actor, filter: filter, order: q.order(), desc: q.Desc}
+	l := &listing{filter: filter, order: p.orderFor(actor, q), desc: q.Desc}
 	switch {
 	case l.order == OrderInclude && len(q.Include) > 0:
 		l.rank = func(u *User) int { return slices.Index(q.Include, u.ID) }
@@ -170,20 +167,14 @@ func (l *listing) fetch(ctx context.Context, r Reader, sel Selection) (Selected,
 	for i := range all.Users {
 		positions[all.Users[i].ID] = l.positionOf(&all.Users[i])
 	}
-	compare := func(a, b Position) int {
-		if l.desc {
-			a, b = b, a
-		}
-		return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.ID, b.ID))
-	}
-	rest := slices.DeleteFunc(all.Users, func(u User) bool { return sel.After != nil && compare(positions[u.ID], *sel.After) <= 0 })
-	slices.SortFunc(rest, func(a, b User) int { return compare(positions[a.ID], positions[b.ID]) })
+	rest := slices.DeleteFunc(all.Users, func(u User) bool { return sel.After != nil && positions[u.ID].compare(*sel.After, l.desc) <= 0 })
+	slices.SortFunc(rest, func(a, b User) int { return positions[a.ID].compare(positions[b.ID], l.desc) })
 	rest = rest[min(sel.Offset, len(rest)):]
 	return Selected{Users: rest[:min(sel.Limit, len(rest))], Total: len(positions)}, nil
 }
 
 func (l *listing) eachBatch(ctx context.Context, r Reader, q *Query, visit func([]User) error) error {
-	after, err := l.resume(ctx, r, q.Cursor)
+	after, err := l.resume(q.Cursor)
 	if err != nil {
 		return err
 	}
@@ -203,15 +194,11 @@ func (l *listing) eachBatch(ctx context.Context, r Reader, q *Query, visit func(
 
 func (l *listing) cursorAfter(u *User) string {
 	position := l.positionOf(u)
-	c := cursor.Cursor{Order: string(l.order), Desc: l.desc, ID: position.ID, Key: position.Key, Time: position.Time}
-	if l.order == OrderName && u.Name == "" && !l.policy.visibleFields(l.actor, u).Has(FieldUsername) {
-		c.Key, c.Withheld = "", true
-	}
-	return c.String()
+	return cursor.Cursor{Order: string(l.order), Desc: l.desc, ID: position.ID, Key: position.Key, Time: position.Time}.String()
 }
 
 // resume returns the position that a cursor stands for, or nil for "".
-func (l *listing) resume(ctx context.Context, r Reader, text string) (*Position, error) {
+func (l *listing) resume(text string) (*Position, error) {
 	if text == "" {
 		return nil, nil
 	}
@@ -222,15 +209,5 @@ func (l *listing) resume(ctx context.Context, r Reader, text string) (*Position,
 	if Order(c.Order) != l.order || c.Desc != l.desc {
 		return nil, invalid("cursor", CodeInvalid, "belongs to another order; keep the order, or start again")
 	}
-	if !c.Withheld {
-		return &Position{Key: c.Key, Time: c.Time, ID: c.ID}, nil
-	}
-	u, found, err := lookUp(ctx, r, ByID(c.ID))
-	if err != nil {
-		return nil, err
-	}
-	if !found || l.policy.visibleFields(l.actor, &u) == 0 {
-		return nil, invalid("cursor", CodeInvalid, "is out of date; start again")
-	}
-	return new(l.positionOf(&u)), nil
+	return &Position{Key: c.Key, Time: c.Time, ID: c.ID}, nil
 }

@@ -102,6 +102,7 @@ func TestAFaultyQueryNamesEachParameter(t *testing.T) {
 
 func TestAPublicCursorHoldsNoUsername(t *testing.T) {
 	s := crowd(t, 3, users.Config{Visibility: users.Visibility{Cards: users.CardsAll}})
+	must(s.Update(s.ctx, users.System, users.ByID(1), users.Patch{Slug: new("first")}))(t)
 	q := users.Query{OrderBy: users.OrderName, PerPage: 1}
 	q.Cursor = must(s.List(s.ctx, anonymous, q))(t).NextCursor
 	equal(t, strings.Contains(string(must(base64.RawURLEncoding.DecodeString(q.Cursor))(t)), "user"), false)

@@ -3,6 +3,7 @@ package users
 import (
 	"cmp"
 	"math"
+	"time"
 )
 
 // A Profile is a user as one actor may see them. The fields that are not in Shown
@@ -90,6 +91,11 @@ type Query struct {
 	Search   string
 	SearchIn Fields
 
+	// Words searches the same fields as people type: each word must be found in one
+	// of them, in any order. Punctuation and extra spaces are ignored, so "o'neil,
+	// jean luc" finds Jean-Luc O’Neil.
+	Words string
+
 	Include      []int64 // IDs
 	Exclude      []int64
 	Slugs        []string
@@ -97,7 +103,23 @@ type Query struct {
 	Capabilities []string // held through a role, through a level, or directly
 	Groups       []string
 	Statuses     []Status // if empty, all but StatusTrashed
-	Published    *bool
+
+	// Each of these, if not nil, is the value that the user must have.
+	Published     *bool
+	Guest         *bool
+	EmailVerified *bool
+	Unclaimed     *bool
+	SecondFactor  *bool
+	Suspended     *bool // at this moment
+
+	// Meta has, for each key, the values of which the user must have one. A value is
+	// a string's exact text, or a number or a boolean as it is written in JSON.
+	Meta map[string][]string
+
+	// After includes the time itself and Before doesn't, so that periods can adjoin.
+	// SeenBefore includes the users who were never seen.
+	RegisteredAfter, RegisteredBefore time.Time
+	SeenAfter, SeenBefore             time.Time
 
 	OrderBy Order // if empty, OrderID
 	Desc    bool
@@ -143,11 +165,15 @@ type Order string
 const (
 	OrderID         Order = "id"
 	OrderUsername   Order = "username"
-	OrderName       Order = "name" // the username stands in for an empty name
+	OrderName       Order = "name" // the username stands in for an empty name, or the slug if that is hidden
 	OrderEmail      Order = "email"
 	OrderSlug       Order = "slug"
 	OrderURL        Order = "url"
 	OrderRegistered Order = "registered"
 	OrderInclude    Order = "include" // as in [Query.Include]
 	OrderSlugs      Order = "slugs"   // as in [Query.Slugs]
+
+	// OrderDisplayName sorts by the name, or else by "first last", or else by the
+	// username. It follows Unicode's root collation, where accents break ties.
+	OrderDisplayName Order = "display_name"
 )

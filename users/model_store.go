@@ -102,7 +102,7 @@ type Tx interface {
 	UpdateUser(ctx context.Context, u User) error
 
 	// DeleteUser removes a user with their credentials and blobs, but not their
-	// events. Deleting nobody succeeds.
+	// events. Deleting nobody succeeds. See also [VersionedStore].
 	DeleteUser(ctx context.Context, id int64) error
 
 	// PutCredentials adds credentials, replacing any of the same kind and key.
@@ -125,6 +125,27 @@ type Tx interface {
 
 	// Purge removes expired credentials and counters, and old events.
 	Purge(ctx context.Context, p Purge) error
+}
+
+// VersionedStore is for store authors only.
+//
+// A VersionedStore is a [Store] that says which version of the contract it meets.
+// Any other store is taken to meet version 1, that of the first release, and
+// [Adapt] makes up for what it lacks. Under version 2 a store also:
+//
+//   - keeps every field that [User] and [Event] have in the second release;
+//   - honours every condition that [Filter] has in it, and sorts by
+//     [OrderDisplayName] and [OrderCardName];
+//   - zeroes, in DeleteUser, the Addr of each event that holds that user's address.
+//     An address is that of the ImpersonatorID, or if that is 0 of the ActorID, or
+//     if that is 0 too of the UserID.
+//
+// A wrapper around a store should pass ContractVersion on, or lists will be slow.
+type VersionedStore interface {
+	Store
+
+	// ContractVersion returns the version, which is 2 for the above.
+	ContractVersion() int
 }
 
 // BulkUpdater is for store authors only.

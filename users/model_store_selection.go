@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/google/uuid"
@@ -8,12 +9,12 @@ import (
 
 // Selection is for store authors only.
 //
-// A Selection asks a [Store] for some users, in an order that
-// has no ties.
+// A Selection asks a [Store] for some users, in an order that has no ties.
 type Selection struct {
 	Filter Filter
 
 	// OrderBy is any Order but OrderInclude and OrderSlugs; empty means OrderID.
+	// Only a [VersionedStore] is given OrderDisplayName and OrderCardName.
 	// Users sort by their [PositionOf]. Desc reverses the whole order, ties too.
 	OrderBy Order
 	Desc    bool
@@ -24,6 +25,12 @@ type Selection struct {
 
 	Count bool // also count all that pass Filter, whatever After, Offset and Limit are
 }
+
+// OrderCardName is for store authors only.
+//
+// OrderCardName is what a [Query] for OrderName becomes if the caller may not see
+// usernames: the slug stands in for an empty name.
+const OrderCardName Order = "card_name"
 
 // Selected is for store authors only.
 //
@@ -64,6 +71,28 @@ type Filter struct {
 
 	TrashedBefore time.Time // TrashedAt is set, and before this
 	IdleSince     time.Time // RegisteredAt and LastSeenAt are both before this
+
+	// The conditions from here on are given only to a [VersionedStore].
+
+	Unclaimed     *bool
+	EmailVerified *bool
+	SecondFactor  *bool
+
+	// Suspended asks whether SuspendedUntil is after SuspendedAt.
+	Suspended   *bool
+	SuspendedAt time.Time
+
+	// Words must all be found as Search is, though each may be in another key, and
+	// the Joined keys count too. None is empty, and there are at most 200.
+	Words []string
+
+	// Meta has, for each key, a list that must hold the [MetaText] of its value.
+	Meta map[string][]string
+
+	// A time must be at or after From, and before Before. The LastSeenAt of a user
+	// who was never seen is zero, and so is before any time.
+	RegisteredFrom, RegisteredBefore time.Time
+	SeenFrom, SeenBefore             time.Time
 }
 
 // Holding is for store authors only.
@@ -94,11 +123,15 @@ func PositionOf(u *User, order Order) Position {
 	position := Position{ID: u.ID}
 	switch order {
 	case OrderUsername:
-		position.Key = LoginKey(u.Username)
+		position.Key = storedLoginKey(u, FieldUsername, u.Username)
 	case OrderName:
 		position.Key = MatchKeysOf(u).SortName
+	case OrderDisplayName:
+		position.Key = MatchKeysOf(u).SortDisplayName
+	case OrderCardName:
+		position.Key = MatchKeysOf(u).SortCardName
 	case OrderEmail:
-		position.Key = LoginKey(u.Email)
+		position.Key = storedLoginKey(u, FieldEmail, u.Email)
 	case OrderSlug:
 		position.Key = u.Slug
 	case OrderURL:
@@ -108,4 +141,12 @@ func PositionOf(u *User, order Order) Position {
 	case OrderID, OrderInclude, OrderSlugs:
 	}
 	return position
+}
+
+// compare says whether p is before, at or after another position.
+func (p Position) compare(other Position, desc bool) int {
+	if desc {
+		p, other = other, p
+	}
+	return cmp.Or(cmp.Compare(p.Key, other.Key), p.Time.Compare(other.Time), cmp.Compare(p.ID, other.ID))
 }

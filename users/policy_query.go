@@ -2,8 +2,10 @@ package users
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/userkit/userkit/users/internal/lists"
@@ -16,6 +18,7 @@ const searchableFields = FieldUsername | FieldEmail | FieldName | FieldFirstName
 var orderFields = map[Order]Fields{
 	OrderID: FieldID, OrderUsername: FieldUsername, OrderName: FieldName, OrderEmail: FieldEmail, OrderSlug: FieldSlug,
 	OrderURL: FieldURL, OrderRegistered: FieldRegisteredAt, OrderInclude: FieldID, OrderSlugs: FieldSlug,
+	OrderDisplayName: FieldName | FieldFirstName | FieldLastName | FieldUsername,
 }
 
 func validateQuery(q *Query) error {
@@ -23,7 +26,7 @@ func validateQuery(q *Query) error {
 	q.Context.validate(&f)
 	validateFilters(&f, q)
 	if _, known := orderFields[q.order()]; !known {
-		f.add("orderby", CodeInvalid, "must be id, username, name, email, slug, url, registered or include")
+		f.add("orderby", CodeInvalid, "must be id, username, name, display_name, email, slug, url, registered or include")
 	}
 	if q.Page < 0 {
 		f.add("page", CodeInvalid, "must be 1 or more")
@@ -48,6 +51,21 @@ func validateFilters(f *faults, q *Query) {
 	if utf8.RuneCountInString(q.Search) > MaxSearchLength {
 		f.add("search", CodeTooLong, "must be at most %d characters", MaxSearchLength)
 	}
+	if utf8.RuneCountInString(q.Words) > MaxSearchLength || len(textkey.Words(q.Words)) > maxWords {
+		f.add("words", CodeTooLong, "must be at most %d characters", MaxSearchLength)
+	}
+	validateMetaFilter(f, q.Meta)
+	for _, bound := range []struct {
+		field string
+		at    time.Time
+	}{
+		{"registered_after", q.RegisteredAfter}, {"registered_before", q.RegisteredBefore},
+		{"seen_after", q.SeenAfter}, {"seen_before", q.SeenBefore},
+	} {
+		if year := bound.at.UTC().Year(); year < 1 || year > 9999 {
+			f.add(bound.field, CodeInvalid, "must be in the years 1 to 9999")
+		}
+	}
 	if !searchableFields.Has(q.SearchIn) {
 		f.add("search", CodeInvalid, "can't cover %s", q.SearchIn&^searchableFields)
 	}
@@ -67,8 +85,40 @@ func validateFilters(f *faults, q *Query) {
 	}
 }
 
+const (
+	// maxWords is what [Filter.Words] allows. A search has more only if it uses
+	// characters that stand for whole phrases.
+	maxWords = 200
+
+	maxMetaFilters = 20
+)
+
+func validateMetaFilter(f *faults, meta map[string][]string) {
+	if len(meta) > maxMetaFilters {
+		f.add("meta", CodeTooLong, "must have at most %d keys", maxMetaFilters)
+		return
+	}
+	for _, key := range slices.Sorted(maps.Keys(meta)) {
+		switch n := len(meta[key]); {
+		case key == "" || textkey.Storable(key) != key || strings.TrimSpace(key) != key:
+			f.add("meta", CodeInvalid, "has the key %.200q, which no user can have", key)
+		case n == 0 || n > MaxFilterValues:
+			f.add("meta", CodeInvalid, "must have 1 to %d values for %.200q", MaxFilterValues, key)
+		}
+	}
+}
+
+// orderFor returns the order in which a store must sort q for actor. Cursors can
+// be made up, so an order gives away the fields that it depends on.
+func (p *policy) orderFor(actor Actor, q *Query) Order {
+	if q.order() == OrderName && !actor.Can(CapListUsers) && !p.publicFields().Has(FieldUsername) {
+		return OrderCardName
+	}
+	return q.order()
+}
+
 // filterFor turns q into a filter that matches only users whom actor may see.
-func (p *policy) filterFor(actor Actor, q *Query) (Filter, error) {
+func (p *policy) filterFor(actor Actor, q *Query, now time.Time) (Filter, error) {
 	staff := actor.Can(CapListUsers)
 	if !staff && !p.seesAnyCards(actor) {
 		return Filter{}, actor.Require(CapListUsers)
@@ -78,7 +128,12 @@ func (p *policy) filterFor(actor Actor, q *Query) (Filter, error) {
 	}
 	filter := Filter{
 		IDs: q.Include, ExcludeIDs: q.Exclude, Slugs: storableSet(q.Slugs), Roles: storableSet(q.Roles),
-		Groups: storableSet(q.Groups), Statuses: q.Statuses, Published: q.Published,
+		Groups: storableSet(q.Groups), Statuses: q.Statuses, Published: q.Published, Guest: q.Guest,
+		EmailVerified: q.EmailVerified, Unclaimed: q.Unclaimed, SecondFactor: q.SecondFactor, Meta: q.Meta,
+		RegisteredFrom: q.RegisteredAfter, RegisteredBefore: q.RegisteredBefore, SeenFrom: q.SeenAfter, SeenBefore: q.SeenBefore,
+	}
+	if q.Suspended != nil {
+		filter.Suspended, filter.SuspendedAt = q.Suspended, now
 	}
 	if len(filter.Statuses) == 0 {
 		filter.Statuses = []Status{StatusActive, StatusDisabled}
@@ -114,15 +169,14 @@ func searchedFields(q *Query, searchable Fields) Fields {
 }
 
 func setSearch(f *Filter, q *Query, searchable Fields) {
-	term := strings.TrimSpace(q.Search)
-	if term == "" {
+	search, words := strings.TrimSpace(q.Search), strings.TrimSpace(q.Words)
+	if search == "" && words == "" {
 		return
 	}
-	if f.Search = textkey.Fold(term); f.Search == "" {
-		f.Holdings = append(f.Holdings, Holding{}) // only accents: nobody matches
-		return
+	f.Search, f.Words, f.SearchIn = textkey.Fold(search), textkey.Words(words), searchedFields(q, searchable)
+	if search != "" && f.Search == "" || words != "" && len(f.Words) == 0 {
+		f.Holdings = append(f.Holdings, Holding{}) // only accents or punctuation: nobody matches
 	}
-	f.SearchIn = searchedFields(q, searchable)
 }
 
 // requirePublicQuery refuses a query whose result would reveal a field that cards hide.
@@ -132,8 +186,9 @@ func (p *policy) requirePublicQuery(actor Actor, q *Query, searchable Fields) er
 		public |= FieldPublished
 	}
 	beyondPeers := slices.ContainsFunc(q.Capabilities, func(c string) bool { return !slices.Contains(peers, c) })
-	// Where the username stands in for a name, made-up cursors would spell it out.
-	// The slug hints at a username anyway, but not at a whole address.
+	privateMeta := slices.ContainsFunc(slices.Collect(maps.Keys(q.Meta)), func(key string) bool {
+		return !slices.Contains(p.cfg.Visibility.MetaKeys, key)
+	})
 	sortsByEmail := q.order() == OrderName && p.cfg.EmailLogin && !searchable.Has(FieldUsername)
 	var f faults
 	for _, use := range []struct {
@@ -145,8 +200,19 @@ func (p *policy) requirePublicQuery(actor Actor, q *Query, searchable Fields) er
 		{"capabilities", beyondPeers && !public.Has(FieldCapabilities)},
 		{"status", slices.ContainsFunc(q.Statuses, func(s Status) bool { return s != StatusActive })},
 		{"published", q.Published != nil && !public.Has(FieldPublished)},
+		{"guest", q.Guest != nil && !public.Has(FieldGuest)},
+		{"email_verified", q.EmailVerified != nil && !public.Has(FieldEmailVerified)},
+		{"unclaimed", q.Unclaimed != nil},
+		{"second_factor", q.SecondFactor != nil && !public.Has(FieldSecondFactor)},
+		{"suspended", q.Suspended != nil && !public.Has(FieldSuspendedUntil)},
+		{"meta", privateMeta},
+		{"registered_after", !q.RegisteredAfter.IsZero() && !public.Has(FieldRegisteredAt)},
+		{"registered_before", !q.RegisteredBefore.IsZero() && !public.Has(FieldRegisteredAt)},
+		{"seen_after", !q.SeenAfter.IsZero() && !public.Has(FieldLastSeenAt)},
+		{"seen_before", !q.SeenBefore.IsZero() && !public.Has(FieldLastSeenAt)},
 		{"orderby", !public.Has(orderFields[q.order()]) || sortsByEmail},
 		{"search", q.Search != "" && searchedFields(q, searchable) == 0},
+		{"words", q.Words != "" && searchedFields(q, searchable) == 0},
 	} {
 		if use.hidden {
 			f.deny(use.field, CapListUsers)
@@ -158,6 +224,9 @@ func (p *policy) requirePublicQuery(actor Actor, q *Query, searchable Fields) er
 // confineToCards narrows a filter to the users for whom seesCard is true.
 func (p *policy) confineToCards(actor Actor, filter *Filter) {
 	filter.Statuses = []Status{StatusActive}
+	if p.cfg.VerifyEmail {
+		filter.Unclaimed = new(false)
+	}
 	cards, peers := p.cfg.Visibility.Cards, p.peersSeenBy(actor)
 	switch {
 	case cards == CardsAll:

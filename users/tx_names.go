@@ -33,7 +33,8 @@ func newNameRegistry(ctx context.Context, store Tx, rules *policy) *nameRegistry
 // A uniqueName is one of the names by which a user can be found.
 type uniqueName struct {
 	field Fields
-	ref   Ref
+	ref   Ref    // in the store's form
+	login string // as it is spelled, for a username or an email
 }
 
 // uniqueNames returns u's names in the given fields. A user in the trash holds none.
@@ -43,10 +44,10 @@ func uniqueNames(u *User, fields Fields) []uniqueName {
 	}
 	names := make([]uniqueName, 0, 4)
 	for _, name := range [...]uniqueName{
-		{FieldUsername, ByLogin(LoginKey(u.Username))},
-		{FieldEmail, ByLogin(LoginKey(u.Email))},
-		{FieldExternalID, ByExternalID(u.ExternalID)},
-		{FieldSlug, BySlug(u.Slug)},
+		{field: FieldUsername, ref: ByLogin(LoginKey(u.Username)), login: u.Username},
+		{field: FieldEmail, ref: ByLogin(LoginKey(u.Email)), login: u.Email},
+		{field: FieldExternalID, ref: ByExternalID(u.ExternalID)},
+		{field: FieldSlug, ref: BySlug(u.Slug)},
 	} {
 		if fields.Has(name.field) && name.ref != (Ref{}) {
 			names = append(names, name)
@@ -69,10 +70,34 @@ func (r *nameRegistry) holder(ref Ref) (int64, error) {
 	return u.ID, nil
 }
 
+// holderOf is holder for a unique name. Of several accounts that share a login's
+// key, it returns the one that spells it the same way.
+func (r *nameRegistry) holderOf(name uniqueName) (int64, error) {
+	if name.login == "" {
+		return r.holder(name.ref)
+	}
+	if !textkey.IsPlainLogin(name.login) {
+		if id := r.holders[ByLogin(textkey.ExactLogin(name.login))]; id != 0 {
+			return id, nil
+		}
+	}
+	if id, known := r.holders[name.ref]; known {
+		return id, nil
+	}
+	u, _, err := findByLogin(r.ctx, r.store, name.login)
+	if err == nil {
+		r.holders[name.ref] = u.ID
+	}
+	return u.ID, err
+}
+
 // assign notes that u's names now belong to id, or to nobody if id is 0.
 func (r *nameRegistry) assign(u *User, id int64) {
 	for _, name := range uniqueNames(u, nameFields) {
 		r.holders[name.ref] = id
+		if !textkey.IsPlainLogin(name.login) {
+			r.holders[ByLogin(textkey.ExactLogin(name.login))] = id
+		}
 	}
 	r.noteUnclaimed(u)
 }
@@ -89,11 +114,11 @@ func (r *nameRegistry) noteUnclaimed(u *User) {
 func (r *nameRegistry) taken(u *User, fields Fields) (Fields, error) {
 	names := uniqueNames(u, fields)
 	if id, ok := asID(u.ExternalID); ok && r.policy.cfg.DistinctIDs && fields.Has(FieldExternalID) {
-		names = append(names, uniqueName{FieldExternalID, ByID(id)})
+		names = append(names, uniqueName{field: FieldExternalID, ref: ByID(id)})
 	}
 	var taken Fields
 	for _, name := range names {
-		id, err := r.holder(name.ref)
+		id, err := r.holderOf(name)
 		if err != nil {
 			return 0, err
 		}

@@ -4,26 +4,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"time"
 )
-
-// lookUp returns the user whom ref names, without regard to who is asking.
-func lookUp(ctx context.Context, r Reader, ref Ref) (u User, found bool, err error) {
-	ref = ref.forStore()
-	if ref == (Ref{}) {
-		return User{}, false, nil
-	}
-	if ref != ByID(ref.ID) && ref != ByUUID(ref.UUID) && ref != ByLogin(ref.Login) &&
-		ref != BySlug(ref.Slug) && ref != ByExternalID(ref.ExternalID) {
-		return User{}, false, refuse(ErrInvalid, "a Ref must name a user by one key only")
-	}
-	u, err = r.User(ctx, ref)
-	if errors.Is(err, ErrNotFound) {
-		return User{}, false, nil
-	}
-	return u, err == nil, err
-}
 
 // findVisible returns a user whom actor may see.
 func findVisible(ctx context.Context, r Reader, p *policy, actor Actor, ref Ref) (User, error) {

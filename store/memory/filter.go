@@ -3,6 +3,7 @@ package memory
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -42,6 +43,21 @@ func conditionsOf(f *users.Filter) conditions {
 	c = addList(c, f.Groups, func(groups set[string], r *row) bool { return groups.hasAny(r.user.Groups) })
 	add(f.Published != nil, func(r *row) bool { return r.user.Published == *f.Published })
 	add(f.Guest != nil, func(r *row) bool { return r.user.Guest == *f.Guest })
+	add(f.Unclaimed != nil, func(r *row) bool { return r.user.Unclaimed == *f.Unclaimed })
+	add(f.EmailVerified != nil, func(r *row) bool { return r.user.EmailVerified == *f.EmailVerified })
+	add(f.SecondFactor != nil, func(r *row) bool { return r.user.SecondFactor == *f.SecondFactor })
+	add(f.Suspended != nil, func(r *row) bool { return r.user.SuspendedUntil.After(f.SuspendedAt) == *f.Suspended })
+	c = addPeriod(c, f.RegisteredFrom, f.RegisteredBefore, func(r *row) time.Time { return r.user.RegisteredAt })
+	c = addPeriod(c, f.SeenFrom, f.SeenBefore, func(r *row) time.Time { return r.user.LastSeenAt })
+	for _, word := range f.Words {
+		c = append(c, func(r *row) bool { return r.contains(word, f.SearchIn) || r.containsJoined(word, f.SearchIn) })
+	}
+	for key, values := range f.Meta {
+		c = addList(c, values, func(values set[string], r *row) bool {
+			text, ok := users.MetaText(r.user.Meta[key])
+			return ok && values.has(text)
+		})
+	}
 	add(!f.TrashedBefore.IsZero(), func(r *row) bool {
 		return !r.user.TrashedAt.IsZero() && r.user.TrashedAt.Before(f.TrashedBefore)
 	})
@@ -62,6 +78,16 @@ func addList[T comparable](c conditions, list []T, met func(set[T], *row) bool) 
 	return append(c, func(r *row) bool { return met(values, r) })
 }
 
+func addPeriod(c conditions, from, before time.Time, timeOf func(*row) time.Time) conditions {
+	if from.IsZero() && before.IsZero() {
+		return c
+	}
+	return append(c, func(r *row) bool {
+		at := timeOf(r)
+		return !at.Before(from) && (before.IsZero() || at.Before(before))
+	})
+}
+
 func holds(h users.Holding) func(*row) bool {
 	roles, capabilities := setOf(h.Roles), setOf(h.ExtraCapabilities)
 	return func(r *row) bool {
@@ -77,6 +103,14 @@ func (r *row) contains(term string, in users.Fields) bool {
 		in.Has(users.FieldEmail) && strings.Contains(r.keys.Email, term) ||
 		in.Has(users.FieldFirstName) && strings.Contains(r.keys.FullName, term) ||
 		in.Has(users.FieldExternalID) && strings.Contains(r.keys.ExternalID, term)
+}
+
+func (r *row) containsJoined(word string, in users.Fields) bool {
+	return in.Has(users.FieldUsername) && strings.Contains(r.keys.JoinedUsername, word) ||
+		in.Has(users.FieldName) && strings.Contains(r.keys.JoinedName, word) ||
+		in.Has(users.FieldEmail) && strings.Contains(r.keys.JoinedEmail, word) ||
+		in.Has(users.FieldFirstName) && strings.Contains(r.keys.JoinedFullName, word) ||
+		in.Has(users.FieldExternalID) && strings.Contains(r.keys.JoinedExternalID, word)
 }
 
 // A set holds its values in a list while comparing is faster than hashing.

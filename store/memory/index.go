@@ -27,6 +27,8 @@ func newRow(u users.User) *row {
 	u.UpdatedAt = storedTime(u.UpdatedAt)
 	u.LastSeenAt = storedTime(u.LastSeenAt)
 	u.TrashedAt = storedTime(u.TrashedAt)
+	u.PendingEmailExpiresAt = storedTime(u.PendingEmailExpiresAt)
+	u.SuspendedUntil = storedTime(u.SuspendedUntil)
 	return &row{keys: users.MatchKeysOf(&u), user: u}
 }
 
@@ -43,6 +45,8 @@ const (
 	byEmail
 	bySlug
 	byName
+	byCardName
+	byDisplayName
 	byURL
 	byRegistered
 	indexCount
@@ -57,6 +61,9 @@ var indexOfOrder = map[users.Order]index{
 	users.OrderSlug:       bySlug,
 	users.OrderURL:        byURL,
 	users.OrderRegistered: byRegistered,
+
+	users.OrderCardName:    byCardName,
+	users.OrderDisplayName: byDisplayName,
 }
 
 // key returns the text that i sorts by, if it sorts by text.
@@ -72,6 +79,10 @@ func (i index) key(r *row) string {
 		return r.user.Slug
 	case byName:
 		return r.keys.SortName
+	case byCardName:
+		return r.keys.SortCardName
+	case byDisplayName:
+		return r.keys.SortDisplayName
 	case byURL:
 		return r.keys.SortURL
 	default:

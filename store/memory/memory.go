@@ -13,13 +13,13 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A Store is a [users.Store] in memory. Make one with [New].
+// A Store is a [users.VersionedStore] in memory. Make one with [New].
 type Store struct {
 	committed atomic.Pointer[state]
 	writing   chan struct{} // a lock that a waiter can give up on
 }
 
-var _ users.Store = (*Store)(nil)
+var _ users.VersionedStore = (*Store)(nil)
 
 // New returns an empty store. It starts no goroutine and need not be closed.
 func New() *Store {
@@ -30,6 +30,9 @@ func New() *Store {
 
 // Close does nothing. It exists so that a Store can replace one that must be closed.
 func (*Store) Close() error { return nil }
+
+// ContractVersion implements [users.VersionedStore].
+func (*Store) ContractVersion() int { return 2 }
 
 // View implements [users.Store].
 func (s *Store) View(ctx context.Context, fn func(context.Context, users.Reader) error) error {

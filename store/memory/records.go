@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -219,8 +220,26 @@ func (t *tx) AppendEvents(ctx context.Context, list []users.Event) error {
 		e := new(copyEvent(given))
 		t.events.put(t.owner, e)
 		t.userEvents.put(t.owner, e)
+		if e.Addr.IsValid() {
+			t.addressEvents.put(t.owner, e)
+		}
 	}
 	return nil
+}
+
+// clientOf returns the user whose address an event holds.
+func clientOf(e *users.Event) int64 { return cmp.Or(e.ImpersonatorID, e.ActorID, e.UserID) }
+
+// dropAddresses removes a user's address from the events that hold it.
+func (t *tx) dropAddresses(userID int64) {
+	theirs := t.addressEvents.where(func(e *users.Event) int { return cmp.Compare(clientOf(e), userID) })
+	for _, e := range slices.Collect(theirs.ascending()) {
+		t.addressEvents.remove(t.owner, e)
+		blanked := new(*e)
+		blanked.Addr = netip.Addr{}
+		t.events.put(t.owner, blanked)
+		t.userEvents.put(t.owner, blanked)
+	}
 }
 
 func (t *tx) Purge(ctx context.Context, p users.Purge) error {
@@ -233,12 +252,12 @@ func (t *tx) Purge(ctx context.Context, p users.Purge) error {
 		purge(t.owner, func(c *users.Counter) bool { return expired(c.ExpiresAt) }, &t.counters)
 	}
 	if !p.EventsBefore.IsZero() {
-		purge(t.owner, func(e *users.Event) bool { return e.At.Before(p.EventsBefore) }, &t.events, &t.userEvents)
+		purge(t.owner, func(e *users.Event) bool { return e.At.Before(p.EventsBefore) }, &t.events, &t.userEvents, &t.addressEvents)
 	}
 	return nil
 }
 
-// purge removes the doomed records from trees that all hold the same ones.
+// purge removes the doomed records from trees, of which the first holds all.
 func purge[T any](o *owner, doomed func(*T) bool, trees ...*tree[*T]) {
 	var list []*T
 	for record := range trees[0].all().ascending() {

@@ -23,6 +23,7 @@ type state struct {
 	counters        tree[*users.Counter]
 	events          tree[*users.Event] // by ID
 	userEvents      tree[*users.Event] // by user first
+	addressEvents   tree[*users.Event] // those with an address, by whose it is
 
 	sequences map[users.Sequence]int64
 }
@@ -44,6 +45,9 @@ func newState() *state {
 	s.events.compare = func(a, b *users.Event) int { return cmp.Compare(a.ID, b.ID) }
 	s.userEvents.compare = func(a, b *users.Event) int {
 		return cmp.Or(cmp.Compare(a.UserID, b.UserID), cmp.Compare(a.ID, b.ID))
+	}
+	s.addressEvents.compare = func(a, b *users.Event) int {
+		return cmp.Or(cmp.Compare(clientOf(a), clientOf(b)), cmp.Compare(a.ID, b.ID))
 	}
 	return s
 }

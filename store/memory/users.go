@@ -87,6 +87,7 @@ func (t *tx) DeleteUser(ctx context.Context, id int64) error {
 	if old := t.withID(id); old != nil {
 		t.unlink(old)
 		t.dropBelongings(id)
+		t.dropAddresses(id)
 	}
 	return nil
 }

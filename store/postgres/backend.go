@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -81,9 +82,9 @@ func (b *backend) setUp(ctx context.Context) error {
 		return fmt.Errorf("the database's encoding is %s, which can't hold every name; create it with ENCODING 'UTF8'", encoding)
 	}
 	return sqlstore.Schema{
-		Files: migrations,
-		// Unlike to_regclass, this asks no cache that could predate the lock.
-		Exists: "SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'userkit_schema' AND schemaname = ANY (current_schemas(false)))",
+		Dialect: b,
+		Files:   migrations,
+		Exists:  schemaExists,
 		Read: func(ctx context.Context, fn func(sqlstore.Session) error) error {
 			return b.Read(ctx, sqlstore.OneStatement, fn)
 		},
@@ -93,10 +94,25 @@ func (b *backend) setUp(ctx context.Context) error {
 				if err := s.Exec(ctx, sqlstore.SQL(lockForMigration)); err != nil {
 					return err
 				}
+				exists, err := schemaExists(ctx, s)
+				if exists {
+					err = s.Exec(ctx, sqlstore.SQL(lockAlone))
+				}
+				if err != nil {
+					return err
+				}
 				return fn(s)
 			})
 		},
 	}.Migrate(ctx)
+}
+
+// schemaExists doesn't use to_regclass, which asks a cache that could predate the lock.
+func schemaExists(ctx context.Context, s sqlstore.Session) (exists bool, err error) {
+	err = s.Query(ctx, sqlstore.SQL(
+		"SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'userkit_schema' AND schemaname = ANY (current_schemas(false)))",
+	), sqlstore.Into(&exists))
+	return exists, err
 }
 
 func (b *backend) close() error {
@@ -143,6 +159,9 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 	for attempt := 1; ; attempt++ {
 		alone := bulk > 0 || attempt > 1
 		clashed, err := b.attempt(ctx, alone, fn)
+		if err == nil {
+			b.foldSometimes(ctx)
+		}
 		if !clashed || attempt == maxAttempts {
 			return err
 		}
@@ -237,6 +256,28 @@ var like = sqlstore.Wildcards{
 
 func (dialect) Wildcards() sqlstore.Wildcards { return like }
 
+// InASCII puts a letter or digit for each character beyond ASCII, so that pg_trgm
+// makes trigrams of it in any locale. Those of the large scripts get two, since
+// two of them are often a whole name.
+func (dialect) InASCII(text string) string {
+	if utf8.RuneCountInString(text) == len(text) {
+		return ""
+	}
+	const letters = "0123456789abcdefghijklmnopqrstuvwxyz"
+	respelled := make([]byte, 0, len(text))
+	for _, r := range text {
+		switch n := int(r); utf8.RuneLen(r) {
+		case 1:
+			respelled = append(respelled, byte(r))
+		case 2:
+			respelled = append(respelled, letters[n%len(letters)])
+		default:
+			respelled = append(respelled, letters[n/len(letters)%len(letters)], letters[n%len(letters)])
+		}
+	}
+	return string(respelled)
+}
+
 func (dialect) Insert() sqlstore.InsertStyle {
-	return sqlstore.InsertStyle{Numbered: true, MaxUsers: 256, MaxRows: 256}
+	return sqlstore.InsertStyle{Numbered: true, MaxUsers: 256, MaxRows: 256, AppendTotals: true}
 }

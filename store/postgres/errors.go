@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
+	"github.com/userkit/userkit/store/internal/sqlstore"
 	"github.com/userkit/userkit/users"
 )
 
@@ -52,7 +53,7 @@ func explain(ctx context.Context, err error) error {
 	case codeUniqueViolation:
 		return fmt.Errorf("%w: %w", users.ErrConflict, err)
 	case codeReadOnly:
-		return unavailable("the database is read-only", err)
+		return fmt.Errorf("%w: the database is %w: %w", users.ErrUnavailable, sqlstore.ErrReadOnly, err)
 	case codeDiskFull:
 		return unavailable("the server's disk is full", err)
 	case codeSerialization, codeDeadlock, codeLockTimeout, codeIdleTimeout:

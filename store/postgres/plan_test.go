@@ -13,7 +13,7 @@ import (
 )
 
 // largeScan leaves out the tables that are small or, in a crowd, empty.
-var largeScan = regexp.MustCompile(`Seq Scan on userkit_(users|labels|credentials|events)`)
+var largeScan = regexp.MustCompile(`Seq Scan on userkit_(users|labels|credentials|events|meta)`)
 
 func TestCrowd(t *testing.T) {
 	t.Parallel()

@@ -30,7 +30,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A Store is a [users.Store] and a [users.BulkUpdater] in a PostgreSQL database.
+// A Store is a [users.VersionedStore] and a [users.BulkUpdater] in a PostgreSQL database.
 type Store struct {
 	*core
 	backend *backend
@@ -39,8 +39,8 @@ type Store struct {
 type core = sqlstore.Store
 
 var (
-	_ users.Store       = (*Store)(nil)
-	_ users.BulkUpdater = (*Store)(nil)
+	_ users.VersionedStore = (*Store)(nil)
+	_ users.BulkUpdater    = (*Store)(nil)
 )
 
 // Open connects to the database that url names, such as

@@ -2,6 +2,8 @@ package postgres
 
 import (
 	"context"
+	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
@@ -42,10 +44,19 @@ func (s *session) run(ctx context.Context, statement sqlstore.Statement, send sq
 }
 
 // Candidates leaves the choice between pg_trgm and a scan to the server.
-func (s *session) Candidates(ctx context.Context, search sqlstore.Search, limit int) ([]int64, bool, error) {
+func (s *session) Candidates(ctx context.Context, texts []string, limit int) ([]int64, bool, error) {
 	limit = min(limit, maxCandidates)
-	ids, err := sqlstore.Column[int64](ctx, s, sqlstore.SQL(
-		"SELECT id FROM userkit_users WHERE search LIKE $1 LIMIT $2", search.Anywhere(like), int64(limit)))
+	args := []any{int64(limit)}
+	var tests []string
+	for _, text := range texts {
+		column := "search"
+		if respelled := (dialect{}).InASCII(text); respelled != "" {
+			column, text = "search_ascii", respelled
+		}
+		args = append(args, like.Anywhere(text))
+		tests = append(tests, fmt.Sprintf("%s LIKE $%d", column, len(args)))
+	}
+	ids, err := sqlstore.Column[int64](ctx, s, sqlstore.SQL("SELECT id FROM userkit_users WHERE "+strings.Join(tests, " AND ")+" LIMIT $1", args...))
 	return ids, len(ids) < limit, err
 }
 
@@ -73,5 +84,5 @@ func (s *session) analyzeIfGrown(ctx context.Context, factor int) error {
 		return nil
 	}
 	s.analyzed = s.inserted
-	return s.Exec(ctx, sqlstore.SQL("ANALYZE userkit_users, userkit_labels, userkit_credentials, userkit_events"))
+	return s.Exec(ctx, sqlstore.SQL("ANALYZE userkit_users, userkit_labels, userkit_meta, userkit_credentials, userkit_events"))
 }

@@ -51,8 +51,12 @@ func newBackend(path string, host *sql.DB) *backend {
 
 func (b *backend) setUp(ctx context.Context) error {
 	err := sqlstore.Schema{
-		Files:  migrations,
-		Exists: "SELECT count(*) FROM sqlite_schema WHERE name = 'userkit_schema'",
+		Dialect: b,
+		Files:   migrations,
+		Exists: func(ctx context.Context, s sqlstore.Session) (exists bool, err error) {
+			err = s.Query(ctx, sqlstore.SQL("SELECT count(*) FROM sqlite_schema WHERE name = 'userkit_schema'"), sqlstore.Into(&exists))
+			return exists, err
+		},
 		Read: func(ctx context.Context, fn func(sqlstore.Session) error) error {
 			return b.Read(ctx, sqlstore.Snapshot, fn)
 		},
@@ -206,6 +210,9 @@ var glob = sqlstore.Wildcards{
 }
 
 func (dialect) Wildcards() sqlstore.Wildcards { return glob }
+
+// InASCII isn't needed: FTS5 makes trigrams of any characters.
+func (dialect) InASCII(string) string { return "" }
 
 // Insert takes users one by one: for more, SQLite would copy each page that it
 // changes to a journal, so as to be able to undo half a statement.

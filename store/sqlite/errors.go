@@ -38,7 +38,7 @@ func explain(ctx context.Context, err error) error {
 	case lib.SQLITE_FULL:
 		return unavailable("the disk is full", err)
 	case lib.SQLITE_READONLY:
-		return unavailable("the database file, its -wal or -shm file, or its folder is read-only", err)
+		return fmt.Errorf("%w: the database file, its -wal or -shm file, or its folder is %w: %w", users.ErrUnavailable, sqlstore.ErrReadOnly, err)
 	case lib.SQLITE_CANTOPEN, lib.SQLITE_PERM:
 		return unavailable("the database file is missing, or it or its folder may not be used", err)
 	case lib.SQLITE_IOERR, lib.SQLITE_NOMEM, lib.SQLITE_PROTOCOL:

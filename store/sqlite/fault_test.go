@@ -60,7 +60,7 @@ func TestNothingCommitsAfterAHookLostTheTransaction(t *testing.T) {
 	store := open(t, closedFile(t))
 	err := store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error {
 		own, _ := sqlite.Tx(ctx)
-		_, _ = own.ExecContext(ctx, "INSERT OR ROLLBACK INTO userkit_schema VALUES (NULL)")
+		_, _ = own.ExecContext(ctx, "INSERT OR ROLLBACK INTO userkit_schema (version) VALUES (NULL)")
 		return tx.DeleteUser(ctx, 1)
 	})
 	sqltest.WantError(t, err, nil, "ended the transaction")

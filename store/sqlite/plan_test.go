@@ -45,6 +45,11 @@ var wantedSteps = map[string]string{
 	"cursor":      `SEARCH u USING COVERING INDEX userkit_users_by_\w+ \((\(\w+,sort_id\)|sort_id)[<>]`,
 	"role":        `COVERING INDEX userkit_labels_by_name \(label=\?\)`,
 	"published":   `COVERING INDEX userkit_labels_by_name \(label=\?\)`,
+	"cards":       `SCAN u USING COVERING INDEX userkit_users_by_card`,
+	"meta":        `SEARCH m USING PRIMARY KEY \(digest=\?\)`,
+	"week":        `INDEX userkit_users_by_registered \(registered_at>\? AND registered_at<\?\)`,
+	"seen":        `INDEX userkit_users_seen \(seen_day>`,
+	"suspended":   `INDEX userkit_users_suspended \(suspended_until>`,
 	"credentials": `userkit_credentials_user \(user_id=\?`,
 	"events":      `userkit_events_user \(user_id=\? AND rowid<\?\)`,
 }
@@ -57,9 +62,13 @@ var (
 func checkPlan(t *testing.T, name, plan string) {
 	// A page in an index's order stops after its last user.
 	scans := 0
-	if strings.HasPrefix(name, "page") || strings.HasPrefix(name, "offset") {
+	if strings.HasPrefix(name, "page") || strings.HasPrefix(name, "offset") || name == "cards" {
 		scans = 1
 	}
+	if strings.HasPrefix(name, "total") && strings.Contains(plan, "userkit_users") {
+		t.Errorf("%s reads users:\n%s", name, plan)
+	}
+	plan = strings.ReplaceAll(plan, "SCAN userkit_schema\n", "") // which has one row
 	if plan == "" || len(tableScan.FindAllString(plan, -1)) != scans {
 		t.Errorf("%s should have %d scans:\n%s", name, scans, plan)
 	}

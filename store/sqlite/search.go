@@ -1,15 +1,18 @@
 package sqlite
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
 )
 
 const (
-	// maxTrigrams is how many of a text's trigrams are looked up. Each costs a
+	// maxTrigrams is how many of a search's trigrams are looked up. Each costs a
 	// walk of its users, and after a few the rest rule out hardly any more.
 	maxTrigrams = 6
 
@@ -17,12 +20,15 @@ const (
 	maxScanned = 4000
 )
 
-// Candidates asks the trigram index, or scans for a text that is too short for it.
-func (s *session) Candidates(ctx context.Context, search sqlstore.Search, limit int) ([]int64, bool, error) {
-	matches, arg := "SELECT rowid AS id FROM userkit_search WHERE userkit_search MATCH $1", trigramQuery(search.Text)
+// Candidates asks the trigram index, or scans for texts that are too short for it.
+func (s *session) Candidates(ctx context.Context, texts []string, limit int) ([]int64, bool, error) {
+	texts = slices.SortedStableFunc(slices.Values(texts), func(a, b string) int {
+		return cmp.Compare(utf8.RuneCountInString(b), utf8.RuneCountInString(a))
+	})
+	matches, arg := "SELECT rowid AS id FROM userkit_search WHERE userkit_search MATCH $1", trigramQuery(texts)
 	if arg == "" {
 		matches = "SELECT id FROM userkit_users INDEXED BY userkit_users_by_name WHERE search GLOB $1"
-		arg, limit = search.Anywhere(glob), min(limit, maxScanned)
+		arg, limit = glob.Anywhere(texts[0]), min(limit, maxScanned)
 	}
 	var n int
 	var list []byte
@@ -39,15 +45,19 @@ func (s *session) Candidates(ctx context.Context, search sqlstore.Search, limit 
 	return ids, true, err
 }
 
-// trigramQuery asks for trigrams that are spread evenly over text. It is empty
-// if text has none.
-func trigramQuery(text string) string {
-	runes := []rune(text)
-	last := len(runes) - 3
+// trigramQuery asks for trigrams that are spread evenly over the longest texts,
+// which come first. It is empty if they have none.
+func trigramQuery(texts []string) string {
+	texts = texts[:min(len(texts), maxTrigrams/2)]
 	var terms []string
-	for i, n := 0, min(last+1, maxTrigrams); i < n; i++ {
-		at := i * last / max(n-1, 1)
-		terms = append(terms, `"`+strings.ReplaceAll(string(runes[at:at+3]), `"`, `""`)+`"`)
+	// The shortest goes first, and leaves to the others what it can't use.
+	for left, text := range slices.Backward(texts) {
+		runes := []rune(text)
+		last := len(runes) - 3
+		for i, n := 0, min(last+1, (maxTrigrams-len(terms))/(left+1)); i < n; i++ {
+			at := i * last / max(n-1, 1)
+			terms = append(terms, `"`+strings.ReplaceAll(string(runes[at:at+3]), `"`, `""`)+`"`)
+		}
 	}
 	return strings.Join(terms, " ")
 }

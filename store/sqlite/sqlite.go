@@ -20,7 +20,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A Store is a [users.Store] and a [users.BulkUpdater] in a SQLite file.
+// A Store is a [users.VersionedStore] and a [users.BulkUpdater] in a SQLite file.
 type Store struct {
 	*core
 	backend *backend
@@ -29,8 +29,8 @@ type Store struct {
 type core = sqlstore.Store
 
 var (
-	_ users.Store       = (*Store)(nil)
-	_ users.BulkUpdater = (*Store)(nil)
+	_ users.VersionedStore = (*Store)(nil)
+	_ users.BulkUpdater    = (*Store)(nil)
 )
 
 // Open opens the database at path, which is a file's name and not a URI, and

@@ -3,6 +3,7 @@ package storetest
 import (
 	"cmp"
 	"maps"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -34,7 +35,7 @@ type blobKey struct {
 }
 
 var (
-	orders = []users.Order{
+	firstOrders = []users.Order{
 		"", users.OrderID, users.OrderUsername, users.OrderName, users.OrderEmail,
 		users.OrderSlug, users.OrderURL, users.OrderRegistered,
 	}
@@ -68,9 +69,9 @@ func kept[E any](s []E) []E { return append([]E(nil), s...) }
 func (m *model) putUser(u users.User) {
 	u = u.Clone()
 	u.Roles, u.Groups, u.ExtraCapabilities = kept(u.Roles), kept(u.Groups), kept(u.ExtraCapabilities)
-	keepTimes(&u.RegisteredAt, &u.UpdatedAt, &u.LastSeenAt, &u.TrashedAt)
+	keepTimes(&u.RegisteredAt, &u.UpdatedAt, &u.LastSeenAt, &u.TrashedAt, &u.PendingEmailExpiresAt, &u.SuspendedUntil)
 	positions := map[users.Order]users.Position{}
-	for _, order := range orders {
+	for _, order := range slices.Concat(firstOrders, laterOrders) {
 		positions[order] = users.PositionOf(&u, order)
 	}
 	m.users[u.ID] = &modelUser{u, users.MatchKeysOf(&u), positions}
@@ -81,6 +82,12 @@ func (m *model) deleteUser(id int64) {
 		return
 	}
 	delete(m.users, id)
+	for _, e := range m.events {
+		if cmp.Or(e.ImpersonatorID, e.ActorID, e.UserID) == id {
+			e.Addr = netip.Addr{}
+			m.events[e.ID] = e
+		}
+	}
 	maps.DeleteFunc(m.credentials, func(_ credentialKey, c users.Credential) bool { return c.UserID == id })
 	maps.DeleteFunc(m.blobs, func(key blobKey, _ users.Blob) bool { return key.userID == id })
 }
@@ -153,7 +160,7 @@ func (m *model) groups() []string {
 // matches returns those who pass f, in no order.
 func (m *model) matches(f users.Filter) []*modelUser {
 	return slices.DeleteFunc(slices.Collect(maps.Values(m.users)), func(u *modelUser) bool {
-		return !u.isListedBy(&f) || !u.isDescribedBy(&f)
+		return !u.isListedBy(&f) || !u.isDescribedBy(&f) || !u.meetsLaterConditions(&f)
 	})
 }
 
@@ -180,6 +187,27 @@ func (u *modelUser) isDescribedBy(f *users.Filter) bool {
 		!slices.ContainsFunc(f.Holdings, func(h users.Holding) bool { return !u.meets(h) })
 }
 
+func (u *modelUser) meetsLaterConditions(f *users.Filter) bool {
+	is := func(wanted *bool, value bool) bool { return wanted == nil || *wanted == value }
+	within := func(from, at, before time.Time) bool {
+		return at.Compare(from) >= 0 && (before.IsZero() || at.Before(before))
+	}
+	for key, values := range f.Meta {
+		if text, ok := users.MetaText(u.Meta[key]); len(values) > 0 && (!ok || !slices.Contains(values, text)) {
+			return false
+		}
+	}
+	return is(f.Unclaimed, u.Unclaimed) && is(f.EmailVerified, u.EmailVerified) && is(f.SecondFactor, u.SecondFactor) &&
+		is(f.Suspended, u.SuspendedUntil.After(f.SuspendedAt)) &&
+		within(f.RegisteredFrom, u.RegisteredAt, f.RegisteredBefore) && within(f.SeenFrom, u.LastSeenAt, f.SeenBefore) &&
+		!slices.ContainsFunc(f.Words, func(word string) bool { return !u.hasWord(word, f.SearchIn) })
+}
+
+func (u *modelUser) hasWord(word string, in users.Fields) bool {
+	k := &u.keys
+	return u.isFoundBy(word, in) || inChosenKey(word, in, k.JoinedUsername, k.JoinedEmail, k.JoinedName, k.JoinedFullName, k.JoinedExternalID)
+}
+
 func (u *modelUser) meets(h users.Holding) bool {
 	return overlap(h.Roles, u.Roles) || overlap(h.ExtraCapabilities, u.ExtraCapabilities) ||
 		h.MinLevel > 0 && u.Level >= h.MinLevel || h.Published && u.Published
@@ -190,7 +218,12 @@ var searchFields = []users.Fields{
 }
 
 func (u *modelUser) isFoundBy(term string, in users.Fields) bool {
-	for i, key := range []string{u.keys.Username, u.keys.Email, u.keys.Name, u.keys.FullName, u.keys.ExternalID} {
+	return inChosenKey(term, in, u.keys.Username, u.keys.Email, u.keys.Name, u.keys.FullName, u.keys.ExternalID)
+}
+
+// inChosenKey takes a key for each of searchFields.
+func inChosenKey(term string, in users.Fields, keys ...string) bool {
+	for i, key := range keys {
 		if in.Has(searchFields[i]) && strings.Contains(key, term) {
 			return true
 		}

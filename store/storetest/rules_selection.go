@@ -113,7 +113,7 @@ const (
 // and the kinds of page, so that a run of filters covers them all.
 func (c checker) filters(filters []users.Filter, how thoroughness) {
 	c.t.Helper()
-	d := newDice()
+	d, orders := newDice(), c.t.orders
 	for _, f := range filters {
 		matches := c.model.matches(f)
 		ways := d.Perm(2 * len(orders))

@@ -31,20 +31,40 @@ import (
 )
 
 // Run checks a backend against every rule. It calls open once for each rule,
-// about 30 times in all, and never concurrently. open must return an empty store,
+// about 35 times in all, and never concurrently. open must return an empty store,
 // and release it with t.Cleanup.
 //
-// If the store is a [users.BulkUpdater], that is checked too.
+// If the store is a [users.BulkUpdater], that is checked too. The rules of version
+// 2 of the contract are skipped unless it is a [users.VersionedStore].
 func Run(t *testing.T, open func(t *testing.T) users.Store) {
 	t.Helper()
 	for _, r := range slices.Concat(userRules, selectionRules, recordRules, transactionRules, concurrencyRules) {
 		t.Run(r.name, func(t *testing.T) {
-			store := open(t)
-			ctx, cancel := context.WithTimeout(t.Context(), patience)
-			defer cancel()
-			r.check(&trial{T: t, ctx: ctx, store: store, model: newModel()})
+			r.try(t, open(t), firstOrders)
 		})
 	}
+	for _, r := range version2Rules {
+		t.Run(r.name, func(t *testing.T) {
+			if store := open(t); versionOf(store) >= 2 {
+				r.try(t, store, slices.Concat(firstOrders, laterOrders))
+			} else {
+				t.Skip("the store meets version 1 of the contract")
+			}
+		})
+	}
+}
+
+func versionOf(store users.Store) int {
+	if versioned, ok := store.(users.VersionedStore); ok {
+		return versioned.ContractVersion()
+	}
+	return 1
+}
+
+func (r rule) try(t *testing.T, store users.Store, orders []users.Order) {
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	r.check(&trial{T: t, ctx: ctx, store: store, model: newModel(), orders: orders})
 }
 
 // patience turns a store that hangs into one that fails.
@@ -60,9 +80,10 @@ type rule struct {
 // should hold.
 type trial struct {
 	*testing.T
-	ctx   context.Context
-	store users.Store
-	model *model
+	ctx    context.Context
+	store  users.Store
+	model  *model
+	orders []users.Order // those that filters are tried with
 
 	reports atomic.Int32
 }

@@ -41,6 +41,11 @@ type Dialect interface {
 	// Wildcards describes the database's operator for patterns.
 	Wildcards() Wildcards
 
+	// InASCII returns what the column userkit_users.search_ascii holds for a
+	// searched text, or "" if the database's trigram index can do without. The
+	// result for a part of a text is a part of the result for the whole.
+	InASCII(text string) string
+
 	// Insert is how INSERT statements are written.
 	Insert() InsertStyle
 }
@@ -52,6 +57,11 @@ type InsertStyle struct {
 	// The most rows in one statement, each a power of two: of users, whose
 	// index entries are scattered, and of anything else.
 	MaxUsers, MaxRows int
+
+	// AppendTotals adds a change to userkit_totals as a row of its own, where
+	// writers run side by side and would clash at a shared one. The backend
+	// folds those rows together from time to time.
+	AppendTotals bool
 }
 
 // A Statement is SQL with the placeholders $1, $2 and so on, and their values.
@@ -73,9 +83,9 @@ type Session interface {
 	// Query calls scan for each row. scan doesn't use the session.
 	Query(ctx context.Context, s Statement, scan func(*sql.Rows) error) error
 
-	// Candidates returns the IDs of at least the users that a search finds, or
-	// false if there are too many to be worth listing: about limit.
-	Candidates(ctx context.Context, search Search, limit int) ([]int64, bool, error)
+	// Candidates returns the IDs of at least the users whose searched text holds
+	// all of texts, or false if there are too many to be worth listing: about limit.
+	Candidates(ctx context.Context, texts []string, limit int) ([]int64, bool, error)
 
 	// NeedIndexes comes before a query that uses an index other than those of
 	// the unique keys, since a bulk transaction may have put them off.

@@ -69,7 +69,7 @@ type table struct {
 // is a power of two, which keeps the texts few.
 func (w *writer) insert(ctx context.Context, t *table, values []any) error {
 	style, width := w.dialect.Insert(), len(t.columns)
-	if t == &usersTable {
+	if t.name == usersTable.name {
 		style.MaxRows = style.MaxUsers
 	}
 	var text string

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"time"
+
+	"github.com/google/uuid"
 )
 
 // recordVersion is the first byte of every record that is packed today. A release
@@ -38,6 +40,15 @@ func (p *packer) time(t time.Time) { p.int(t.UnixMicro() - zeroMicros) }
 func (p *packer) string(s string) {
 	p.int(int64(len(s)))
 	*p = append(*p, s...)
+}
+
+// uuid spends one byte on the zero UUID.
+func (p *packer) uuid(id uuid.UUID) {
+	if id == uuid.Nil {
+		p.string("")
+	} else {
+		p.string(string(id[:]))
+	}
 }
 
 func (p *packer) strings(list []string) {
@@ -102,6 +113,21 @@ func (u *unpacker) string() string {
 	n := u.length()
 	u.at += n
 	return u.text[u.at-n : u.at]
+}
+
+// take cuts the first n bytes off a text that is stored beside the record.
+func (u *unpacker) take(text *string, n int64) (head string) {
+	if n < 0 || n > int64(len(*text)) {
+		u.damaged = true
+		return ""
+	}
+	head, *text = (*text)[:n], (*text)[n:]
+	return head
+}
+
+func (u *unpacker) uuid() (id uuid.UUID) {
+	copy(id[:], u.string())
+	return id
 }
 
 func (u *unpacker) bytes() []byte { return append([]byte(nil), u.string()...) }

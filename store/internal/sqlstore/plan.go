@@ -29,8 +29,11 @@ const (
 // ordered index past a million users to find three.
 type plan struct {
 	users.Selection
-	states states
-	sets   []labelSet // the smallest first, once measured
+	states  states
+	terms   []term
+	periods []period
+	sets    []labelSet // the smallest first, once measured
+	subsets []subset   // likewise
 
 	// population is the number of users in those states, once measured.
 	population int
@@ -39,7 +42,8 @@ type plan struct {
 func newPlan(sel users.Selection) *plan {
 	p := &plan{Selection: sel, states: statesOf(&sel.Filter)}
 	p.Offset = max(p.Offset, 0)
-	p.sets = labelSetsOf(&sel.Filter, p.states)
+	p.terms, p.periods = termsOf(&sel.Filter), periodsOf(&sel.Filter)
+	p.sets, p.subsets = labelSetsOf(&sel.Filter, p.states), subsetsOf(&sel.Filter)
 	return p
 }
 
@@ -51,11 +55,12 @@ func hasKeys(f *users.Filter) bool {
 // testsRows reports whether the filter needs more of a user than labels have.
 func (p *plan) testsRows() bool {
 	f := &p.Filter
-	return hasKeys(f) || f.Search != "" || !f.TrashedBefore.IsZero() || !f.IdleSince.IsZero()
+	return hasKeys(f) || len(p.terms)+len(p.periods)+len(p.subsets) > 0 || f.Suspended != nil ||
+		!f.TrashedBefore.IsZero() || !f.IdleSince.IsZero()
 }
 
 func (p *plan) needsTotals() bool {
-	return len(p.sets) > 0 || !hasKeys(&p.Filter) && (p.Count || p.Offset >= deepOffset || p.Filter.Search != "")
+	return len(p.sets) > 0 || !hasKeys(&p.Filter) && (p.Count || p.Offset >= deepOffset || len(p.terms)+len(p.subsets) > 0)
 }
 
 func (p *plan) mode() ReadMode {
@@ -69,7 +74,7 @@ func (p *plan) run(ctx context.Context, r reader) (result users.Selected, err er
 	if possible, err := p.prepare(ctx, r); err != nil || !possible {
 		return users.Selected{}, cmp.Or(err, ctx.Err())
 	}
-	if p.Count && p.Limit > 0 && hasKeys(&p.Filter) {
+	if p.Count && p.Limit > 0 && (hasKeys(&p.Filter) || p.subsetIsNarrowest() && p.subsets[0].size <= fewUsers) {
 		return p.countedPage(ctx, r)
 	}
 	total := unknownTotal
@@ -88,7 +93,8 @@ func (p *plan) run(ctx context.Context, r reader) (result users.Selected, err er
 // prepare learns what is needed to choose a way in. It returns false if it is
 // already plain that nobody passes the filter.
 func (p *plan) prepare(ctx context.Context, r reader) (possible bool, err error) {
-	if p.states == 0 || p.Filter.Search != "" && len(p.search().patterns(r.dialect.Wildcards())) == 0 {
+	isEmpty := func(period period) bool { return period.from >= period.before }
+	if p.states.empty() || len(p.terms) > 0 && p.Filter.SearchIn&everySlot == 0 || slices.ContainsFunc(p.periods, isEmpty) {
 		return false, nil
 	}
 	if p.needsTotals() {
@@ -102,7 +108,10 @@ func (p *plan) prepare(ctx context.Context, r reader) (possible bool, err error)
 	if err := r.session.NeedIndexes(ctx); err != nil {
 		return false, err
 	}
-	if p.Filter.Search == "" || len(p.sets) > 0 && p.sets[0].size <= fewUsers {
+	if possible, err := p.measureSubsets(ctx, r); err != nil || !possible {
+		return false, err
+	}
+	if len(p.terms) == 0 || len(p.sets) > 0 && p.sets[0].size <= fewUsers || len(p.subsets) > 0 && p.subsets[0].size <= fewUsers {
 		return true, nil
 	}
 	// Counting a common text takes a scan of everyone, which many candidates
@@ -111,7 +120,11 @@ func (p *plan) prepare(ctx context.Context, r reader) (possible bool, err error)
 	if p.Count {
 		limit = max(limit, p.population/scanSpeedup)
 	}
-	ids, listed, err := r.session.Candidates(ctx, p.search(), limit)
+	texts := make([]string, len(p.terms))
+	for i, term := range p.terms {
+		texts[i] = term.text
+	}
+	ids, listed, err := r.session.Candidates(ctx, texts, limit)
 	if err != nil || !listed {
 		return true, err
 	}
@@ -119,8 +132,15 @@ func (p *plan) prepare(ctx context.Context, r reader) (possible bool, err error)
 	return len(ids) > 0, nil
 }
 
-func (p *plan) search() Search {
-	return Search{Text: distinct(p.Filter.Search), in: p.Filter.SearchIn}
+// measureSubsets puts the smallest subset first. It returns false if one has no users.
+func (p *plan) measureSubsets(ctx context.Context, r reader) (possible bool, err error) {
+	for i := range p.subsets {
+		if p.subsets[i].size, err = p.subsets[i].measure(ctx, r, p.states); err != nil || p.subsets[i].size == 0 {
+			return false, err
+		}
+	}
+	slices.SortStableFunc(p.subsets, func(a, b subset) int { return cmp.Compare(a.size, b.size) })
+	return true, nil
 }
 
 // measure reads the totals of the filter's labels. It returns false if one of
@@ -155,7 +175,7 @@ func (p *plan) measure(ctx context.Context, r reader) (possible bool, err error)
 
 // readTotals puts in totals the labels that meet a condition, and returns them.
 func (p *plan) readTotals(ctx context.Context, r reader, b *builder, condition string, totals map[string]int) ([]string, error) {
-	text := "SELECT label, sum(total) FROM userkit_totals WHERE " + condition + " AND " + p.states.test("state") + " GROUP BY label"
+	text := "SELECT label, sum(total) FROM userkit_totals" + where(append(p.states.tests("state"), condition)) + " GROUP BY label"
 	return collect(ctx, r.session, b.statement(text, false), func(rows *sql.Rows) (label string, err error) {
 		var total int
 		err = rows.Scan(&label, &total)
@@ -181,36 +201,8 @@ func (p *plan) testedSets() []labelSet {
 	return slices.DeleteFunc(slices.Clone(p.sets), func(set labelSet) bool { return set.implied })
 }
 
-// totalIsKept reports whether the totals give the count, or all but a correction.
-func (p *plan) totalIsKept() bool { return !p.testsRows() && len(p.testedSets()) <= 1 }
-
-func (p *plan) count(ctx context.Context, r reader) (total int, err error) {
-	if !p.totalIsKept() {
-		err = r.session.Query(ctx, p.countStatement(r.builder()), Into(&total))
-		return total, err
-	}
-	total = p.population
-	if tested := p.testedSets(); len(tested) == 1 {
-		var others int
-		if len(tested[0].labels) > 1 {
-			if err := r.session.Query(ctx, p.othersStatement(r.builder(), tested[0]), Into(&others)); err != nil {
-				return 0, err
-			}
-		}
-		total = tested[0].largest + others
-	}
-	if len(p.Filter.ExcludeIDs) == 0 {
-		return total, nil
-	}
-	excluded := *p
-	excluded.Filter.IDs, excluded.Filter.ExcludeIDs = p.Filter.ExcludeIDs, nil
-	n, err := excluded.count(ctx, r)
-	return total - n, err
-}
-
-const unknownTotal = -1
-
-// countedPage counts and sorts the users that the filter names, fetching each once.
+// countedPage counts and sorts the users that the filter names, or those of a
+// small subset, fetching each once.
 func (p *plan) countedPage(ctx context.Context, r reader) (result users.Selected, err error) {
 	result.Users, err = r.queryUsers(ctx, p.countedPageStatement(r.builder()), p.Limit, &result.Total)
 	if err == nil && len(result.Users) == 0 && (p.Offset > 0 || p.After != nil) {
@@ -232,6 +224,7 @@ func (p *plan) page(ctx context.Context, r reader, total int) ([]users.User, err
 	if p.Limit <= 0 {
 		return nil, ctx.Err()
 	}
+	p.startAtCursor()
 	list, err := r.queryUsers(ctx, p.pageStatement(r.builder(), p.wayIn(total)), p.Limit)
 	if backwards {
 		slices.Reverse(list)
@@ -245,33 +238,63 @@ type way int
 const (
 	byKeys        way = iota // fetch those that the filter names, and sort them
 	byLabel                  // fetch those of the smallest set, and sort them
+	bySubset                 // likewise for the smallest subset
 	inLabelsOrder            // walk the smallest set, which is kept by ID and by name
 	inOrder                  // walk everyone
 )
 
 func (p *plan) wayIn(total int) way {
-	if hasKeys(&p.Filter) {
-		return byKeys
+	// walked is about how many users come up in order before the page is full.
+	walked := func(matches int) float64 {
+		if total != unknownTotal {
+			matches = total
+		}
+		return (float64(p.Offset) + float64(p.Limit)) * float64(p.population) / float64(matches)
 	}
-	if len(p.sets) == 0 {
+	switch {
+	case hasKeys(&p.Filter):
+		return byKeys
+	case p.subsetIsNarrowest():
+		smallest := p.subsets[0]
+		// IDs often rise with the time of registering, so a walk could meet a period last.
+		fromIndexAlone := smallest.index == registered.index && p.order().column == ""
+		if smallest.index != p.order().index && (fromIndexAlone || float64(smallest.size) <= max(fewUsers, walked(smallest.size))) {
+			return bySubset
+		}
+		return inOrder
+	case len(p.sets) == 0:
 		return inOrder
 	}
 	smallest := p.sets[0]
 	if p.order().labels && len(smallest.labels) <= maxMergedLabels && (!p.testsRows() || p.setIsNarrow()) {
 		return inLabelsOrder
 	}
-	if total == unknownTotal {
-		total = smallest.size
-	}
-	walked := (float64(p.Offset) + float64(p.Limit)) * float64(p.population) / float64(total)
-	if p.setIsNarrow() && float64(smallest.size) <= walked {
+	if p.setIsNarrow() && float64(smallest.size) <= walked(smallest.size) {
 		return byLabel
 	}
 	return inOrder
 }
 
-// setIsNarrow reports whether fetching the users of the smallest set beats
-// testing everyone for it.
-func (p *plan) setIsNarrow() bool {
-	return len(p.sets) > 0 && p.sets[0].size <= max(fewUsers, p.population/2)
+// isNarrow reports whether fetching so many users beats testing everyone.
+func (p *plan) isNarrow(size int) bool { return size <= max(fewUsers, p.population/2) }
+
+func (p *plan) setIsNarrow() bool { return len(p.sets) > 0 && p.isNarrow(p.sets[0].size) }
+
+// subsetIsNarrowest reports whether the smallest subset is narrow, and no set is
+// more so. Subsets are measured only if the filter names no users.
+func (p *plan) subsetIsNarrowest() bool {
+	return len(p.subsets) > 0 && p.isNarrow(p.subsets[0].size) && (len(p.sets) == 0 || p.subsets[0].size <= p.sets[0].size)
+}
+
+// startAtCursor moves the near end of a period of registering up to the cursor of
+// that order, since SQLite seeks to only one of the two.
+func (p *plan) startAtCursor() {
+	if p.After == nil || p.OrderBy != users.OrderRegistered || len(p.periods) == 0 || p.periods[0].calendar != registered {
+		return
+	}
+	if period, at := &p.periods[0], p.After.Time.UnixMicro(); p.Desc {
+		period.before = min(period.before, at+1)
+	} else {
+		period.from = max(period.from, at)
+	}
 }

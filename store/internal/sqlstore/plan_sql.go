@@ -25,6 +25,9 @@ var orders = map[users.Order]order{
 	users.OrderSlug:       {"slug", "userkit_users_by_slug", false},
 	users.OrderURL:        {"sort_url", "userkit_users_by_url", false},
 	users.OrderRegistered: {"registered_at", "userkit_users_by_registered", false},
+
+	users.OrderDisplayName: {"sort_display", "userkit_users_by_display", false},
+	users.OrderCardName:    {"sort_card", "userkit_users_by_card", false},
 }
 
 func (p *plan) order() order {
@@ -45,18 +48,20 @@ type source struct {
 func (p *plan) usersSource(b *builder, w way, index string) source {
 	s := source{key: "u." + p.order().column, id: "u.sort_id"}
 	sets := p.sets
-	if w != inOrder {
+	if w == bySubset {
+		index = p.subsets[0].index
+	} else if w != inOrder {
 		index = ""
 	}
 	if w == byLabel {
-		members := append([]string{"label" + anyOf(b, sets[0].labels)}, p.stateTest("state")...)
+		members := append([]string{"label" + anyOf(b, sets[0].labels)}, p.states.tests("state")...)
 		s.conditions = []string{"u.id IN (SELECT user_id FROM userkit_labels" + where(members) + ")"}
 		sets = sets[1:]
 	}
 	s.from = "userkit_users u" + b.Using(index)
 	s.conditions = append(s.conditions, p.keyTests(b)...)
-	s.conditions = append(s.conditions, p.stateTest("u.state")...)
-	s.conditions = append(s.conditions, p.rowTests(b)...)
+	s.conditions = append(s.conditions, p.states.tests("u.state")...)
+	s.conditions = append(s.conditions, p.rowTests(b, w)...)
 	s.conditions = append(s.conditions, p.idTests(b, s.id, sets)...)
 	return s
 }
@@ -67,20 +72,13 @@ func (p *plan) labelSource(b *builder, label string) source {
 	if p.OrderBy == users.OrderName {
 		s.from += b.Using("userkit_labels_by_name")
 	}
-	s.conditions = append([]string{"l.label = " + b.arg(label)}, p.stateTest("l.state")...)
+	s.conditions = append([]string{"l.label = " + b.arg(label)}, p.states.tests("l.state")...)
 	if p.testsRows() {
 		s.from += " CROSS JOIN userkit_users u" + b.Using("")
-		s.conditions = append(append(s.conditions, "u.id = l.user_id"), p.rowTests(b)...)
+		s.conditions = append(append(s.conditions, "u.id = l.user_id"), p.rowTests(b, inLabelsOrder)...)
 	}
 	s.conditions = append(s.conditions, p.idTests(b, s.id, p.sets[1:])...)
 	return s
-}
-
-func (p *plan) stateTest(column string) []string {
-	if p.states == allStates {
-		return nil
-	}
-	return []string{p.states.test(column)}
 }
 
 func (p *plan) keyTests(b *builder) []string {
@@ -110,22 +108,37 @@ func (p *plan) keyTests(b *builder) []string {
 	return tests
 }
 
-func (p *plan) rowTests(b *builder) []string {
+func (p *plan) rowTests(b *builder, w way) []string {
 	f := &p.Filter
 	var tests []string
-	if f.Search != "" {
-		wildcards := b.Wildcards()
-		matches := p.search().patterns(wildcards)
+	for _, period := range p.periods {
+		tests = append(tests, period.test(b))
+	}
+	wildcards := b.Wildcards()
+	for _, term := range p.terms {
+		matches := term.patterns(wildcards, f.SearchIn)
 		for i, pattern := range matches {
 			matches[i] = "u.search " + wildcards.Operator + " " + b.arg(pattern)
 		}
 		tests = append(tests, "("+strings.Join(matches, " OR ")+")")
+		if respelled := b.InASCII(term.text); respelled != "" {
+			tests = append(tests, "u.search_ascii "+wildcards.Operator+" "+b.arg(wildcards.Anywhere(respelled)))
+		}
 	}
 	if !f.TrashedBefore.IsZero() {
 		tests = append(tests, "u.trashed_at < "+b.arg(microsUp(f.TrashedBefore)))
 	}
 	if !f.IdleSince.IsZero() {
-		tests = append(tests, "u.active_at < "+b.arg(microsUp(f.IdleSince)))
+		since := b.arg(microsUp(f.IdleSince))
+		tests = append(tests, "u.registered_at < "+since+" AND u.seen_at < "+since)
+	}
+	if f.Suspended != nil && !*f.Suspended {
+		tests = append(tests, "(u.suspended_until IS NULL OR u.suspended_until <= "+b.arg(f.SuspendedAt.UnixMicro())+")")
+	}
+	for i, subset := range p.subsets {
+		if test := subset.test(b, w == bySubset && i == 0); test != "" {
+			tests = append(tests, test)
+		}
 	}
 	return tests
 }
@@ -158,9 +171,11 @@ func (p *plan) countStatement(b *builder) Statement {
 	switch {
 	case hasKeys(&p.Filter):
 		w = byKeys
+	case p.subsetIsNarrowest():
+		w = bySubset
 	case p.setIsNarrow():
 		w = byLabel
-	case p.Filter.Search != "":
+	case len(p.terms) > 0:
 		index = orders[users.OrderName].index // which in SQLite also holds the searched text
 	case !p.testsRows():
 		index = orders[users.OrderID].index
@@ -171,7 +186,7 @@ func (p *plan) countStatement(b *builder) Statement {
 
 // othersStatement counts the users of a set who lack its commonest label.
 func (p *plan) othersStatement(b *builder, set labelSet) Statement {
-	conditions := append(p.stateTest("l.state"),
+	conditions := append(p.states.tests("l.state"),
 		"l.label"+anyOf(b, set.labels[1:]), "NOT "+hasLabel(b, "l.user_id", set.labels[:1]))
 	return b.statement("SELECT count(DISTINCT l.user_id) FROM userkit_labels l"+where(conditions), true)
 }
@@ -199,7 +214,11 @@ func (p *plan) pageStatement(b *builder, w way) Statement {
 
 // countedPageStatement selects the total beside each record.
 func (p *plan) countedPageStatement(b *builder) Statement {
-	s := p.usersSource(b, byKeys, "")
+	w := byKeys
+	if !hasKeys(&p.Filter) {
+		w = bySubset
+	}
+	s := p.usersSource(b, w, "")
 	hits := "SELECT " + p.columns(s) + " FROM " + s.from + where(s.conditions)
 	ids := p.ordered(b, source{from: "hits", key: "hits.k", id: "hits.i"})
 	return b.statement("WITH hits AS MATERIALIZED ("+hits+") SELECT (SELECT count(*) FROM hits), "+p.records(b, ids), true)
@@ -207,8 +226,8 @@ func (p *plan) countedPageStatement(b *builder) Statement {
 
 // records ends a SELECT with the records of the selected run of ids.
 func (p *plan) records(b *builder, ids string) string {
-	return "(SELECT record FROM userkit_users WHERE id = page.i) FROM (" +
-		ids + b.limit(p.Limit) + " OFFSET " + b.number(p.Offset) + ") page" + p.orderBy("k", "i")
+	return userColumns + " FROM (" + ids + b.limit(p.Limit) + " OFFSET " + b.number(p.Offset) + ") page" +
+		" CROSS JOIN userkit_users u" + b.Using("") + " WHERE u.id = page.i" + p.orderBy("k", "i")
 }
 
 // columns names a source's sort key k, and its ID i.

@@ -21,7 +21,7 @@ func (r reader) builder() *builder { return &builder{Dialect: r.dialect} }
 
 // The column "trash" is 0 outside the trash and the user's ID in it, so that
 // the unique indexes bind only the former and still find the latter.
-const selectUser = "SELECT record FROM userkit_users WHERE "
+const selectUser = "SELECT " + userColumns + " FROM userkit_users u WHERE "
 
 func (r reader) User(ctx context.Context, ref users.Ref) (users.User, error) {
 	var s Statement
@@ -50,12 +50,13 @@ func (r reader) User(ctx context.Context, ref users.Ref) (users.User, error) {
 	return found[0], nil
 }
 
-// queryUsers runs a statement that selects about n records. Any columns that
-// come before the record go to others.
+// queryUsers runs a statement that selects about n users. Any columns that
+// come before userColumns go to others.
 func (r reader) queryUsers(ctx context.Context, s Statement, n int, others ...any) ([]users.User, error) {
 	var list []users.User
 	var record sql.RawBytes
-	columns := append(slices.Clip(others), &record)
+	var texts string
+	columns := append(slices.Clip(others), &record, &texts)
 	err := r.session.Query(ctx, s, func(rows *sql.Rows) error {
 		if err := rows.Scan(columns...); err != nil {
 			return err
@@ -64,7 +65,7 @@ func (r reader) queryUsers(ctx context.Context, s Statement, n int, others ...an
 			list = make([]users.User, 0, min(n, 128))
 		}
 		list = append(list, users.User{})
-		return unpackUser(record, &list[len(list)-1])
+		return unpackUser(record, texts, &list[len(list)-1])
 	})
 	return list, err
 }
@@ -75,7 +76,7 @@ func (r reader) Users(ctx context.Context, sel users.Selection) (users.Selected,
 
 func (r reader) Groups(ctx context.Context) ([]string, error) {
 	groups, err := Column[string](ctx, r.session, SQL(
-		"SELECT DISTINCT label FROM userkit_totals WHERE label >= $1 AND label < $2 AND state < $3 ORDER BY label",
+		"SELECT label FROM userkit_totals WHERE label >= $1 AND label < $2 AND state < $3 GROUP BY label HAVING sum(total) > 0 ORDER BY label",
 		prefixGroup, pastPrefix(prefixGroup), int64(stateTrashed)))
 	for i, label := range groups {
 		groups[i] = strings.TrimPrefix(label, prefixGroup)
@@ -86,18 +87,19 @@ func (r reader) Groups(ctx context.Context) ([]string, error) {
 func (r reader) Credential(ctx context.Context, kind, key string) (c users.Credential, u users.User, err error) {
 	found := false
 	err = r.session.Query(ctx, SQL(
-		"SELECT c.record, u.record FROM userkit_credentials c LEFT JOIN userkit_users u ON u.id = c.user_id"+
+		"SELECT c.record, "+userColumns+" FROM userkit_credentials c LEFT JOIN userkit_users u ON u.id = c.user_id"+
 			" WHERE c.kind = $1 AND c.key = $2", kind, key,
 	), func(rows *sql.Rows) error {
 		var credential, user sql.RawBytes
-		if err := rows.Scan(&credential, &user); err != nil {
+		var texts sql.NullString
+		if err := rows.Scan(&credential, &user, &texts); err != nil {
 			return err
 		}
 		found, c.Kind, c.Key = true, kind, key
 		if err := unpackCredential(credential, &c); err != nil || user == nil {
 			return err
 		}
-		return unpackUser(user, &u)
+		return unpackUser(user, texts.String, &u)
 	})
 	if err == nil && !found {
 		err = users.ErrNotFound
@@ -182,7 +184,7 @@ func (r reader) Events(ctx context.Context, sel users.EventSelection) ([]users.E
 	if sel.After != 0 {
 		conditions = append(conditions, "id"+after+b.arg(sel.After))
 	}
-	text := "SELECT id, at, user_id, record FROM userkit_events" + where(conditions) +
+	text := "SELECT id, at, user_id, addr, record FROM userkit_events" + where(conditions) +
 		" ORDER BY id" + suffix + b.limit(sel.Limit)
 	return collect(ctx, r.session, b.statement(text, sel.Limit <= 0), scanEvent)
 }

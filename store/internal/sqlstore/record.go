@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"github.com/userkit/userkit/users"
 )
 
@@ -16,12 +18,26 @@ func textsOf(u *users.User) [15]*string {
 	}
 }
 
+// hasColumn says which of those texts have a column. So that they are stored only
+// once, a record of version 2 holds just their lengths, and no UUID.
+var hasColumn = [15]bool{0: true, 1: true, 2: true, 3: true, 4: true, 5: true, 7: true, 13: true}
+
+// userColumns selects a user from the table u: the record, and the UUID and those
+// texts as one value, which costs less to fetch than nine.
+const userColumns = "u.record, u.uuid || u.external_id || u.username || u.email || u.name || u.first_name || u.last_name" +
+	" || u.slug || u.status"
+
+const uuidLength = 36
+
 func packUser(u *users.User) []byte {
-	p := newPacker(256)
+	p := newPacker(128)
 	p.int(u.ID)
-	p.string(string(u.UUID[:]))
-	for _, text := range textsOf(u) {
-		p.string(*text)
+	for i, text := range textsOf(u) {
+		if hasColumn[i] {
+			p.int(int64(len(*text)))
+		} else {
+			p.string(*text)
+		}
 	}
 	p.strings(u.Roles)
 	p.strings(u.Groups)
@@ -42,16 +58,37 @@ func packUser(u *users.User) []byte {
 			p.string(string(u.Meta[key]))
 		}
 	}
+	// Version 1 ends here.
+	p.bool(u.Unclaimed)
+	p.bool(u.SecondFactor)
+	p.string(u.PendingEmail)
+	p.time(u.PendingEmailExpiresAt)
+	p.time(u.SuspendedUntil)
+	p.string(u.SuspensionReason)
+	p.int(int64(u.ExactLogins))
 	return p
 }
 
-func unpackUser(record []byte, u *users.User) error {
+// unpackUser takes the two values that userColumns selects.
+func unpackUser(record []byte, columns string, u *users.User) error {
 	p := newUnpacker(record)
 	u.ID = p.int()
-	copy(u.UUID[:], p.string())
-	for _, text := range textsOf(u) {
-		*text = p.string()
+	if p.version == 1 {
+		copy(u.UUID[:], p.string())
+		columns = ""
+	} else {
+		var err error
+		u.UUID, err = uuid.Parse(p.take(&columns, uuidLength))
+		p.damaged = p.damaged || err != nil
 	}
+	for i, text := range textsOf(u) {
+		if hasColumn[i] && p.version > 1 {
+			*text = p.take(&columns, p.int())
+		} else {
+			*text = p.string()
+		}
+	}
+	p.damaged = p.damaged || columns != ""
 	u.Roles, u.Groups, u.ExtraCapabilities = p.strings(), p.strings(), p.strings()
 	u.Level = int(p.int())
 	u.EmailVerified, u.Guest, u.Published = p.bool(), p.bool(), p.bool()
@@ -63,6 +100,12 @@ func unpackUser(record []byte, u *users.User) error {
 			key := p.string()
 			u.Meta[key] = p.bytes()
 		}
+	}
+	if p.version > 1 {
+		u.Unclaimed, u.SecondFactor = p.bool(), p.bool()
+		u.PendingEmail, u.PendingEmailExpiresAt = p.string(), p.time()
+		u.SuspendedUntil, u.SuspensionReason = p.time(), p.string()
+		u.ExactLogins = users.Fields(p.int())
 	}
 	return p.close()
 }
@@ -86,23 +129,32 @@ func unpackCredential(record []byte, c *users.Credential) error {
 	return p.close()
 }
 
-// packEvent leaves out the ID, the time and the target, which have their own columns.
+// packEvent leaves out the ID, the time, the target and the address, which have
+// their own columns.
 func packEvent(e *users.Event) []byte {
 	p := newPacker(64)
 	p.string(string(e.Action))
 	p.int(e.ActorID)
 	p.bool(e.System)
 	p.strings(e.Fields)
+	// Version 1 ends here.
+	p.uuid(e.SessionID)
+	p.uuid(e.KeyID)
+	p.int(e.ImpersonatorID)
 	return p
 }
 
 func scanEvent(rows *sql.Rows) (e users.Event, err error) {
 	var at int64
-	var record sql.RawBytes
-	if err := rows.Scan(&e.ID, &at, &e.UserID, &record); err != nil {
+	var addr, record sql.RawBytes
+	if err := rows.Scan(&e.ID, &at, &e.UserID, &addr, &record); err != nil {
 		return e, err
 	}
 	p := newUnpacker(record)
 	e.At, e.Action, e.ActorID, e.System, e.Fields = fromMicros(at), users.Action(p.string()), p.int(), p.bool(), p.strings()
+	if p.version > 1 {
+		e.SessionID, e.KeyID, e.ImpersonatorID = p.uuid(), p.uuid(), p.int()
+	}
+	p.damaged = p.damaged || e.Addr.UnmarshalText(addr) != nil
 	return e, p.close()
 }

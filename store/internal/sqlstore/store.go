@@ -1,9 +1,9 @@
 // Package sqlstore is the part of a users.Store that SQLite and PostgreSQL
 // share: the records, the queries and the choice between indexes.
 //
-// A user is one row of userkit_users. Its column "record" holds the whole user,
-// packed, and is the only one read back; the others exist to be matched and
-// sorted. Each role, group or other trait that few users may have is a row of
+// A user is one row of userkit_users. The texts that hosts may read have columns
+// of their own, and the rest is packed in "record". The other columns exist to be
+// matched and sorted. Each role, group or other trait that few users may have is a row of
 // userkit_labels, and userkit_totals counts the users of each label and state.
 // The totals answer most counts at once, and tell the planner which way into
 // the table is shortest.
@@ -15,13 +15,16 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A Store is a [users.Store] and a [users.BulkUpdater] on a [Backend].
+// A Store is a [users.VersionedStore] and a [users.BulkUpdater] on a [Backend].
 type Store struct {
 	backend Backend
 }
 
 // New returns a store on a backend whose schema is up to date.
 func New(backend Backend) *Store { return &Store{backend: backend} }
+
+// ContractVersion implements [users.VersionedStore].
+func (*Store) ContractVersion() int { return 2 }
 
 // View implements [users.Store].
 func (s *Store) View(ctx context.Context, fn func(context.Context, users.Reader) error) error {
@@ -38,7 +41,8 @@ func (s *Store) Update(ctx context.Context, fn func(context.Context, users.Tx) e
 // UpdateBulk implements [users.BulkUpdater].
 func (s *Store) UpdateBulk(ctx context.Context, n int, fn func(context.Context, users.Tx) error) error {
 	return s.backend.Write(ctx, max(n, 0), func(ctx context.Context, session WriteSession) error {
-		tx := &writer{reader: reader{session, s.backend}, session: session, totals: map[bucket]int{}, expected: n}
+		tx := newWriter(session, s.backend)
+		tx.expected = n
 		if err := fn(ctx, tx); err != nil {
 			return err
 		}

@@ -21,14 +21,15 @@ type bucket struct {
 
 func (w *writer) tally(r *row, change int) {
 	w.totals[bucket{labelEveryone, r.state}] += change
+	w.totals[bucket{registered.label(dayOf(r.RegisteredAt.UnixMicro())), r.state}] += change
+	w.totals[bucket{seen.label(dayOf(r.LastSeenAt.UnixMicro())), r.state}] += change
 	for _, label := range r.labels {
 		w.totals[bucket{label, r.state}] += change
 	}
 }
 
 // saveTotals writes the changes to the totals. It waits until they are needed,
-// because all writers meet at these rows, and takes them in one order, so that
-// no two deadlock.
+// so that an import writes each once.
 func (w *writer) saveTotals(ctx context.Context) error {
 	var values []any
 	var shrunk []string
@@ -44,6 +45,9 @@ func (w *writer) saveTotals(ctx context.Context) error {
 		}
 	}
 	clear(w.totals)
+	if w.dialect.Insert().AppendTotals {
+		return w.insert(ctx, &table{name: totalsTable.name, columns: totalsTable.columns}, values)
+	}
 	if err := w.insert(ctx, &totalsTable, values); err != nil || len(shrunk) == 0 {
 		return err
 	}

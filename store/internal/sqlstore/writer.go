@@ -1,6 +1,7 @@
 package sqlstore
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/userkit/userkit/users"
@@ -14,6 +15,12 @@ type writer struct {
 
 	expected int // the users that an import announced, until a sieve was considered
 	sieve    *sieve
+
+	keysNoted bool // noteKeysVersion has nothing more to do
+}
+
+func newWriter(session WriteSession, dialect Dialect) *writer {
+	return &writer{reader: reader{session, dialect}, session: session, totals: map[bucket]int{}}
 }
 
 var (
@@ -34,7 +41,7 @@ var (
 		onConflict: "ON CONFLICT (key) DO UPDATE" +
 			" SET count = excluded.count, updated_at = excluded.updated_at, expires_at = excluded.expires_at",
 	}
-	eventsTable = table{name: "userkit_events", columns: []string{"id", "at", "user_id", "record"}}
+	eventsTable = table{name: "userkit_events", columns: []string{"id", "at", "user_id", "addr", "addr_of", "record"}}
 )
 
 // Reserve keeps each sequence in a row, whose lock makes transactions commit in
@@ -63,11 +70,7 @@ func (w *writer) PutCredentials(ctx context.Context, list []users.Credential) er
 		if last[[2]string{c.Kind, c.Key}] != i {
 			continue
 		}
-		var userID any
-		if c.UserID != 0 {
-			userID = c.UserID
-		}
-		values = append(values, c.Kind, c.Key, userID, microsOrNull(c.ExpiresAt), packCredential(c))
+		values = append(values, c.Kind, c.Key, orNull(c.UserID), microsOrNull(c.ExpiresAt), packCredential(c))
 	}
 	return w.insert(ctx, &credentialsTable, values)
 }
@@ -94,7 +97,11 @@ func (w *writer) AppendEvents(ctx context.Context, list []users.Event) error {
 	values := make([]any, 0, len(list)*len(eventsTable.columns))
 	for i := range list {
 		e := &list[i]
-		values = append(values, e.ID, e.At.UnixMicro(), e.UserID, packEvent(e))
+		var addr, addrOf any
+		if e.Addr.IsValid() {
+			addr, addrOf = e.Addr.String(), cmp.Or(e.ImpersonatorID, e.ActorID, e.UserID)
+		}
+		values = append(values, e.ID, e.At.UnixMicro(), e.UserID, addr, addrOf, packEvent(e))
 	}
 	return w.insert(ctx, &eventsTable, values)
 }

@@ -11,67 +11,10 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-var (
-	usersTable = table{name: "userkit_users", columns: []string{
-		"id", "sort_id", "state", "trash", "search", "sort_name", "username_key", "email_key", "slug", "sort_url",
-		"registered_at", "active_at", "trashed_at", "uuid", "external_id", "username", "email", "status", "record",
-	}}
-	labelsTable = table{name: "userkit_labels", columns: []string{"label", "user_id", "state", "sort_name"}}
-)
-
-// A row is a user with all that is derived from them.
-type row struct {
-	*users.User
-	keys   users.MatchKeys
-	state  state
-	labels []string
-	search string
-}
-
-func rowOf(u *users.User) row {
-	r := row{User: u, keys: users.MatchKeysOf(u), state: stateOf(u), labels: labelsOf(u)}
-	r.search = searchText(&r.keys)
-	return r
-}
-
-// appendValues adds the row's values, in the order of usersTable.
-func (r *row) appendValues(values []any) []any {
-	var trash int64
-	if r.Status == users.StatusTrashed {
-		trash = r.ID
-	}
-	return append(values,
-		r.ID, r.ID, int64(r.state), trash, r.search, r.keys.SortName, r.keys.Username, r.keys.Email, r.Slug, r.keys.SortURL,
-		r.RegisteredAt.UnixMicro(), activeAt(r.User), microsOrNull(r.TrashedAt), r.UUID.String(), r.ExternalID,
-		r.Username, r.Email, string(r.Status), packUser(r.User))
-}
-
-func activeAt(u *users.User) int64 { return max(u.RegisteredAt.UnixMicro(), u.LastSeenAt.UnixMicro()) }
-
-// appendLabelValues adds the row's labels, in the order of labelsTable.
-func (r *row) appendLabelValues(values []any) []any {
-	for _, label := range r.labels {
-		values = append(values, label, r.ID, int64(r.state), r.keys.SortName)
-	}
-	return values
-}
-
 func (w *writer) InsertUsers(ctx context.Context, list []users.User) error {
-	for batch := range slices.Chunk(list, 1024) {
-		values := make([]any, 0, len(batch)*len(usersTable.columns))
-		labels := make([]any, 0, len(batch)*len(labelsTable.columns))
-		texts := make([]TextChange, len(batch))
-		for i := range batch {
-			r := rowOf(&batch[i])
-			values, labels = r.appendValues(values), r.appendLabelValues(labels)
-			texts[i] = TextChange{ID: r.ID, New: r.search}
-			w.tally(&r, +1)
-			w.noteKeys(&r)
-		}
-		if err := w.insert(ctx, &usersTable, values); err != nil {
-			return err
-		}
-		if err := w.insert(ctx, &labelsTable, labels); err != nil {
+	for batch := range slices.Chunk(list, batchSize) {
+		texts, err := w.writeRows(ctx, &usersTable, batch)
+		if err != nil {
 			return err
 		}
 		if err := w.session.TextChanged(ctx, texts); err != nil {
@@ -81,29 +24,80 @@ func (w *writer) InsertUsers(ctx context.Context, list []users.User) error {
 	return nil
 }
 
+// writeRows stores users who have no labels, digests or totals yet, and returns
+// their searched texts.
+func (w *writer) writeRows(ctx context.Context, into *table, batch []users.User) ([]TextChange, error) {
+	values := make([]any, 0, len(batch)*len(usersTable.columns))
+	labels := make([]any, 0, len(batch)*len(labelsTable.columns))
+	var digests []any
+	texts := make([]TextChange, len(batch))
+	for i := range batch {
+		r := rowOf(w.dialect, &batch[i])
+		values, labels, digests = r.appendValues(values), r.appendLabelValues(labels), appendMetaValues(digests, r.ID, r.digests)
+		texts[i] = TextChange{ID: r.ID, New: r.search}
+		w.tally(&r, +1)
+		w.noteKeys(&r)
+		if err := w.noteKeysVersion(ctx, &r); err != nil {
+			return nil, err
+		}
+	}
+	if err := w.insert(ctx, into, values); err != nil {
+		return nil, err
+	}
+	if err := w.insert(ctx, &labelsTable, labels); err != nil {
+		return nil, err
+	}
+	return texts, w.insert(ctx, &metaTable, digests)
+}
+
 func (w *writer) UpdateUser(ctx context.Context, u users.User) error {
 	stored, err := w.User(ctx, users.ByID(u.ID))
 	if err != nil {
 		return err
 	}
-	before, after := rowOf(&stored), rowOf(&u)
-	w.noteKeys(&after)
-	if before.search != after.search {
-		if err := w.reindex(ctx, u.ID, after.search); err != nil {
+	before, after := rowOf(w.dialect, &stored), rowOf(w.dialect, &u)
+	if before.keys != after.keys {
+		if err := w.noteKeysVersion(ctx, &after); err != nil {
 			return err
 		}
 	}
-	if err := w.updateColumns(ctx, &before, &after); err != nil {
+	return w.replace(ctx, &before, &after)
+}
+
+// replace writes what differs between two rows of one user.
+func (w *writer) replace(ctx context.Context, before, after *row) error {
+	w.noteKeys(after)
+	w.tally(before, -1)
+	w.tally(after, +1)
+	if before.search != after.search {
+		if err := w.reindex(ctx, after.ID, after.search); err != nil {
+			return err
+		}
+	}
+	if err := w.updateColumns(ctx, before, after); err != nil {
+		return err
+	}
+	if err := w.deleteDigests(ctx, after.ID, without(before.digests, after.digests)); err != nil {
+		return err
+	}
+	if err := w.insert(ctx, &metaTable, appendMetaValues(nil, after.ID, without(after.digests, before.digests))); err != nil {
 		return err
 	}
 	if before.state == after.state && before.keys.SortName == after.keys.SortName && slices.Equal(before.labels, after.labels) {
 		return nil
 	}
-	if err := w.deleteLabels(ctx, &before); err != nil {
+	if err := w.deleteLabels(ctx, before); err != nil {
 		return err
 	}
-	w.tally(&after, +1)
 	return w.insert(ctx, &labelsTable, after.appendLabelValues(nil))
+}
+
+// without returns the items of list that aren't in others, which is sorted.
+func without(list, others []string) []string {
+	return slices.DeleteFunc(slices.Clone(list), func(item string) bool {
+		_, found := slices.BinarySearch(others, item)
+		return found
+	})
 }
 
 // reindex announces a user's new searched text, or "" for none. The old text is
@@ -151,26 +145,39 @@ func (w *writer) DeleteUser(ctx context.Context, id int64) error {
 	} else if err != nil {
 		return err
 	}
-	r := rowOf(&stored)
+	r := rowOf(w.dialect, &stored)
+	w.tally(&r, -1)
 	if err := w.deleteLabels(ctx, &r); err != nil {
+		return err
+	}
+	if err := w.deleteDigests(ctx, id, r.digests); err != nil {
 		return err
 	}
 	if err := w.reindex(ctx, id, ""); err != nil {
 		return err
 	}
 	return ExecAll(ctx, w.session,
+		SQL("UPDATE userkit_events SET addr = NULL, addr_of = NULL WHERE addr_of = $1", id),
 		SQL("DELETE FROM userkit_credentials WHERE user_id = $1", id),
 		SQL("DELETE FROM userkit_blobs WHERE user_id = $1", id),
 		SQL("DELETE FROM userkit_users WHERE id = $1", id))
 }
 
 func (w *writer) deleteLabels(ctx context.Context, r *row) error {
-	w.tally(r, -1)
-	if len(r.labels) == 0 {
+	return w.deleteRows(ctx, &labelsTable, r.ID, r.labels)
+}
+
+func (w *writer) deleteDigests(ctx context.Context, id int64, digests []string) error {
+	return w.deleteRows(ctx, &metaTable, id, digests)
+}
+
+// deleteRows removes a user's rows from a table whose first column is one of keys.
+func (w *writer) deleteRows(ctx context.Context, t *table, id int64, keys []string) error {
+	if len(keys) == 0 {
 		return nil
 	}
 	b := w.builder()
-	text := "DELETE FROM userkit_labels WHERE label" + anyOf(b, r.labels) + " AND user_id = " + b.arg(r.ID)
+	text := "DELETE FROM " + t.name + " WHERE " + t.columns[0] + anyOf(b, keys) + " AND user_id = " + b.arg(id)
 	return w.session.Exec(ctx, b.statement(text, false))
 }
 

@@ -24,19 +24,22 @@ var (
 	domains     = []string{"example.com", "example.org", "example.net", "post.test"}
 )
 
+const day = 24 * time.Hour
+
 // Epoch is when a crowd starts to register.
 var Epoch = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
 
 // Person returns the same made-up user for the same id. The first is the admin.
 // About 1% are editors, 4% published authors, and 0.5% each disabled, trashed
-// and guests. A quarter have an email at post.test.
+// and guests. A quarter have an email at post.test, a quarter have meta, and half
+// have been seen. About 200 register in a day.
 func Person(id int64) users.User {
 	random := rand.New(rand.NewPCG(1, uint64(id)))
 	pick := func(list []string) string { return list[random.IntN(len(list))] }
 	u := users.User{
 		ID: id, FirstName: pick(firstNames), LastName: pick(nameStarts) + pick(nameMiddles) + pick(nameEnds),
 		Roles: []string{"member"}, Status: users.StatusActive, Version: 1,
-		RegisteredAt: Epoch.Add(time.Duration(id/3) * time.Second),
+		RegisteredAt: Epoch.Add(time.Duration(id/2) * time.Hour / 4),
 	}
 	binary.BigEndian.PutUint64(u.UUID[:], uint64(id))
 	binary.BigEndian.PutUint64(u.UUID[8:], random.Uint64())
@@ -59,6 +62,16 @@ func Person(id int64) users.User {
 	}
 	if random.IntN(10) == 0 {
 		u.Groups = []string{fmt.Sprint("team-", random.IntN(50))}
+	}
+	u.EmailVerified, u.SecondFactor, u.Unclaimed = random.IntN(10) > 0, random.IntN(10) == 0, random.IntN(100) == 0
+	if random.IntN(2) == 0 {
+		u.LastSeenAt = u.RegisteredAt.Add(time.Duration(random.IntN(1000)) * time.Hour)
+	}
+	if random.IntN(500) == 0 {
+		u.SuspendedUntil = u.RegisteredAt.Add(30 * day)
+	}
+	if random.IntN(4) == 0 {
+		u.Meta = users.Meta{"customer": fmt.Appendf(nil, `"cus_%d"`, id), "plan": []byte(`"pro"`)}
 	}
 	return u
 }

@@ -62,9 +62,11 @@ func checkDerived(t *testing.T, old, fresh Opened, list []users.User) {
 	Must(t, fresh.Store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error { return tx.InsertUsers(ctx, list) }))
 	for _, query := range []string{
 		`SELECT concat_ws('|', id, sort_id, state, trash, search, sort_name, username_key, email_key, slug, sort_url,
-			registered_at, active_at, trashed_at, uuid, external_id, username, email, status) FROM userkit_users`,
+			search_ascii, sort_card, sort_display, registered_at, updated_at, seen_at, seen_day, suspended_until, trashed_at,
+			uuid, external_id, username, email, name, first_name, last_name, status) FROM userkit_users`,
 		"SELECT concat_ws('|', label, user_id, state, sort_name) FROM userkit_labels",
-		"SELECT concat_ws('|', label, state, total) FROM userkit_totals",
+		"SELECT concat_ws('|', label, state, sum(total)) FROM userkit_totals GROUP BY label, state",
+		"SELECT concat_ws('|', digest, user_id) FROM userkit_meta",
 	} {
 		wantEqual(t, query, dump(t, old.DB, query), dump(t, fresh.DB, query))
 	}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
 	"github.com/userkit/userkit/store/memory"
@@ -23,7 +24,7 @@ func EveryWayGivesTheSameAnswer(t *testing.T, store Store) {
 	Must(t, reference.Update(ctx, func(ctx context.Context, tx users.Tx) error { return addPeople(ctx, tx, CrowdSize) }))
 	queries := Queries(CrowdSize)
 	random := rand.New(rand.NewPCG(2, 2))
-	for i := range 150 {
+	for i := range 250 {
 		queries = append(queries, Query{fmt.Sprint("mixture ", i), mixture(random)})
 	}
 	for _, query := range queries {
@@ -52,6 +53,14 @@ func mixture(random *rand.Rand) users.Selection {
 			ExcludeIDs: oneOf(random, nil, nil, []int64{1, 2, 3, 3, CrowdSize + 1}),
 			Search:     oneOf(random, "", "", "", "", "example", "a", "ov", "maria", "a lind"),
 			SearchIn:   oneOf(random, staffSearch, users.FieldName, users.FieldUsername|users.FieldFirstName),
+
+			Words:          oneOf(random, nil, nil, nil, nil, nil, []string{"example", "an"}, []string{"maria", "lind"}),
+			Meta:           oneOf(random, nil, nil, nil, nil, nil, map[string][]string{"plan": {"pro"}}),
+			Suspended:      oneOf(random, nil, nil, nil, nil, new(false)),
+			SuspendedAt:    Epoch.Add(35 * day),
+			EmailVerified:  oneOf(random, nil, nil, nil, nil, new(true), new(false)),
+			RegisteredFrom: oneOf(random, time.Time{}, time.Time{}, time.Time{}, Epoch.Add(100*time.Hour), Epoch.Add(30*day)),
+			SeenFrom:       oneOf(random, time.Time{}, time.Time{}, time.Time{}, time.Time{}, Epoch.Add(1001*time.Hour)),
 		},
 		OrderBy: oneOf(random, oneOf(random, orders...), users.OrderName, users.OrderID),
 		Desc:    random.IntN(2) == 0,

@@ -16,7 +16,7 @@ var (
 
 	orders = []users.Order{
 		users.OrderID, users.OrderUsername, users.OrderName, users.OrderEmail,
-		users.OrderSlug, users.OrderURL, users.OrderRegistered,
+		users.OrderSlug, users.OrderURL, users.OrderRegistered, users.OrderDisplayName, users.OrderCardName,
 	}
 )
 
@@ -41,7 +41,15 @@ func Queries(n int) []Query {
 	first.Count, deep.Offset, middle.Offset = false, n/10*9, n/2
 	byEmail := page(users.Filter{Roles: []string{"editor"}})
 	byEmail.OrderBy = users.OrderEmail
-	someone, late := Person(int64(n/2)), Epoch.Add(1000*time.Hour)
+	someone, late := Person(int64(n/2)), Epoch.Add(100_000*time.Hour)
+	byID := func(sel users.Selection) users.Selection {
+		sel.OrderBy = users.OrderID
+		return sel
+	}
+	week := users.Filter{RegisteredFrom: Epoch.Add(10*day + time.Hour), RegisteredBefore: Epoch.Add(17*day + time.Hour)}
+	customers := []string{"cus_1", "cus_2", "cus_3", "cus_4", "cus_5", "cus_6", "cus_7", "cus_8"}
+	cards := page(users.Filter{Statuses: active, Unclaimed: new(false)})
+	cards.OrderBy = users.OrderCardName
 	queries := []Query{
 		{"page", first},
 		{"page_with_total", page(users.Filter{})},
@@ -67,6 +75,15 @@ func Queries(n int) []Query {
 		{"search_one_letter", search("z")},
 		{"search_two_letters", search("ov")},
 		{"search_two_letters_absent", search("qx")},
+		{"words", page(users.Filter{Words: []string{"lind", "maria"}, SearchIn: staffSearch})},
+		{"cards", cards},
+		{"meta_rare", page(users.Filter{Meta: map[string][]string{"customer": customers}})},
+		{"week", page(week)},
+		{"week_by_id", byID(page(week))},
+		{"seen_lately", page(users.Filter{SeenFrom: Person(int64(n)).RegisteredAt.Add(25 * day)})},
+		{"suspended", page(users.Filter{Suspended: new(true), SuspendedAt: Epoch.Add(35 * day)})},
+		{"total_seen", users.Selection{Filter: users.Filter{Statuses: listed, SeenFrom: Epoch.Add(day)}, Count: true}},
+		{"total_second_factor", users.Selection{Filter: users.Filter{Statuses: listed, SecondFactor: new(true)}, Count: true}},
 	}
 	for _, order := range orders {
 		for _, desc := range []bool{false, true} {

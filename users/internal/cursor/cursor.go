@@ -16,10 +16,6 @@ type Cursor struct {
 	ID    int64     `json:"i"`
 	Key   string    `json:"k,omitempty"`
 	Time  time.Time `json:"t,omitzero"`
-
-	// Withheld says that Key was left out because the reader may not see it. It
-	// must be looked up again by ID.
-	Withheld bool `json:"w,omitempty"`
 }
 
 // String returns c as text that is safe in a URL. Time must be in the years 0 to 9999.

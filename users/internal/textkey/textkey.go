@@ -1,5 +1,5 @@
 // Package textkey derives the forms of text by which users are compared, searched
-// and sorted. Stores keep these keys, so a change to one needs a migration.
+// and sorted. Stores keep these keys, and make them again when [Version] changes.
 package textkey
 
 import (
@@ -11,32 +11,6 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// MaxLoginBytes is the length of the longest login key that a store must index.
-const MaxLoginBytes = 1999
-
-const accentSeparator = "\x01"
-
-// Login returns the key of a username or an email. It ignores letter case and
-// Unicode representation. Accents count, but the key starts with the text
-// without them, so that it also serves for sorting and searching.
-func Login(login string) string {
-	login = strings.TrimSpace(login)
-	if IsPlainASCII(login) {
-		return strings.ToLower(login)
-	}
-	exact := caseless(login)
-	if bare := WithoutAccents(exact); bare != exact {
-		return bare + accentSeparator + exact
-	}
-	return exact
-}
-
-// Unaccented returns the first part of a [Login] key: the text without accents.
-func Unaccented(loginKey string) string {
-	bare, _, _ := strings.Cut(loginKey, accentSeparator)
-	return bare
-}
-
 // Fold returns s as a search compares it: without case or accents.
 func Fold(s string) string {
 	if IsPlainASCII(s) {
@@ -45,7 +19,18 @@ func Fold(s string) string {
 	return WithoutAccents(caseless(s))
 }
 
-func caseless(s string) string {
+func caseless(s string) string { return strings.Map(upperCherokee, caseFolded(s)) }
+
+// upperCherokee completes the folding of Cherokee. Unicode folds it to upper case,
+// but package cases swaps its two cases.
+func upperCherokee(r rune) rune {
+	if unicode.Is(unicode.Cherokee, r) {
+		return unicode.ToUpper(r)
+	}
+	return r
+}
+
+func caseFolded(s string) string {
 	return norm.NFKC.String(cases.Fold().String(norm.NFKC.String(Storable(s))))
 }
 

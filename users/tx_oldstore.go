@@ -1,0 +1,368 @@
+package users
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Adapt is for store authors only.
+//
+// Adapt returns store as a [Service] uses it: as a [VersionedStore] of the latest
+// version, and as a [BulkUpdater]. For a store of version 1 it makes up for what
+// is missing:
+//
+//   - the newer fields of a [User] that the store would lose are kept in their Meta,
+//     under a key that nobody else can set;
+//   - the newer fields of an [Event] are dropped;
+//   - the newer conditions and orders of a [Selection] are applied to a scan.
+//
+// Users who were stored in that way are also read whole from a store that has
+// since moved to version 2, though it can't filter by those fields until they are
+// written again.
+func Adapt(store Store) VersionedStore {
+	if adapted, ok := store.(*adaptedStore); ok {
+		return adapted
+	}
+	versioned, ok := store.(VersionedStore)
+	return &adaptedStore{adaptedReader{store, !ok || versioned.ContractVersion() < 2}, store}
+}
+
+type adaptedStore struct {
+	adaptedReader
+	store Store
+}
+
+func (*adaptedStore) ContractVersion() int { return 2 }
+
+func (s *adaptedStore) View(ctx context.Context, fn func(context.Context, Reader) error) error {
+	return s.store.View(ctx, func(ctx context.Context, r Reader) error { return fn(ctx, adaptedReader{r, s.old}) })
+}
+
+func (s *adaptedStore) Update(ctx context.Context, fn func(context.Context, Tx) error) error {
+	return s.store.Update(ctx, s.adapting(fn))
+}
+
+func (s *adaptedStore) UpdateBulk(ctx context.Context, n int, fn func(context.Context, Tx) error) error {
+	if bulk, ok := s.store.(BulkUpdater); ok {
+		return bulk.UpdateBulk(ctx, n, s.adapting(fn))
+	}
+	return s.Update(ctx, fn)
+}
+
+func (s *adaptedStore) adapting(fn func(context.Context, Tx) error) func(context.Context, Tx) error {
+	return func(ctx context.Context, tx Tx) error { return fn(ctx, &adaptedTx{tx, adaptedReader{tx, s.old}}) }
+}
+
+// Users runs a scan in a view, so that all of its batches see one state.
+func (s *adaptedStore) Users(ctx context.Context, sel Selection) (found Selected, err error) {
+	if !s.old || newScan(sel) == nil {
+		return s.adaptedReader.Users(ctx, sel)
+	}
+	err = s.View(ctx, func(ctx context.Context, r Reader) (err error) {
+		found, err = r.Users(ctx, sel)
+		return err
+	})
+	return found, err
+}
+
+type adaptedReader struct {
+	Reader
+	old bool // the store meets only version 1
+}
+
+func (r adaptedReader) User(ctx context.Context, ref Ref) (User, error) {
+	u, err := r.Reader.User(ctx, ref)
+	if err == nil {
+		err = takeFromMeta(&u)
+	}
+	return u, err
+}
+
+func (r adaptedReader) Credential(ctx context.Context, kind, key string) (Credential, User, error) {
+	c, u, err := r.Reader.Credential(ctx, kind, key)
+	if err == nil {
+		err = takeFromMeta(&u)
+	}
+	return c, u, err
+}
+
+func (r adaptedReader) Users(ctx context.Context, sel Selection) (Selected, error) {
+	if r.old {
+		if scan := newScan(sel); scan != nil {
+			return scan.run(ctx, r)
+		}
+	}
+	found, err := r.Reader.Users(ctx, sel)
+	for i := 0; i < len(found.Users) && err == nil; i++ {
+		err = takeFromMeta(&found.Users[i])
+	}
+	return found, err
+}
+
+type adaptedTx struct {
+	Tx
+	reader adaptedReader
+}
+
+func (t *adaptedTx) User(ctx context.Context, ref Ref) (User, error) { return t.reader.User(ctx, ref) }
+
+func (t *adaptedTx) Users(ctx context.Context, sel Selection) (Selected, error) {
+	return t.reader.Users(ctx, sel)
+}
+
+func (t *adaptedTx) Credential(ctx context.Context, kind, key string) (Credential, User, error) {
+	return t.reader.Credential(ctx, kind, key)
+}
+
+func (t *adaptedTx) InsertUsers(ctx context.Context, list []User) error {
+	err := t.Tx.InsertUsers(ctx, list)
+	for i := 0; i < len(list) && err == nil; i++ {
+		err = t.rescueLaterFields(ctx, list[i])
+	}
+	return err
+}
+
+// UpdateUser decides anew which logins must match exactly. They may have changed,
+// and a store of version 1 gives a user today's keys only now.
+func (t *adaptedTx) UpdateUser(ctx context.Context, u User) error {
+	if t.reader.old || u.ExactLogins != 0 {
+		if err := SeparateLogins(ctx, t, &u); err != nil {
+			return err
+		}
+	}
+	if err := t.Tx.UpdateUser(ctx, u); err != nil {
+		return err
+	}
+	return t.rescueLaterFields(ctx, u)
+}
+
+// AppendEvents drops the newer fields even if a store of version 1 would keep
+// them, since it would keep an address after its user was erased.
+func (t *adaptedTx) AppendEvents(ctx context.Context, list []Event) error {
+	if t.reader.old {
+		list = slices.Clone(list)
+		for i, e := range list {
+			list[i] = Event{ID: e.ID, At: e.At, Action: e.Action, ActorID: e.ActorID, System: e.System, UserID: e.UserID, Fields: e.Fields}
+		}
+	}
+	return t.Tx.AppendEvents(ctx, list)
+}
+
+// laterFieldsKey starts with a space, which a valid key of [Meta] can't.
+const laterFieldsKey = " userkit"
+
+// laterFields are those that the first release's User lacked, as they are stored.
+type laterFields struct {
+	PendingEmail          string    `json:"pending_email,omitempty"`
+	PendingEmailExpiresAt time.Time `json:"pending_email_expires_at,omitzero"`
+	Unclaimed             bool      `json:"unclaimed,omitempty"`
+	SecondFactor          bool      `json:"second_factor,omitempty"`
+	SuspendedUntil        time.Time `json:"suspended_until,omitzero"`
+	SuspensionReason      string    `json:"suspension_reason,omitempty"`
+	ExactLogins           Fields    `json:"exact_logins,omitempty"`
+}
+
+func laterFieldsOf(u *User) laterFields {
+	return laterFields{
+		u.PendingEmail, asStored(u.PendingEmailExpiresAt), u.Unclaimed, u.SecondFactor,
+		asStored(u.SuspendedUntil), u.SuspensionReason, u.ExactLogins,
+	}
+}
+
+// rescueLaterFields follows the writing of u, and writes them again with their later
+// fields in Meta if the store has lost any. It tries first, because the store may be
+// a wrapper around one that keeps them, and that is also used without it.
+func (t *adaptedTx) rescueLaterFields(ctx context.Context, u User) error {
+	if !t.reader.old {
+		return nil
+	}
+	later := laterFieldsOf(&u)
+	if later == (laterFields{}) {
+		return nil
+	}
+	stored, err := t.Tx.User(ctx, ByID(u.ID))
+	if err != nil || laterFieldsOf(&stored) == later {
+		return err
+	}
+	packed, err := json.Marshal(later)
+	if err != nil {
+		return err
+	}
+	meta := Meta{laterFieldsKey: packed}
+	maps.Copy(meta, u.Meta)
+	u.Meta = meta
+	return t.Tx.UpdateUser(ctx, u)
+}
+
+func takeFromMeta(u *User) error {
+	packed, ok := u.Meta[laterFieldsKey]
+	if !ok {
+		return nil
+	}
+	var later laterFields
+	if err := json.Unmarshal(packed, &later); err != nil {
+		return fmt.Errorf("users: the stored meta of user %d is damaged: %w", u.ID, err)
+	}
+	u.PendingEmail, u.PendingEmailExpiresAt, u.Unclaimed = later.PendingEmail, later.PendingEmailExpiresAt, later.Unclaimed
+	u.SuspendedUntil, u.SuspensionReason = later.SuspendedUntil, later.SuspensionReason
+	u.SecondFactor, u.ExactLogins = later.SecondFactor, later.ExactLogins
+	if delete(u.Meta, laterFieldsKey); len(u.Meta) == 0 {
+		u.Meta = nil
+	}
+	return nil
+}
+
+// A scan answers a selection that a store of version 1 can't. The store applies the
+// conditions that it knows, and the scan applies the rest to a batch at a time.
+type scan struct {
+	Selection
+	known Filter
+	tests []func(*User) bool
+	sorts bool // the store doesn't know the order either
+}
+
+// newScan returns nil if a store of version 1 can answer sel by itself.
+func newScan(sel Selection) *scan {
+	f := sel.Filter
+	s := &scan{Selection: sel, sorts: sel.OrderBy == OrderDisplayName || sel.OrderBy == OrderCardName, known: Filter{
+		IDs: f.IDs, ExcludeIDs: f.ExcludeIDs, UUIDs: f.UUIDs, Logins: f.Logins, Slugs: f.Slugs, ExternalIDs: f.ExternalIDs,
+		Statuses: f.Statuses, Roles: f.Roles, Groups: f.Groups, Published: f.Published, Guest: f.Guest, Holdings: f.Holdings,
+		Search: f.Search, SearchIn: f.SearchIn, TrashedBefore: f.TrashedBefore, IdleSince: f.IdleSince,
+	}}
+	add := func(set bool, test func(*User) bool) {
+		if set {
+			s.tests = append(s.tests, test)
+		}
+	}
+	add(f.Unclaimed != nil, func(u *User) bool { return u.Unclaimed == *f.Unclaimed })
+	add(f.EmailVerified != nil, func(u *User) bool { return u.EmailVerified == *f.EmailVerified })
+	add(f.SecondFactor != nil, func(u *User) bool { return u.SecondFactor == *f.SecondFactor })
+	add(f.Suspended != nil, func(u *User) bool { return u.SuspendedUntil.After(f.SuspendedAt) == *f.Suspended })
+	add(!f.RegisteredFrom.IsZero(), func(u *User) bool { return !u.RegisteredAt.Before(f.RegisteredFrom) })
+	add(!f.RegisteredBefore.IsZero(), func(u *User) bool { return u.RegisteredAt.Before(f.RegisteredBefore) })
+	add(!f.SeenFrom.IsZero(), func(u *User) bool { return !u.LastSeenAt.Before(f.SeenFrom) })
+	add(!f.SeenBefore.IsZero(), func(u *User) bool { return u.LastSeenAt.Before(f.SeenBefore) })
+	for key, values := range f.Meta {
+		add(true, func(u *User) bool {
+			text, ok := MetaText(u.Meta[key])
+			return len(values) == 0 || ok && slices.Contains(values, text)
+		})
+	}
+	add(len(f.Words) > 0, func(u *User) bool { return hasWords(u, f.Words, f.SearchIn) })
+	if len(s.tests) == 0 && !s.sorts {
+		return nil
+	}
+	return s
+}
+
+func hasWords(u *User, words []string, in Fields) bool {
+	keys := MatchKeysOf(u)
+	var searched []string
+	for field, texts := range map[Fields][2]string{
+		FieldUsername: {keys.Username, keys.JoinedUsername}, FieldEmail: {keys.Email, keys.JoinedEmail},
+		FieldName: {keys.Name, keys.JoinedName}, FieldFirstName: {keys.FullName, keys.JoinedFullName},
+		FieldExternalID: {keys.ExternalID, keys.JoinedExternalID},
+	} {
+		if in.Has(field) {
+			searched = append(searched, texts[:]...)
+		}
+	}
+	all := strings.Join(searched, "\x00")
+	return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(all, word) })
+}
+
+const (
+	scanBatch = 500
+
+	// maxScanReach bounds the positions that a scan holds while it sorts.
+	maxScanReach = 100_000
+)
+
+func (s *scan) run(ctx context.Context, r Reader) (found Selected, err error) {
+	if s.sorts {
+		return s.sorted(ctx, r)
+	}
+	if s.Count {
+		if err := s.each(ctx, r, Selection{}, func(*User) bool { found.Total++; return true }); err != nil {
+			return Selected{}, err
+		}
+	}
+	if s.Limit <= 0 {
+		return found, ctx.Err()
+	}
+	skip := s.Offset
+	err = s.each(ctx, r, Selection{OrderBy: s.OrderBy, Desc: s.Desc, After: s.After}, func(u *User) bool {
+		if skip--; skip < 0 {
+			found.Users = append(found.Users, *u)
+		}
+		return len(found.Users) < s.Limit
+	})
+	return found, err
+}
+
+// each visits the matches in the order and from the place that from gives, until
+// visit returns false.
+func (s *scan) each(ctx context.Context, r Reader, from Selection, visit func(*User) bool) error {
+	from.Filter, from.Limit = s.known, scanBatch
+	for {
+		batch, err := r.Users(ctx, from)
+		if err != nil {
+			return err
+		}
+		for i := range batch.Users {
+			u := &batch.Users[i]
+			if !slices.ContainsFunc(s.tests, func(test func(*User) bool) bool { return !test(u) }) && !visit(u) {
+				return nil
+			}
+		}
+		if len(batch.Users) < scanBatch {
+			return nil
+		}
+		from.After = new(PositionOf(&batch.Users[scanBatch-1], from.OrderBy))
+	}
+}
+
+// sorted reads all matches, and keeps the positions up to the end of the page.
+func (s *scan) sorted(ctx context.Context, r Reader) (found Selected, err error) {
+	reach := min(s.Offset, maxScanReach) + min(s.Limit, maxScanReach)
+	var first []Position
+	trim := func() {
+		slices.SortFunc(first, func(a, b Position) int { return a.compare(b, s.Desc) })
+		first = first[:min(len(first), reach)]
+	}
+	total := 0
+	err = s.each(ctx, r, Selection{}, func(u *User) bool {
+		total++
+		if position := PositionOf(u, s.OrderBy); s.After == nil || position.compare(*s.After, s.Desc) > 0 {
+			if first = append(first, position); len(first) > reach+max(reach/2, scanBatch) {
+				trim()
+			}
+		}
+		return true
+	})
+	if err != nil {
+		return Selected{}, err
+	}
+	if s.Offset < total && total > maxScanReach && max(s.Offset, s.Limit) > maxScanReach {
+		return Selected{}, invalid("offset", CodeInvalid, "can't reach past %d users in this order on this store; use the cursor", maxScanReach)
+	}
+	if s.Count {
+		found.Total = total
+	}
+	if trim(); s.Offset >= total {
+		return found, nil
+	}
+	for _, position := range first[min(s.Offset, len(first)):] {
+		u, err := r.User(ctx, ByID(position.ID))
+		if err != nil {
+			return Selected{}, err
+		}
+		found.Users = append(found.Users, u)
+	}
+	return found, nil
+}
