@@ -27,6 +27,7 @@ type outbox struct {
 	mailer     Mailer
 	db         *database
 	limiter    *work.Limiter
+	retriers   chan struct{} // holds a value for each retry under way
 	background *work.Group
 	logger     *slog.Logger
 
@@ -35,7 +36,10 @@ type outbox struct {
 }
 
 func newOutbox(mailer Mailer, background *work.Group, logger *slog.Logger) *outbox {
-	return &outbox{mailer: mailer, limiter: work.NewLimiter(mailSenders, 10_000, errBusy), background: background, logger: logger}
+	return &outbox{
+		mailer: mailer, limiter: work.NewLimiter(mailSenders, 10_000, errBusy), retriers: make(chan struct{}, mailRetriers),
+		background: background, logger: logger,
+	}
 }
 
 // send makes the first attempt, for a transaction that has just committed.
@@ -160,7 +164,6 @@ func (o *outbox) logFailure(ctx context.Context, mail *Mail, err error) string {
 func (o *outbox) run(ctx context.Context) {
 	o.running.Add(1)
 	defer o.running.Add(-1)
-	slots := make(chan struct{}, mailRetriers)
 	var hastened, failing bool
 	repeat(ctx, mailPollPause, func() {
 		var err error
@@ -168,11 +171,23 @@ func (o *outbox) run(ctx context.Context) {
 			err = o.hasten(ctx)
 			hastened = err == nil
 		}
-		err = cmp.Or(o.sendDue(ctx, slots), err)
+		err = cmp.Or(o.sendDue(ctx), err)
 		if err != nil && !failing && ctx.Err() == nil {
 			o.logger.ErrorContext(ctx, "users: the owed mail can't be read", "error", err)
 		}
 		failing = err != nil
+	})
+}
+
+// flush sends the mail that is due, in the background, unless run is there to.
+func (o *outbox) flush(ctx context.Context) {
+	if o.running.Load() > 0 {
+		return
+	}
+	o.background.Go(func() {
+		if err := o.sendDue(context.WithoutCancel(ctx)); err != nil {
+			o.logger.ErrorContext(ctx, "users: the owed mail can't be read", "error", err)
+		}
 	})
 }
 
@@ -205,7 +220,7 @@ func (o *outbox) hasten(ctx context.Context) error {
 }
 
 // sendDue starts an attempt for each mail that is due, as slots become free.
-func (o *outbox) sendDue(ctx context.Context, slots chan struct{}) error {
+func (o *outbox) sendDue(ctx context.Context) error {
 	now := o.db.now()
 	for after, limit := "", 1; ; limit = mailScanPage { // mostly the first mail already isn't due
 		page, err := scanMail(ctx, o.db.store, kindOwedMail, after, limit)
@@ -217,13 +232,13 @@ func (o *outbox) sendDue(ctx context.Context, slots chan struct{}) error {
 				return nil
 			}
 			select {
-			case slots <- struct{}{}:
+			case o.retriers <- struct{}{}:
 			case <-ctx.Done():
 				return ctx.Err()
 			}
 			after = owed.Key
 			o.background.Go(func() {
-				defer func() { <-slots }()
+				defer func() { <-o.retriers }()
 				o.retry(ctx, owed.Key)
 			})
 		}

@@ -52,15 +52,31 @@ func (t *txn) mailLinkData(mailKind MailKind, u *User, data linkData, limited bo
 			return t.retryMailNow(mailKind, u.ID, data.SentTo)
 		}
 	}
-	data.Replaces = u.Email
-	mail := Mail{Kind: mailKind, To: data.SentTo, User: u.Clone()}
-	tokenKind, _, _ := linkSettings(&t.policy.cfg, mailKind)
-	token := tokenKind.new("", u.ID, t.now, data)
-	key, err := t.issueToken(&mail, token.encoded())
+	mail, tokenKey, err := t.newLinkMail(mailKind, u, data)
 	if err != nil {
 		return err
 	}
-	return t.oweMail(mail, key)
+	return t.oweMail(mail, tokenKey)
+}
+
+// mailLinkLater is mailLink for one of very many mails. It only stores the mail, so
+// that other mail doesn't queue behind it. After the commit, call outbox.flush.
+func (t *txn) mailLinkLater(mailKind MailKind, u *User) error {
+	mail, tokenKey, err := t.newLinkMail(mailKind, u, linkData{SentTo: u.Email})
+	if err != nil {
+		return err
+	}
+	owed := t.newOwedMail(&mail, tokenKey, t.now)
+	return t.putCredential(owed.encoded())
+}
+
+func (t *txn) newLinkMail(mailKind MailKind, u *User, data linkData) (mail Mail, tokenKey string, err error) {
+	data.Replaces = u.Email
+	mail = Mail{Kind: mailKind, To: data.SentTo, User: u.Clone()}
+	tokenKind, _, _ := linkSettings(&t.policy.cfg, mailKind)
+	token := tokenKind.new("", u.ID, t.now, data)
+	tokenKey, err = t.issueToken(&mail, token.encoded())
+	return mail, tokenKey, err
 }
 
 func linkSettings(cfg *Config, mailKind MailKind) (_ kind[linkData], validFor time.Duration, page string) {
@@ -130,15 +146,20 @@ func (t *txn) readerLanguages(u *User) string {
 // oweMail stores a mail, without its secrets, as leased to this instance.
 func (t *txn) oweMail(mail Mail, tokenKey string) error {
 	mail.Languages = t.readerLanguages(&mail.User)
-	owed := kindOwedMail.new(rand.Text(), mail.User.ID, t.now, mailDataOf(&mail))
-	owed.data.TokenKey, owed.data.Until = tokenKey, t.now.Add(noticeLifetime)
+	owed := t.newOwedMail(&mail, tokenKey, t.now.Add(mailLease))
+	owed.data.Sending = true
+	t.mails = append(t.mails, outgoingMail{mail, owed.Key})
+	return t.putCredential(owed.encoded())
+}
+
+func (t *txn) newOwedMail(mail *Mail, tokenKey string, due time.Time) credential[mailData] {
+	owed := kindOwedMail.new(mailKey(due, rand.Text()), mail.User.ID, t.now, mailDataOf(mail))
+	owed.data.TokenKey, owed.data.Due, owed.data.Until = tokenKey, due, t.now.Add(noticeLifetime)
 	if tokenKey != "" {
 		owed.data.Until = t.now.Add(mail.ValidFor)
 	}
-	owed.data.Sending, owed.ExpiresAt = true, owed.data.Until.Add(failedMailKept)
-	owed.Key, owed.data.Due = mailKey(t.now.Add(mailLease), owed.Key), t.now.Add(mailLease)
-	t.mails = append(t.mails, outgoingMail{mail, owed.Key})
-	return t.putCredential(owed.encoded())
+	owed.ExpiresAt = owed.data.Until.Add(failedMailKept)
+	return owed
 }
 
 // moveMail stores a mail's record under another time, and as the given kind.
@@ -165,7 +186,8 @@ func (t *txn) takeMail(key string) (*outgoingMail, error) {
 	}
 	mail := owed.data.mail(owner)
 	if owed.data.TokenKey != "" {
-		token, err := readMailedToken(t.ctx, t.store, t.policy, &owed.data)
+		tokenKind, _, _ := linkSettings(&t.policy.cfg, mail.Kind)
+		token, _, err := readCredential(t.ctx, t.store, string(tokenKind), owed.data.TokenKey)
 		if err != nil {
 			return nil, err
 		}
@@ -182,13 +204,6 @@ func (t *txn) takeMail(key string) (*outgoingMail, error) {
 	owed.data.Sending = true
 	err = t.moveMail(&owed, kindOwedMail, t.now.Add(mailLease))
 	return &outgoingMail{mail, owed.Key}, err
-}
-
-// readMailedToken returns the credential that a mail is to deliver, or a zero one.
-func readMailedToken(ctx context.Context, r Reader, p *policy, mail *mailData) (Credential, error) {
-	tokenKind, _, _ := linkSettings(&p.cfg, mail.Kind)
-	token, _, err := readCredential(ctx, r, string(tokenKind), mail.TokenKey)
-	return token, err
 }
 
 // renewMailLease returns the record's new key, or "" if the record is gone.
