@@ -70,7 +70,7 @@ func (n *NewUser) user(defaultRole string) User {
 // not set a field or grant a role; and with [ErrNoMailer] if an invitation can't
 // be sent.
 func (s *Service) Create(ctx context.Context, actor Actor, n NewUser) (Profile, error) {
-	created, _, err := s.createUnless(ctx, actor, &n, func(*txn) (bool, error) { return false, nil })
+	created, _, err := s.create(ctx, actor, &n, false)
 	return created, err
 }
 
@@ -80,7 +80,8 @@ func (s *Service) Create(ctx context.Context, actor Actor, n NewUser) (Profile, 
 //
 // n needs a Password, Invite, or an ExternalID by which the host authenticates
 // them; otherwise nobody could act as the administrator. EnsureAdmin acts as
-// [System], and fails as [Service.Create] does.
+// [System], and fails as [Service.Create] does. So that a site can always start, the
+// host's own rules don't apply: ProfileFields, Validate and the email domains.
 func (s *Service) EnsureAdmin(ctx context.Context, n NewUser) (admin Profile, created bool, err error) {
 	if exists, err := hasAdmin(ctx, s.db.reader(ctx), s.policy, s.db.now()); err != nil || exists {
 		return Profile{}, false, err
@@ -91,17 +92,21 @@ func (s *Service) EnsureAdmin(ctx context.Context, n NewUser) (admin Profile, cr
 	n.Roles = append(slices.Clone(n.Roles), s.cfg.TopRole)
 	n.Level = max(n.Level, s.cfg.TopLevel)
 	n.Status = StatusActive
-	return s.createUnless(ctx, System, &n, func(t *txn) (bool, error) { return hasAdmin(t.ctx, t.store, t.policy, t.now) })
+	return s.create(ctx, System, &n, true)
 }
 
-// createUnless creates n, unless needless is true inside the transaction.
-func (s *Service) createUnless(ctx context.Context, actor Actor, n *NewUser, needless func(*txn) (bool, error)) (Profile, bool, error) {
+// create reports whether it created n, which for firstAdmin it does only if there is none.
+func (s *Service) create(ctx context.Context, actor Actor, n *NewUser, firstAdmin bool) (Profile, bool, error) {
 	draft := n.user(s.cfg.DefaultRole)
 	if err := s.policy.requireCreatable(actor, &draft); err != nil {
 		return Profile{}, false, err
 	}
 	f := faults(slices.Clone(n.Faults))
 	s.policy.validateNew(&f, &draft, n.Invite)
+	if !firstAdmin {
+		s.policy.validateNewcomer(&f, actor, &draft, false)
+		s.validateByHost(ctx, &f, Validation{Action: ValidateCreate, Actor: actor, User: draft})
+	}
 	if n.Password != "" {
 		s.validatePassword(ctx, &f, "password", n.Password, &draft)
 	}
@@ -119,8 +124,10 @@ func (s *Service) createUnless(ctx context.Context, actor Actor, n *NewUser, nee
 	var u User
 	err = s.db.write(ctx, actor, func(t *txn) error {
 		u = User{}
-		if skip, err := needless(t); err != nil || skip {
-			return err
+		if firstAdmin {
+			if exists, err := hasAdmin(t.ctx, t.store, t.policy, t.now); err != nil || exists {
+				return err
+			}
 		}
 		if err := t.policy.requireCreatable(t.actor, &draft); err != nil {
 			return err
@@ -134,5 +141,17 @@ func (s *Service) createUnless(ctx context.Context, actor Actor, n *NewUser, nee
 	if err != nil || u.ID == 0 {
 		return Profile{}, false, err
 	}
-	return s.policy.fullProfile(&u), true, nil
+	return s.policy.fullProfile(actor, &u), true, nil
+}
+
+// validateByHost adds the faults that Config.Validate finds.
+func (s *Service) validateByHost(ctx context.Context, f *faults, v Validation) {
+	if s.cfg.Validate == nil {
+		return
+	}
+	v.User, v.Before = v.User.Clone(), v.Before.Clone()
+	for _, fault := range s.cfg.Validate(ctx, v) {
+		fault.Code = cmp.Or(fault.Code, CodeInvalid)
+		*f = append(*f, fault)
+	}
 }

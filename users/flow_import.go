@@ -116,7 +116,7 @@ func (s *Service) Import(ctx context.Context, actor Actor, rows iter.Seq2[Import
 	if opts.Existing != ExistingFail && opts.Existing != ExistingSkip && opts.Existing != ExistingUpdate {
 		return Imported{}, invalid("existing", CodeInvalid, "must be fail, skip or update")
 	}
-	job := &importJob{db: s.db, policy: s.policy, hasher: s.hasher, validatePassword: s.validatePassword, actor: actor, opts: opts}
+	job := &importJob{db: s.db, policy: s.policy, hasher: s.hasher, validatePassword: s.validatePassword, validateByHost: s.validateByHost, actor: actor, opts: opts}
 	defer job.rows.Close()
 	if err := readRows(ctx, job, rows); err != nil {
 		return Imported{}, err
@@ -145,6 +145,7 @@ type importJob struct {
 	policy           *policy
 	hasher           *hasher.Hasher
 	validatePassword func(ctx context.Context, f *faults, field string, password Secret, u *User)
+	validateByHost   func(ctx context.Context, f *faults, v Validation)
 
 	actor Actor
 	opts  ImportOptions

@@ -91,6 +91,7 @@ func validateRow(ctx context.Context, j *importJob, row *ImportRow, checked *che
 	}
 	j.policy.validate(&f, u, given&^FieldStatus, nil)
 	validateHistory(&f, u, given)
+	j.validateByHost(ctx, &f, Validation{Action: ValidateImport, Actor: j.actor, User: *u})
 	if len(row.Faults) == 0 && u.Username == "" && u.Email == "" && j.opts.Existing == ExistingFail {
 		f.add("username", CodeRequired, "is required")
 	}

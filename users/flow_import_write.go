@@ -160,6 +160,10 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	if err := p.t.policy.requireCreatable(p.t.actor, &u); err != nil {
 		return 0, err
 	}
+	var f faults
+	if p.t.policy.validateNewcomer(&f, p.t.actor, &u, false); len(f) > 0 {
+		return 0, f.err()
+	}
 	if u.Status == StatusTrashed && !p.t.actor.Can(CapDeleteUsers) {
 		return 0, errNeeds("status", CapDeleteUsers)
 	}

@@ -80,8 +80,64 @@ func (s *Service) Accounts(ctx context.Context, actor Actor, q Query) iter.Seq2[
 				hashes[password.UserID] = password.Secret
 			}
 		}
-		return lists.Map(batch, func(u User) Account { return Account{s.policy.fullProfile(&u), hashes[u.ID]} }), nil
+		return lists.Map(batch, func(u User) Account { return Account{s.policy.fullProfile(actor, &u), hashes[u.ID]} }), nil
 	})
+}
+
+// An Overview has the figures with which the console opens. Apart from Trashed, none
+// counts the users in the trash.
+type Overview struct {
+	Active, Disabled, Trashed int
+
+	Suspended, Unclaimed, SecondFactor int
+
+	// SeenLately counts the users who were seen since the first day of SignUps, which has
+	// the last 30 days in UTC, ending with today.
+	SeenLately int
+	SignUps    []DayCount
+
+	WaitingMail int // at most [MaxOutboxCount]
+}
+
+// A DayCount is a number for the day that starts at Day.
+type DayCount struct {
+	Day   time.Time
+	Count int
+}
+
+// Overview returns exact counts from one snapshot. It requires [CapListUsers].
+func (s *Service) Overview(ctx context.Context, actor Actor) (Overview, error) {
+	if err := actor.Require(CapListUsers); err != nil {
+		return Overview{}, err
+	}
+	now, listed := s.db.now(), []Status{StatusActive, StatusDisabled}
+	o := Overview{SignUps: make([]DayCount, 30)}
+	first := now.Truncate(day).AddDate(0, 0, 1-len(o.SignUps))
+	counts := map[*int]Filter{
+		&o.Active:       {Statuses: []Status{StatusActive}},
+		&o.Disabled:     {Statuses: []Status{StatusDisabled}},
+		&o.Trashed:      {Statuses: []Status{StatusTrashed}},
+		&o.Suspended:    {Statuses: listed, Suspended: new(true), SuspendedAt: now},
+		&o.Unclaimed:    {Statuses: listed, Unclaimed: new(true)},
+		&o.SecondFactor: {Statuses: listed, SecondFactor: new(true)},
+		&o.SeenLately:   {Statuses: listed, SeenFrom: first},
+	}
+	for i := range o.SignUps {
+		from := first.AddDate(0, 0, i)
+		o.SignUps[i].Day, counts[&o.SignUps[i].Count] = from, Filter{Statuses: listed, RegisteredFrom: from, RegisteredBefore: from.Add(day)}
+	}
+	err := s.db.view(ctx, func(ctx context.Context, r Reader) (err error) {
+		for count, filter := range counts {
+			found, err := r.Users(ctx, Selection{Filter: filter, Count: true})
+			if err != nil {
+				return err
+			}
+			*count = found.Total
+		}
+		o.WaitingMail, err = countMail(ctx, r, kindOwedMail)
+		return err
+	})
+	return o, err
 }
 
 // Batches start small, in case the caller stops early, and grow to maxBatch.

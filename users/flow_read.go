@@ -28,6 +28,31 @@ func (s *Service) Get(ctx context.Context, actor Actor, ref Ref, c Context) (Pro
 	return s.policy.project(actor, &u, c), nil
 }
 
+// GetMany returns the users with the given IDs, as [Service.Get] would, by ID. Those
+// who don't exist, or whom actor may not see, are left out. No IDs give no users.
+func (s *Service) GetMany(ctx context.Context, actor Actor, ids []int64, c Context) (map[int64]Profile, error) {
+	var f faults
+	if c.validate(&f); len(f) > 0 {
+		return nil, f.err()
+	}
+	if actor.MustEnrol() {
+		return nil, actor.RequireUser()
+	}
+	profiles := make(map[int64]Profile, len(ids))
+	for batch := range slices.Chunk(ids, MaxFilterValues) {
+		found, err := s.db.reader(ctx).Users(ctx, Selection{Filter: Filter{IDs: batch}, Limit: len(batch)})
+		if err != nil {
+			return nil, err
+		}
+		for i := range found.Users {
+			if u := &found.Users[i]; s.policy.visibleFields(actor, u) != 0 {
+				profiles[u.ID] = s.policy.project(actor, u, c)
+			}
+		}
+	}
+	return profiles, nil
+}
+
 // Permissions says what an actor may do to one user, so that a page can leave out
 // the controls that would be refused. It is only advice: each call checks again,
 // and may still refuse a particular value.

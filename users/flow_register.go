@@ -96,7 +96,7 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	case s.cfg.VerifyEmail:
 		return Registered{Pending: true}, nil
 	}
-	return Registered{User: s.policy.fullProfile(&signUp.user)}, nil
+	return Registered{User: s.policy.fullProfile(Actor{}, &signUp.user)}, nil
 }
 
 func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Registration) (User, error) {
@@ -121,6 +121,8 @@ func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Regis
 		s.validatePassword(ctx, &f, "password", reg.Password, &u)
 	}
 	s.policy.validateChosenUsername(&f, &u)
+	s.policy.validateNewcomer(&f, actor, &u, true)
+	s.validateByHost(ctx, &f, Validation{Action: ValidateSignUp, Actor: actor, User: u})
 	if len(f) == 0 && reg.Password == "" && !s.policy.canMail {
 		return u, errNoMailer()
 	}
@@ -214,6 +216,9 @@ func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
 		if err := requireUsernameFree(t, u.Username, own.ID); err != nil {
 			return true, err
 		}
+	}
+	if err := t.names.reserveValues(&User{ID: own.ID, Meta: u.Meta}, nil); err != nil {
+		return true, err
 	}
 	if own.Unclaimed {
 		// The mistyped address must not keep a link to it.

@@ -1,8 +1,11 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"errors"
+
+	"github.com/userkit/userkit/users/internal/lists"
 )
 
 // RequestPasswordReset mails a user a token for [Service.ConfirmPasswordReset].
@@ -69,6 +72,72 @@ func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 		}
 		return t.mailLink(MailInvitation, &u, u.Email)
 	})
+}
+
+// InviteAll invites the users that match q and have yet to get a way in, as after an
+// import, and returns how many. It skips those who have a password, a second factor or
+// an invitation that still works, and those whom [Service.Invite] would refuse or who
+// are unclaimed. The mails go through the queue, and q's paging is ignored.
+//
+// It requires [CapEditUsers] and [CapListUsers]. It works in several transactions, so
+// after a failure call it again.
+func (s *Service) InviteAll(ctx context.Context, actor Actor, q Query) (count int, err error) {
+	if err := cmp.Or(actor.Require(CapEditUsers), actor.Require(CapListUsers)); err != nil {
+		return 0, err
+	}
+	if !s.policy.canMail {
+		return 0, errNoMailer()
+	}
+	q.Page, q.Offset, q.Cursor, q.PerPage, q.SkipTotal = 0, 0, "", MaxPerPage, true
+	defer s.outbox.flush(ctx)
+	for {
+		page, err := s.List(ctx, actor, q)
+		if err != nil || len(page.Items) == 0 {
+			return count, err
+		}
+		var invited int
+		err = s.db.write(ctx, actor, func(t *txn) (err error) {
+			invited, err = inviteThoseWithoutAWayIn(t, lists.Map(page.Items, func(p Profile) int64 { return p.ID }))
+			return err
+		})
+		if err != nil {
+			return count, err
+		}
+		if count, q.Cursor = count+invited, page.NextCursor; q.Cursor == "" {
+			return count, nil
+		}
+	}
+}
+
+func inviteThoseWithoutAWayIn(t *txn, ids []int64) (count int, err error) {
+	credentials, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: ids})
+	if err != nil {
+		return 0, err
+	}
+	skipped := map[int64]bool{}
+	for _, c := range credentials {
+		if c.Kind == string(kindPassword) || c.Kind == string(kindInvitation) && !c.expiredAt(t.now) {
+			skipped[c.UserID] = true
+		}
+	}
+	found, err := t.store.Users(t.ctx, Selection{Filter: Filter{IDs: ids, Statuses: []Status{StatusActive}}, Limit: len(ids)})
+	if err = cmp.Or(err, t.actor.Require(CapEditUsers)); err != nil {
+		return 0, err
+	}
+	for i := range found.Users {
+		u := &found.Users[i]
+		if skipped[u.ID] || u.Email == "" || u.Unclaimed || u.SecondFactor || t.policy.requireRank(t.actor, u) != nil {
+			continue
+		}
+		if err := t.recordAction(ActionInvite, u); err != nil {
+			return 0, err
+		}
+		if err := t.mailLinkLater(MailInvitation, u); err != nil {
+			return 0, err
+		}
+		count++
+	}
+	return count, nil
 }
 
 // A PasswordReset is the input of [Service.ConfirmPasswordReset].
@@ -140,7 +209,7 @@ func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *Passwor
 	if err != nil {
 		return Profile{}, err
 	}
-	return s.policy.fullProfile(&u), nil
+	return s.policy.fullProfile(Actor{}, &u), nil
 }
 
 // signUpProfile returns the profile that a link carries for an unclaimed account, or nil.

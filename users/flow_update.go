@@ -170,6 +170,9 @@ func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, pa
 	if err != nil {
 		return Profile{}, err
 	}
+	wanted := draft.after
+	wanted.Email = cmp.Or(draft.pendingEmail, wanted.Email)
+	s.validateByHost(ctx, &f, Validation{Action: ValidateEdit, Actor: actor, User: wanted, Before: draft.before})
 	prepared, err := s.preparePatch(ctx, &f, actor, draft, p, passwordField)
 	if err != nil {
 		return Profile{}, err
@@ -208,6 +211,9 @@ func reviewPatch(rules *policy, f *faults, actor Actor, u *User, p *Patch, now t
 	}
 	edit := newEdit(u)
 	edit.named = p.applyTo(&edit.after)
+	if err := rules.keepHiddenMeta(actor, p.Meta, edit); err != nil {
+		return nil, err
+	}
 	if p.Avatar != nil {
 		edit.named |= FieldAvatar
 	}

@@ -62,7 +62,7 @@ func (s *Service) confirmEmail(ctx context.Context, actor Actor, token Secret, p
 	if err != nil {
 		return Profile{}, err
 	}
-	return s.policy.fullProfile(&result), nil
+	return s.policy.fullProfile(Actor{}, &result), nil
 }
 
 // takeAddressFromSignUp trashes an unclaimed account that holds the address which

@@ -2,6 +2,7 @@ package users
 
 import (
 	"context"
+	"encoding/json"
 	"log/slog"
 	"maps"
 	"slices"
@@ -38,6 +39,26 @@ type Config struct {
 	// StaffMetaKeys are keys of [User.Meta] that only holders of [CapEditUsers] may
 	// set. People can read all of their own meta, and change every other key of it.
 	StaffMetaKeys []string
+
+	// ProfileFields declares the host's own fields of a user.
+	ProfileFields []ProfileField
+
+	// Validate, if set, adds the host's own rules to every create, sign-up, edit and
+	// imported row. Its field errors are reported together with the built-in ones, so
+	// the user may be invalid. An empty Code stands for [CodeInvalid].
+	//
+	// It runs outside any transaction, and before any name is looked up, so its answer
+	// never depends on who has an account.
+	Validate func(ctx context.Context, v Validation) []FieldError
+
+	// A new email must be at one of AllowedEmailDomains, unless that is empty, and at
+	// none of RefusedEmailDomains. A domain includes its subdomains. With allowed
+	// domains, people can't sign up without an email, or remove theirs.
+	AllowedEmailDomains, RefusedEmailDomains []string
+
+	// ReservedUsernames can be given by staff, but not chosen by people themselves.
+	// Letter case and accents are ignored.
+	ReservedUsernames []string
 
 	// OpenRegistration lets anyone sign up with [Service.Register].
 	OpenRegistration bool
@@ -148,6 +169,10 @@ type Config struct {
 	// the change returns. It may use the Service freely.
 	AfterCommit func(ctx context.Context, c Change)
 
+	// HostData, if set, adds what the host stores about a user to
+	// [Service.PersonalData]. It returns JSON.
+	HostData func(ctx context.Context, u User) (json.RawMessage, error)
+
 	// OnSecurityEvent gets each entry of the security log, as Logger does. It is
 	// called outside any transaction, on the caller's path, so it should be quick.
 	OnSecurityEvent func(ctx context.Context, e SecurityEvent)
@@ -168,6 +193,12 @@ func (c Config) clone() Config {
 	}
 	c.Levels = maps.Clone(c.Levels)
 	c.StaffMetaKeys = slices.Clone(c.StaffMetaKeys)
+	c.ProfileFields = slices.Clone(c.ProfileFields)
+	for i := range c.ProfileFields {
+		c.ProfileFields[i].Choices = slices.Clone(c.ProfileFields[i].Choices)
+	}
+	c.AllowedEmailDomains, c.RefusedEmailDomains = slices.Clone(c.AllowedEmailDomains), slices.Clone(c.RefusedEmailDomains)
+	c.ReservedUsernames = slices.Clone(c.ReservedUsernames)
 	c.Visibility.Peers = slices.Clone(c.Visibility.Peers)
 	c.Visibility.MetaKeys = slices.Clone(c.Visibility.MetaKeys)
 	c.Password.Schemes = slices.Clone(c.Password.Schemes)
@@ -191,7 +222,7 @@ type FactorRequirement struct {
 // UUID, name, slug, URL, description, avatar and location. Only active users have
 // a card.
 type Visibility struct {
-	// Cards says whose cards anyone, signed in or not, may read and list.
+	// Cards says whose cards may be read and listed, and by whom.
 	Cards Cards
 
 	// Peers shows more cards to the holders of a capability.
@@ -215,14 +246,15 @@ type Visibility struct {
 	RevealUnknown bool
 }
 
-// Cards says whose cards are public.
+// Cards says whose cards are shown, and to whom.
 type Cards string
 
 // The choices for [Visibility.Cards].
 const (
 	CardsNone      Cards = ""
-	CardsPublished Cards = "published" // of users with [User.Published]
-	CardsAll       Cards = "all"
+	CardsPublished Cards = "published" // of users with [User.Published], to anyone
+	CardsAll       Cards = "all"       // everybody's, to anyone
+	CardsSignedIn  Cards = "signed_in" // everybody's, to all who are signed in, other than guests
 )
 
 // A PeerRule lets the holders of the capability Viewer see the cards of the

@@ -3,6 +3,7 @@ package users
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -199,6 +200,11 @@ type faults []FieldError
 
 func (f *faults) add(field, code, format string, args ...any) {
 	*f = append(*f, FieldError{Field: field, Code: code, Message: fmt.Sprintf(format, args...)})
+}
+
+// blames reports whether a field has a fault already.
+func (f faults) blames(field string) bool {
+	return slices.ContainsFunc(f, func(fault FieldError) bool { return fault.Field == field })
 }
 
 // deny adds a fault for a field that takes a capability which the actor lacks.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"net/netip"
+	"reflect"
 	"slices"
 	"time"
 
@@ -27,6 +28,15 @@ type Event struct {
 	Addr             netip.Addr
 	SessionID, KeyID uuid.UUID // the session or the API key that the actor used
 	ImpersonatorID   int64     // the member of staff who was acting as ActorID
+}
+
+// Equal reports whether two events are the same in every field.
+func (e Event) Equal(other Event) bool {
+	if !e.At.Equal(other.At) || !slices.Equal(e.Fields, other.Fields) {
+		return false
+	}
+	e.At, e.Fields = other.At, other.Fields
+	return reflect.DeepEqual(e, other)
 }
 
 // An Action is a kind of change. Later releases may add actions.

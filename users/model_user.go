@@ -2,6 +2,7 @@ package users
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -93,6 +94,12 @@ func (u User) Clone() User {
 	return u
 }
 
+// DisplayName returns the name to show for u: Name, or else the first and last names,
+// the username, or the slug. It uses whichever of those a [Profile] has.
+func (u User) DisplayName() string {
+	return cmp.Or(u.Name, strings.TrimSpace(u.FirstName+" "+u.LastName), u.Username, u.Slug)
+}
+
 func (u *User) isSuspendedAt(now time.Time) bool { return now.Before(u.SuspendedUntil) }
 
 // The limits of a user's fields. Lengths count code points.
@@ -123,6 +130,30 @@ const (
 // Meta is the host's own data about a user: a JSON value for each key. The whole
 // is limited by [MaxMetaBytes] and [MaxMetaDepth]. Numbers keep every digit.
 type Meta map[string]json.RawMessage
+
+// MetaValue returns the value under a key as a T. It returns false if there is none,
+// or if it is no T. A [TypeConsent] field reads as a [time.Time].
+//
+//	seats, ok := users.MetaValue[int](u.Meta, "seats")
+func MetaValue[T any](m Meta, key string) (T, bool) {
+	var value, none T
+	if raw := m[key]; len(raw) == 0 || string(raw) == "null" || json.Unmarshal(raw, &value) != nil {
+		return none, false
+	}
+	return value, true
+}
+
+// With returns a copy of m, which may be nil, with a value under a key. In a [Patch],
+// nil removes the key. A value that encoding/json can't encode fails the call that it is
+// passed to.
+//
+//	users.Patch{Meta: users.Meta{}.With("seats", 5).With("trial", nil)}
+func (m Meta) With(key string, value any) Meta {
+	with := make(Meta, len(m)+1)
+	maps.Copy(with, m)
+	with[key], _ = json.Marshal(value) // validation refuses the empty result of a failure
+	return with
+}
 
 func (m Meta) clone() Meta {
 	if len(m) == 0 {

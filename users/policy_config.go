@@ -40,7 +40,7 @@ func newPolicy(cfg Config) *policy {
 	canMail, clock := cfg.Mailer != nil, cfg.Now
 	cfg.Mailer, cfg.BeforeCommit, cfg.AfterCommit, cfg.Now, cfg.Logger = nil, nil, nil, nil, nil
 	keys, _ := seal.New(cfg.SecretKeys) // resolveConfig has checked them
-	cfg.OnSecurityEvent, cfg.SecretKeys = nil, nil
+	cfg.OnSecurityEvent, cfg.Validate, cfg.HostData, cfg.SecretKeys = nil, nil, nil, nil
 	return &policy{cfg: cfg, roles: newRoleBook(&cfg), keys: keys, canMail: canMail, clock: clock}
 }
 
@@ -71,6 +71,7 @@ func fillDefaults(c *Config) {
 		orElse(&c.Password.MinLength, 1)
 	}
 	fillRoles(c)
+	fillProfileFields(c)
 	if c.TopLevel == 0 {
 		for _, level := range c.Levels {
 			c.TopLevel = max(c.TopLevel, level)
@@ -147,9 +148,10 @@ func validateConfig(c *Config) error {
 	validateRoleSettings(&f, c)
 	validatePasswordSettings(&f, c)
 	validateSignInSettings(&f, c)
+	validateSiteRuleSettings(&f, c)
 
 	f.unless(!c.VerifyEmail || c.Mailer != nil, "VerifyEmail needs Config.Mailer")
-	f.unless(slices.Contains([]Cards{CardsNone, CardsPublished, CardsAll}, c.Visibility.Cards),
+	f.unless(slices.Contains([]Cards{CardsNone, CardsPublished, CardsAll, CardsSignedIn}, c.Visibility.Cards),
 		"Visibility.Cards is not one of the Cards constants")
 	f.unless(!c.Visibility.Fields.Has(FieldMeta), "Visibility.Fields can't hold FieldMeta: name the keys in MetaKeys")
 	for _, peers := range c.Visibility.Peers {

@@ -94,6 +94,7 @@ func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) 
 	}
 	changed := r.changed()
 	p.validate(f, &r.after, changed, r.before.Roles)
+	p.validateSiteRules(f, actor, &r.before, &r.after, actor.is(&r.before) && !actor.Can(CapEditUsers))
 	if r.after.Username == "" {
 		f.add("username", CodeRequired, "is required")
 	}
@@ -259,7 +260,7 @@ func (p *policy) isPlainSignUp(u *User, now time.Time) bool {
 		plain.ExternalID = u.ExternalID
 	}
 	return changedFields(&plain, u)&(grantFields|staffFields)&^suspensionFields == 0 && !u.isSuspendedAt(now) &&
-		p.requireStaffMeta(Actor{}, nil, u.Meta) == nil
+		len(u.Meta.only(p.cfg.StaffMetaKeys)) == 0
 }
 
 // claimEdit returns the edit that gives an unclaimed account to the owner of its

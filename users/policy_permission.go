@@ -262,16 +262,6 @@ func requireFields(touched, allowed Fields) error {
 	return f.forbidden()
 }
 
-func (p *policy) requireStaffMeta(actor Actor, before, after Meta) error {
-	var f faults
-	for _, key := range p.cfg.StaffMetaKeys {
-		if !actor.Can(CapEditUsers) && !sameJSON(before[key], after[key]) {
-			f.deny("meta."+key, CapEditUsers)
-		}
-	}
-	return f.forbidden()
-}
-
 // requireCredentialAccess guards a user's sessions and API keys. A narrowed key
 // never reaches its owner's, whatever capabilities it has.
 func (p *policy) requireCredentialAccess(actor Actor, u *User) error {

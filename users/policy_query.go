@@ -120,7 +120,7 @@ func (p *policy) orderFor(actor Actor, q *Query) Order {
 // filterFor turns q into a filter that matches only users whom actor may see.
 func (p *policy) filterFor(actor Actor, q *Query, now time.Time) (Filter, error) {
 	staff := actor.Can(CapListUsers)
-	if !staff && !p.seesAnyCards(actor) {
+	if !staff && !p.seesAnyCards(actor) || actor.MustEnrol() {
 		return Filter{}, actor.Require(CapListUsers)
 	}
 	if err := validateQuery(q); err != nil {
@@ -227,7 +227,7 @@ func (p *policy) confineToCards(actor Actor, filter *Filter) {
 	if p.cfg.VerifyEmail {
 		filter.Unclaimed = new(false)
 	}
-	cards, peers := p.cfg.Visibility.Cards, p.peersSeenBy(actor)
+	cards, peers := p.cardsFor(actor), p.peersSeenBy(actor)
 	switch {
 	case cards == CardsAll:
 	case cards == CardsPublished && filter.Published != nil && *filter.Published:

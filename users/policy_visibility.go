@@ -1,6 +1,7 @@
 package users
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/userkit/userkit/users/internal/lists"
@@ -26,11 +27,22 @@ func (p *policy) visibleFields(actor Actor, u *User) Fields {
 // hasCard reports whether u has a public profile, for whoever may see one.
 func (p *policy) hasCard(u *User) bool { return u.Status == StatusActive && !p.isUnclaimed(u) }
 
+// cardsFor returns Visibility.Cards as it applies to actor, which is never CardsSignedIn.
+func (p *policy) cardsFor(actor Actor) Cards {
+	switch cards := p.cfg.Visibility.Cards; {
+	case cards != CardsSignedIn:
+		return cards
+	case actor.RequireUser() == nil && !actor.who.user.Guest:
+		return CardsAll
+	}
+	return CardsNone
+}
+
 func (p *policy) seesCard(actor Actor, u *User) bool {
 	if !p.hasCard(u) {
 		return false
 	}
-	if cards := p.cfg.Visibility.Cards; cards == CardsAll || cards == CardsPublished && u.Published {
+	if cards := p.cardsFor(actor); cards == CardsAll || cards == CardsPublished && u.Published {
 		return true
 	}
 	return slices.ContainsFunc(p.peersSeenBy(actor), p.roles.powersOf(u).can)
@@ -48,7 +60,7 @@ func (p *policy) peersSeenBy(actor Actor) []string {
 }
 
 func (p *policy) seesAnyCards(actor Actor) bool {
-	return p.cfg.Visibility.Cards != CardsNone || len(p.peersSeenBy(actor)) > 0
+	return p.cardsFor(actor) != CardsNone || len(p.peersSeenBy(actor)) > 0
 }
 
 // requireVisible checks that actor may find a user by ref. u is zero if there is
@@ -71,7 +83,7 @@ func (p *policy) requireVisible(actor Actor, ref Ref, u *User) error {
 // project returns what actor may see of u in a context. The profile shares u's memory.
 func (p *policy) project(actor Actor, u *User, c Context) Profile {
 	visible := p.visibleFields(actor, u)
-	profile := p.profile(u, visible&c.fields(), c == ContextEdit && seesAllOf(actor, u))
+	profile := p.profile(actor, u, visible&c.fields(), c == ContextEdit && seesAllOf(actor, u))
 	if visible.Has(FieldVersion) {
 		profile.Version = u.Version
 	}
@@ -79,16 +91,18 @@ func (p *policy) project(actor Actor, u *User, c Context) Profile {
 }
 
 // fullProfile returns every field of u, for a caller who has just supplied them
-// or proved to be u.
-func (p *policy) fullProfile(u *User) Profile { return p.profile(u, allFields, true) }
+// or proved to be u. Of the meta it has what actor may see in their own profile.
+func (p *policy) fullProfile(actor Actor, u *User) Profile {
+	return p.profile(actor, u, allFields, true)
+}
 
 // profileAfterWrite is the result of a write: what actor may see of u, and at
 // least the IDs that say who was changed.
 func (p *policy) profileAfterWrite(actor Actor, u *User) Profile {
-	return p.profile(u, p.visibleFields(actor, u)|FieldID|FieldUUID, seesAllOf(actor, u))
+	return p.profile(actor, u, p.visibleFields(actor, u)|FieldID|FieldUUID, seesAllOf(actor, u))
 }
 
-func (p *policy) profile(u *User, shown Fields, privateMeta bool) Profile {
+func (p *policy) profile(actor Actor, u *User, shown Fields, privateMeta bool) Profile {
 	profile := Profile{Shown: shown}
 	copyFields(&profile.User, u, shown)
 	if profile.PendingEmail != "" && !p.clock().Before(u.PendingEmailExpiresAt) {
@@ -99,6 +113,8 @@ func (p *policy) profile(u *User, shown Fields, privateMeta bool) Profile {
 	}
 	if !privateMeta {
 		profile.Meta = profile.Meta.only(p.cfg.Visibility.MetaKeys)
+	} else if hidden := p.hiddenMetaKeys(actor); len(hidden) > 0 {
+		profile.Meta = profile.Meta.only(lists.Without(slices.Collect(maps.Keys(profile.Meta)), hidden...))
 	}
 	if shown.Has(FieldCapabilities) {
 		profile.Capabilities = slices.Clone(p.roles.powersOf(u).capabilities)

@@ -1,8 +1,14 @@
 package users_test
 
 import (
+	"cmp"
+	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -147,4 +153,67 @@ func TestWhoMayImpersonate(t *testing.T) {
 	is(t, errOf(s.Impersonate(s.ctx, sue.Actor, users.ByID(2), "why")), users.ErrForbidden)
 	is(t, errOf(s.Impersonate(s.ctx, sue.Actor, users.ByID(3), "why")), users.ErrOutranked)
 	blames(t, errOf(s.Impersonate(s.ctx, sue.Actor, users.ByID(1), " ")), users.ErrInvalid, "reason")
+}
+
+func TestPersonalDataHasEverythingButSecrets(t *testing.T) {
+	s := newFactorSite(t, users.Config{HostData: func(_ context.Context, u users.User) (json.RawMessage, error) {
+		return json.Marshal(map[string]string{"orders": "of " + u.Username})
+	}})
+	ann := s.add("ann")
+	ok(t, s.try(from("192.0.2.7"), "ann", password))
+	key, app := s.newKey(ann.Actor, users.NewKey{Name: "backup script"}), s.enrol(ann.Actor)
+	ok(t, s.patch(s.add("root", "admin").Actor.WithClient(from("192.0.2.99").Client()), 1, users.Patch{Avatar: &users.NewAvatar{Data: picture(t, 8, 8)}}))
+	s.annsResetToken()
+
+	text := string(must(s.PersonalData(s.ctx, ann.Actor, users.ByID(1)))(t))
+	for _, want := range append(s.get(1).Shown.Names(), "ann@example.com", "192.0.2.7", "backup script", "totp", "add_factor", "image/png", "of ann") {
+		if !strings.Contains(text, want) {
+			t.Errorf("it lacks %q", want)
+		}
+	}
+	secrets := []string{"192.0.2.99", "argon2", app.key.Seed(), string(key.Token)}
+	for _, c := range must(s.store.Credentials(s.ctx, users.CredentialSelection{}))(t) {
+		secrets = append(secrets, regexp.MustCompile(`[0-9a-f]{64}`).FindAllString(c.Key+string(c.Data), -1)...)
+		secrets = append(secrets, cmp.Or(string(c.Secret), "argon2"))
+	}
+	for _, secret := range secrets {
+		if strings.Contains(text, secret) {
+			t.Errorf("it has %q", secret)
+		}
+	}
+	is(t, errOf(s.PersonalData(s.ctx, s.add("bob").Actor, users.ByID(1))), users.ErrForbidden)
+}
+
+func TestTheOverviewCounts(t *testing.T) {
+	s := newFactorSite(t, verifying)
+	s.add("early")
+	s.wait(29 * day)
+	s.enrol(s.add("ann").Actor)
+	s.wait(day)
+	s.squat()
+	s.create(users.NewUser{Username: "off", Status: users.StatusDisabled})
+	ok(t, s.remove(users.System, s.add("gone").User.ID, users.DeleteOptions{}))
+	ok(t, s.suspend(users.System, 1, day))
+
+	o := must(s.Overview(s.ctx, users.System))(t)
+	today := s.clock().Truncate(day)
+	equal(t, o.SignUps[27:], []users.DayCount{{Day: today.Add(-2 * day)}, {Day: today.Add(-day), Count: 1}, {Day: today, Count: 2}})
+	equal(t, o, users.Overview{Active: 3, Disabled: 1, Trashed: 1, Suspended: 1, Unclaimed: 1, SecondFactor: 1, SeenLately: 1, SignUps: o.SignUps})
+	is(t, errOf(s.Overview(s.ctx, s.add("bob").Actor)), users.ErrForbidden)
+}
+
+func TestInvitingAllWhoHaveNoPassword(t *testing.T) {
+	s := newSite(t, withStaff)
+	support := s.add("sue", "support").Actor
+	s.create(users.NewUser{Username: "root", Email: "root@example.com", Roles: []string{"admin"}})
+	s.create(users.NewUser{Username: "off", Email: "off@example.com", Status: users.StatusDisabled})
+	s.create(users.NewUser{Username: "nomail"})
+	for i := range 120 {
+		s.create(users.NewUser{Username: fmt.Sprint("u", i), Email: fmt.Sprint("u", i, "@example.com")})
+	}
+	for _, want := range []int{120, 0} {
+		equal(t, must(s.InviteAll(s.ctx, support, users.Query{}))(t), want)
+	}
+	ok(t, s.reset(s.takeMail("u119@example.com", users.MailInvitation).Token, password))
+	is(t, errOf(s.InviteAll(s.ctx, s.signIn("u119").Actor, users.Query{})), users.ErrForbidden)
 }

@@ -232,7 +232,7 @@ func (t *txn) startSession(u *User, attempt *signInAttempt) (SignedIn, error) {
 	if err != nil {
 		return SignedIn{}, err
 	}
-	in := SignedIn{Token: token, Session: describeSession(&c, actor), User: t.policy.fullProfile(new(u.Clone())), Actor: actor}
+	in := SignedIn{Token: token, Session: describeSession(&c, actor), User: t.policy.fullProfile(actor, new(u.Clone())), Actor: actor}
 	return in, t.putCredential(stored)
 }
 

@@ -3,6 +3,7 @@ package users
 import (
 	"context"
 	"errors"
+	"hash/maphash"
 	"strconv"
 	"time"
 
@@ -22,12 +23,16 @@ type nameRegistry struct {
 
 	unclaimed map[int64]bool // the holders that are unclaimed accounts
 
+	// values has a hash of each value of a unique profile field that this transaction
+	// has given out, with its user. It stays small enough for a whole import.
+	values map[uint64]int64
+
 	idsLoaded        bool
 	lastID, reserved int64
 }
 
 func newNameRegistry(ctx context.Context, store Tx, rules *policy) *nameRegistry {
-	return &nameRegistry{ctx: ctx, store: store, policy: rules, holders: map[Ref]int64{}, unclaimed: map[int64]bool{}}
+	return &nameRegistry{ctx: ctx, store: store, policy: rules, holders: map[Ref]int64{}, unclaimed: map[int64]bool{}, values: map[uint64]int64{}}
 }
 
 // A uniqueName is one of the names by which a user can be found.
@@ -250,6 +255,38 @@ func (r *nameRegistry) register(u *User, now time.Time) error {
 			*moment = now
 		}
 	}
+	if err := r.reserveValues(u, nil); err != nil {
+		return err
+	}
 	r.assign(u, u.ID)
 	return nil
+}
+
+var valueSeed = maphash.MakeSeed()
+
+// reserveValues fails with ErrConflict if another user has u's value of a unique
+// profile field. It skips the values that u has held so far.
+func (r *nameRegistry) reserveValues(u *User, held Meta) error {
+	var f faults
+	for _, field := range r.policy.cfg.ProfileFields {
+		if !field.Unique || u.Status == StatusTrashed || sameJSON(u.Meta[field.Key], held[field.Key]) {
+			continue
+		}
+		text, ok := MetaText(u.Meta[field.Key])
+		if !ok {
+			continue
+		}
+		found, err := r.store.Users(r.ctx, Selection{Limit: 1, Filter: Filter{
+			Meta: map[string][]string{field.Key: {text}}, Statuses: []Status{StatusActive, StatusDisabled}, ExcludeIDs: []int64{u.ID},
+		}})
+		if err != nil {
+			return err
+		}
+		hash := maphash.Comparable(valueSeed, [2]string{field.Key, text})
+		if id := r.values[hash]; len(found.Users) > 0 || id != 0 && id != u.ID {
+			f.add("meta."+field.Key, CodeTaken, "belongs to another user; choose a different one")
+		}
+		r.values[hash] = u.ID
+	}
+	return f.err()
 }

@@ -115,7 +115,13 @@ func (t *txn) checkConflicts(edit *userEdit) error {
 			return err
 		}
 	}
-	return t.names.requireFree(&edit.after, edit.changed())
+	if err := t.names.requireFree(&edit.after, edit.changed()); err != nil {
+		return err
+	}
+	if edit.before.Status == StatusTrashed {
+		return t.names.reserveValues(&edit.after, nil)
+	}
+	return t.names.reserveValues(&edit.after, edit.before.Meta)
 }
 
 // writeEdit stores an edit as the user's next version, and ends the credentials

@@ -89,3 +89,13 @@ func Depth(raw json.RawMessage) int {
 	}
 	return deepest
 }
+
+// String returns text as a canonical JSON string.
+func String(text string) json.RawMessage { return encode(text) }
+
+// IsNumber reports whether raw is a JSON number.
+func IsNumber(raw json.RawMessage) bool {
+	value, _ := decode(raw)
+	_, ok := value.(json.Number)
+	return ok
+}
