@@ -44,6 +44,8 @@ type site struct {
 	mu    sync.Mutex
 	mails []users.Mail
 	log   bytes.Buffer
+
+	mailError error // what Send returns
 }
 
 type setup struct {
@@ -106,7 +108,7 @@ func (s *site) Send(_ context.Context, m users.Mail) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.mails = append(s.mails, m)
-	return nil
+	return s.mailError
 }
 
 // mailed takes the oldest mail of a kind to an address, and returns its token.

@@ -56,6 +56,7 @@ var routes = map[string]methods{
 	"/roles":        {"GET": on(signedIn, listRoles)},
 	"/groups":       {"GET": on(signedIn, listGroups)},
 	"/events":       {"GET": on(signedIn, listEvents)},
+	"/outbox":       {"GET": on(signedIn, listOutbox)},
 	"/openapi.json": {"GET": on(asStranger, describe)},
 }
 

@@ -64,7 +64,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 			c.fail(err)
 		}
 	}))
-	return wire.Mountable(h, "++api++", "@users", "@portrait")
+	return wire.Mountable(h, "++api++", "@users", "@portrait", "@roles", "@login", "@login-renew", "@logout")
 }
 
 // A call is one request.

@@ -14,7 +14,7 @@ import (
 func withChi(svc *users.Service) http.Handler {
 	r := chi.NewRouter()
 	r.Mount("/api", httpapi.Handler(svc, nil))
-	r.Mount("/account", http.StripPrefix("/account", web.Handler(svc, nil)))
+	r.Mount("/account", web.Handler(svc, nil))
 
 	r.With(httpapi.RequireUser(svc, nil)).Get("/hello", func(w http.ResponseWriter, r *http.Request) {
 		fmt.Fprint(w, "Hello, ", httpapi.Caller(r).User().Username)

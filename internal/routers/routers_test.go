@@ -80,6 +80,7 @@ func TestOtherWaysToMountOnChi(t *testing.T) {
 	for path, text := range map[string]string{
 		"/acme/v1/api/openapi.json": `"http://example.com/acme/v1/api"`, "/stripped/openapi.json": `"http://example.com/stripped"`,
 		"/users/me": `"ann"`, "/some/users/me": `"ann"`,
+		"/wp-json": "namespaces", "/wp-json/": "namespaces",
 		"/wp-json/wp/v2/users/me": "example.com/wp-json/wp/v2/users/1", "/plone/@users/ann": "example.com/plone/@users/ann", "/o2r/auth/whoami": "orcid",
 	} {
 		want(t, r, kit.Request(ann, "GET", path, nil), 200, text)

@@ -33,15 +33,28 @@ func (s *Site) MountPath(r *http.Request) string { return s.basePath + strippedP
 // them is left alone, since the host may be passing on only some routes.
 func Mountable(next http.Handler, own ...string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if pattern, isWildcard := strings.CutSuffix(r.Pattern, "/*"); isWildcard && strippedPrefix(r) == "" {
-			depth := strings.Count(pattern, "/") // not its text, which may have variables
-			if segments := strings.Split(r.URL.Path, "/"); 0 < depth && depth < len(segments) && !slices.Contains(own, segments[1]) {
-				http.StripPrefix(strings.Join(segments[:depth+1], "/"), next).ServeHTTP(w, r)
-				return
-			}
+		prefix := routersPrefix(r)
+		if first, _, _ := strings.Cut(strings.TrimPrefix(prefix, "/"), "/"); prefix == "" || slices.Contains(own, first) {
+			next.ServeHTTP(w, r)
+			return
 		}
-		next.ServeHTTP(w, r)
+		http.StripPrefix(prefix, next).ServeHTTP(w, r)
 	})
+}
+
+// routersPrefix returns the part of r's path that such a router has matched, if it
+// is still there. It goes by the pattern's depth, since its text may have variables.
+func routersPrefix(r *http.Request) string {
+	pattern, isWildcard := strings.CutSuffix(r.Pattern, "/*")
+	if pattern == "" || strings.HasSuffix(pattern, "/") || strippedPrefix(r) != "" {
+		return ""
+	}
+	depth, segments := strings.Count(pattern, "/"), strings.Split(strings.TrimSuffix(r.URL.Path, "/"), "/")
+	// At the mount's own root, chi's pattern has no wildcard.
+	if below := len(segments) - 1 - depth; below < 0 || below > 0 && !isWildcard {
+		return ""
+	}
+	return strings.Join(segments[:depth+1], "/")
 }
 
 // strippedPrefix is what http.StripPrefix and its like took off the path.
