@@ -3,6 +3,8 @@ package web_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"net/url"
 	"strings"
 	"testing"
@@ -263,4 +265,16 @@ func TestMetaIsEditedAsOneObject(t *testing.T) {
 	equal(t, "the meta", string(stored), `{"limits":{"gb":9007199254740993},"new":[1,null],"plan":"team"}`)
 	page.press("Save changes", input{"meta": " "})
 	equal(t, "the keys after clearing", len(f.stored(ann.ID).Meta), 0)
+}
+
+func TestStaffSeeWaitingAndFailedMail(t *testing.T) {
+	f := newFixture(t, setup{})
+	c := f.signedIn("root")
+	c.get("/account/admin/users").click("Outbox").is(200, "No mail is waiting")
+	f.failMail("ann", errors.New("451 <try later>"))
+	f.failMail("bob", fmt.Errorf("550 no such mailbox: %w", users.ErrUndeliverable))
+	page := c.get("/account/admin/outbox").is(200, "ann@example.com invitation", "451 <try later>", "Next attempt")
+	page.click("Given up 1").is(200, "550 no such mailbox").click("bob@example.com").at(pageOf(f.named("bob")))
+	f.add("aud", "auditor")
+	f.signedIn("aud").get("/account/admin/outbox").is(403)
 }

@@ -32,8 +32,9 @@ type fixture struct {
 	handler http.Handler
 	ahead   atomic.Int64 // how far the clock has been moved
 
-	mu    sync.Mutex
-	mails []users.Mail
+	mu       sync.Mutex
+	mails    []users.Mail
+	refusals map[string]error // by recipient
 }
 
 type setup struct {
@@ -46,7 +47,7 @@ type setup struct {
 
 func newFixture(t testing.TB, s setup) *fixture {
 	t.Helper()
-	f := &fixture{t: t}
+	f := &fixture{t: t, refusals: map[string]error{}}
 	cfg := s.config
 	cfg.Password.Cost = users.HashCost{MemoryKiB: 64, Time: 1}
 	cfg.Now = func() time.Time { return time.Now().Add(time.Duration(f.ahead.Load())) }
@@ -102,8 +103,21 @@ func equal[T comparable](t testing.TB, what string, got, want T) {
 func (f *fixture) Send(_ context.Context, m users.Mail) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.mails = append(f.mails, m)
-	return nil
+	if f.refusals[m.To] == nil {
+		f.mails = append(f.mails, m)
+	}
+	return f.refusals[m.To]
+}
+
+// failMail invites a new user, whose mail fails with an error.
+func (f *fixture) failMail(username string, err error) {
+	f.t.Helper()
+	u := f.add(username)
+	f.mu.Lock()
+	f.refusals[u.Email] = err
+	f.mu.Unlock()
+	must(f.t, f.svc.Invite(f.t.Context(), users.System, users.ByID(u.ID)))
+	must(f.t, f.svc.Drain(f.t.Context()))
 }
 
 // link returns the link in the latest mail of a kind to an address.

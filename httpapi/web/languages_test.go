@@ -17,7 +17,7 @@ func catalog(t *testing.T) *i18n.Catalog {
 	t.Helper()
 	c, err := i18n.New(&i18n.Options{Messages: files(map[string]string{
 		"de.json": `{"Sign in": "Anmelden", "Create account": "Konto anlegen", "Save changes": "Speichern", "Password": "Passwort",
-			"is required": "fehlt", "Your changes are saved.": "Gespeichert.", "Not found": "Nicht gefunden"}`,
+			"@fielderror": "{field} {problem}", "is required": "fehlt", "Your changes are saved.": "Gespeichert.", "Not found": "Nicht gefunden"}`,
 		"ar.json": `{"Save changes": "حفظ"}`,
 		"en.json": `{"Who changed which account, and when.": "The paper trail."}`,
 		"nl.json": `{"Audit log": "Logboek"}`,

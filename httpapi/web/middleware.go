@@ -18,23 +18,36 @@ import (
 // mountPath is the path of the [Handler] as browsers see it, such as "/account".
 // It panics if that or opts, which may be nil, are malformed.
 func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) func(http.Handler) http.Handler {
-	if !ui.IsLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
+	if !wire.IsLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
 		panic(fmt.Errorf("web: mountPath is %q, not a path such as /account", mountPath))
 	}
 	mountPath = strings.TrimSuffix(mountPath, "/")
-	site, identify := wire.NewSite(svc, (*wire.Options)(opts)), httpapi.Identify(svc, opts)
+	site := wire.NewSite(svc, (*wire.Options)(opts))
+	site.ServesPages = true
+	errorWriter := httpapi.NewSite(svc, opts)
 	return func(next http.Handler) http.Handler {
-		return identify(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if !httpapi.Caller(r).IsAnonymous() {
-				next.ServeHTTP(w, r)
-				return
+		return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			actor, err := site.Caller(r)
+			switch {
+			case err != nil:
+				errorWriter.WriteError(w, r, err)
+			case actor.IsAnonymous():
+				ui.SeeOther(w, ui.SignInAddress(mountPath, returnAddress(site, r)))
+			default:
+				w.Header().Add("Vary", "Authorization, Cookie")
+				if w.Header().Get("Cache-Control") == "" {
+					w.Header().Set("Cache-Control", "private")
+				}
+				next.ServeHTTP(w, r.WithContext(httpapi.WithCaller(r.Context(), actor)))
 			}
-			// Only a GET has a return address: after signing in, the browser can't repeat a post.
-			var back string
-			if r.Method == http.MethodGet || r.Method == http.MethodHead {
-				back = site.MountPath(r) + "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
-			}
-			ui.SeeOther(w, ui.SignInAddress(mountPath, back))
 		}))
 	}
+}
+
+// returnAddress is empty for a post, which the browser can't repeat after signing in.
+func returnAddress(site *wire.Site, r *http.Request) string {
+	if r.Method != http.MethodGet && r.Method != http.MethodHead {
+		return ""
+	}
+	return site.MountPath(r) + "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
 }

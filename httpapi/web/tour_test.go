@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"encoding/json"
+	"errors"
 	"maps"
 	"net/netip"
 	"path/filepath"
@@ -37,7 +38,7 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 			languages, err := i18n.New(nil)
 			must(t, err)
 			b := &tour{tab: newTab(t, setup{
-				config:  users.Config{OpenRegistration: true, SelfDelete: true},
+				config:  users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true},
 				options: &web.Options{SiteName: "Acme", Languages: languages},
 			})}
 			b.stop = func(name string) { look(b.tab, name) }
@@ -78,6 +79,8 @@ func (b *tour) populate() {
 		must(b.t, err)
 	}
 	b.ahead.Store(0)
+	_, err := b.svc.Register(b.t.Context(), users.Actor{}, users.Registration{Username: "newhire", Email: "newhire@example.com", Password: password})
+	must(b.t, err)
 	b.update(b.named("yuki").ID, users.Patch{Status: new(users.StatusDisabled)})
 	b.update(b.named("priya").ID, users.Patch{
 		URL: new("https://example.com/priya"), Location: new("Bengaluru"), Meta: users.Meta{"plan": json.RawMessage(`"team"`)},
@@ -95,8 +98,13 @@ func (b *tour) entrances() {
 	b.stop("reset-password")
 	b.open(b.link(users.MailInvitation, "ivan@example.com"))
 	b.stop("accept-invitation")
-	b.open("/account/confirm-email?token=any")
+	b.open("/account/sign-up")
+	b.fill(input{"username": "ann", "email": "ann@example.com", "password": password})
+	b.press("Create account")
+	b.open(b.link(users.MailVerification, "ann@example.com"))
 	b.stop("confirm-email")
+	b.open(b.link(users.MailVerification, "newhire@example.com"))
+	b.stop("confirm-sign-up")
 	b.stopAt("/account/sign-in")
 	b.signIn("amara", "wrong")
 	b.stop("sign-in-refused")
@@ -118,6 +126,8 @@ func (b *tour) console() {
 	b.open("/account/admin/users?status=trashed")
 	b.stop("trash-empty")
 
+	b.open(pageOf(b.named("newhire")))
+	b.stop("user-unclaimed")
 	priya := b.named("priya")
 	b.open(pageOf(priya))
 	b.stop("user")
@@ -135,7 +145,8 @@ func (b *tour) console() {
 	b.press("Create user")
 	b.stop("new-refused")
 
-	b.stopAt("/account/admin/import")
+	b.failMail("anna", errors.New("451 4.7.1 greylisted, try again later"))
+	b.stopAt("/account/admin/outbox", "/account/admin/import")
 	b.choose("file", "faulty.csv", []byte("username,email,roles,shoe size\ncy,cy at home,member,40\nivan,,boss,44\n"))
 	b.press("Check the file")
 	b.stop("import-faults")
@@ -162,6 +173,10 @@ func (b *tour) account() {
 	b.fill(input{"name": "Nightly sync"})
 	b.press("Create key")
 	b.stop("keys-new")
+	b.open("/account/security")
+	b.fill(input{"email-email": "amara@work.example"})
+	b.press("Change email")
+	b.stop("security-pending")
 	b.open("/account/profile")
 	b.choose("avatar-avatar", "me.png", picture(b.t))
 	b.press("Upload")

@@ -79,7 +79,7 @@ var templates embed.FS
 // theme checks every option, and returns the theme that they describe.
 func (o *Options) theme() (*theme.Theme, error) {
 	var homeErr error
-	if o.HomeURL != "" && !ui.IsLocalPath(o.HomeURL) && !ui.IsWebURL(o.HomeURL) {
+	if o.HomeURL != "" && !wire.IsLocalPath(o.HomeURL) && !ui.IsWebURL(o.HomeURL) {
 		homeErr = fmt.Errorf("web: Options.HomeURL is %q, not a path such as / or a URL such as https://example.com", o.HomeURL)
 	}
 	t, err := theme.New(theme.Options{Logo: o.Logo, Accent: o.Accent, BuiltIn: templates, Custom: o.Templates, Funcs: ui.TemplateFuncs})
@@ -95,7 +95,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	if err != nil {
 		panic(err)
 	}
-	sections := []ui.Section{console.Section(), account.Section(svc.Config())}
+	sections := []ui.Section{console.Section(svc.Config()), account.Section(svc.Config())}
 	if opts.NoConsole {
 		sections = sections[1:]
 	}

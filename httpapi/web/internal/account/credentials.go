@@ -56,7 +56,7 @@ func keyForm(v *ui.Visit, c *userform.Credentials) *ui.Form {
 	if len(c.Capabilities) > 0 {
 		f.Add(&ui.Field{
 			Name: "capabilities", Label: v.T("Capabilities"), Type: "checkboxes", Value: ui.JoinNames(c.Capabilities), Choices: ui.PlainChoices(c.Capabilities),
-			Hint: v.T("With all ticked, the key can do whatever you can, now and later. With none, it reaches only your profile."),
+			Hint: v.T("With all ticked, the key can do whatever you can, now and later. With none, it can still edit your profile, and other parts of the site may take it for you."),
 		})
 	}
 	f.OnSubmit = func() error {

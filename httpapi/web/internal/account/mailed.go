@@ -61,28 +61,6 @@ func setPassword(v *ui.Visit, p *ui.Page, label string) error {
 	return v.Show(p)
 }
 
-// confirmEmail acts only when its button is pressed, because mail scanners open links.
-func confirmEmail(v *ui.Visit) error {
-	const askAgain = "/resend-confirmation"
-	token := v.Param("token")
-	if token == "" {
-		return deadLink(v, users.ErrUnknownToken, askAgain)
-	}
-	return v.Show(&ui.Page{Name: "confirm-email", Title: v.T("Confirm your email"), Links: signInLinks(v), Form: &ui.Form{
-		Submit: v.T("Confirm email"), Hidden: map[string]string{"token": token},
-		OnSubmit: func() error {
-			owner, err := v.Service.ConfirmEmail(v.Ctx, v.Actor, users.Secret(token))
-			switch {
-			case isDeadLink(err):
-				return deadLink(v, err, askAgain)
-			case owner.ID == v.Actor.ID():
-				return v.Finish(err, v.Prefix+"/security", flashEmailConfirmed)
-			}
-			return v.Finish(err, v.Prefix+"/sign-in", flashEmailConfirmed)
-		},
-	}})
-}
-
 func isDeadLink(err error) bool {
 	return errors.Is(err, users.ErrUnknownToken) || errors.Is(err, users.ErrExpiredToken)
 }

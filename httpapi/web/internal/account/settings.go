@@ -2,6 +2,7 @@ package account
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
@@ -47,6 +48,7 @@ func security(v *ui.Visit) error {
 			return v.Finish(v.Service.RequestEmailVerification(v.Ctx, v.Actor, me.Ref), v.Path(), ui.FlashMailed)
 		}}
 	}
+	userform.AddPendingEmail(v, p, me)
 	if me.May.Password {
 		p.Forms["password"] = ownPasswordForm(v, me)
 	}
@@ -58,6 +60,9 @@ func security(v *ui.Visit) error {
 
 func emailForm(v *ui.Visit, me *userform.Subject) *ui.Form {
 	f := &ui.Form{Submit: v.T("Change email"), OnSubmit: func() error {
+		if me.PendingEmail != "" && users.LoginKey(strings.TrimSpace(v.Text("email"))) == users.LoginKey(me.Email) {
+			return userform.WithdrawEmail(v, me)
+		}
 		patch := users.Patch{Email: new(v.Text("email")), CurrentPassword: v.Secret("current_password")}
 		saved, err := v.Service.Update(v.Ctx, v.Actor, me.Ref, patch)
 		return v.Finish(err, v.Path(), userform.SavedOrPending(&patch, &saved))

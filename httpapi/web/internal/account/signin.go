@@ -10,9 +10,9 @@ import (
 )
 
 // returnAddress returns the address to come back to after signing in, or "" if there is
-// none, or it would leave the site.
+// none, or it leads to a site that isn't allowed.
 func returnAddress(v *ui.Visit) string {
-	if next := v.Param("next"); ui.IsLocalPath(next) {
+	if next := v.Param("next"); v.MayReturnTo(next) {
 		return next
 	}
 	return ""
@@ -24,7 +24,7 @@ func signInWithPassword(v *ui.Visit, login string, message ui.Flash) error {
 	if err != nil {
 		return err
 	}
-	v.SetCookie(v.W, v.R, in)
+	v.ReplaceSession(v.W, v.R, in)
 	return redirectOnward(v, message)
 }
 
@@ -86,7 +86,7 @@ func signOut(v *ui.Visit) error {
 	}
 	return v.Show(&ui.Page{Name: "sign-out", Title: v.T("Sign out"), Form: &ui.Form{
 		Submit:   v.T("Sign out"),
-		OnSubmit: func() error { return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), flashSignedOut) },
+		OnSubmit: func() error { return v.Finish(v.SignOut(v.W, v.R, v.Actor), v.Prefix+"/sign-in", flashSignedOut) },
 	}})
 }
 
@@ -114,8 +114,8 @@ func register(v *ui.Visit) error {
 		return ui.InvalidField("password", ui.Msg("is required"))
 	}
 	done, err := v.Service.Register(v.Ctx, v.Actor, users.Registration{
-		Locale: v.Locale(),
-		Name:   v.Text("name"), Username: v.Text("username"), Email: v.Text("email"), Password: v.Secret("password"),
+		Locale: v.Locale(), Browser: markBrowser(v),
+		Name: v.Text("name"), Username: v.Text("username"), Email: v.Text("email"), Password: v.Secret("password"),
 	})
 	if err != nil || done.Pending {
 		return v.Finish(err, v.Prefix+"/check-mail?for=sign-up", "")

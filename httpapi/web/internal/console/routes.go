@@ -14,7 +14,7 @@ import (
 const trashSection = "/admin/users?status=trashed"
 
 // Section returns the console. Every page of it requires users.CapListUsers.
-func Section() ui.Section {
+func Section(config users.Config) ui.Section {
 	create, remove := []string{users.CapCreateUsers}, []string{users.CapDeleteUsers}
 	routes := []ui.Route{
 		{Pattern: "/admin", Serve: (*ui.Visit).RedirectHome},
@@ -27,6 +27,7 @@ func Section() ui.Section {
 		{Pattern: "/admin/users/{id}/erase", Serve: aboutUser(eraseUser), Capabilities: remove},
 		{Pattern: "/admin/bulk", Serve: actOnMany},
 		{Pattern: "/admin/import", Serve: importUsers, Capabilities: create, MaxUpload: maxImportBody},
+		{Pattern: "/admin/outbox", Serve: outbox, Capabilities: []string{users.CapEditUsers}, Disabled: config.Mailer == nil},
 		{Pattern: "/admin/export", Serve: exportUsers},
 		{Pattern: "/admin/events", Serve: auditLog},
 	}
@@ -54,6 +55,7 @@ func menu(v *ui.Visit) ui.Menu {
 	items := []ui.Link{
 		{Label: v.T("Users"), URL: "/admin/users", Icon: "people"},
 		{Label: v.T("Import"), URL: "/admin/import", Icon: "upload"},
+		{Label: v.T("Outbox"), URL: "/admin/outbox", Icon: "mail"},
 		{Label: v.T("Trash"), URL: trashSection, Icon: "trash"},
 		{Label: v.T("Audit log"), URL: "/admin/events", Icon: "clock"},
 	}

@@ -43,6 +43,7 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 		metaProperty(u.Meta),
 	})
 	userform.AddAvatarForms(v, p, u)
+	userform.AddPendingEmail(v, p, u)
 	if u.May.Restore {
 		p.Forms["restore"] = restoreForm(v, u)
 	}

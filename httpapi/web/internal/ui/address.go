@@ -5,14 +5,6 @@ import (
 	"strings"
 )
 
-// IsLocalPath reports whether a browser would take address for a path on the
-// same site. Browsers read a backslash as a slash, and skip tabs and line breaks.
-func IsLocalPath(address string) bool {
-	pathPart, _, _ := strings.Cut(address, "?")
-	return strings.HasPrefix(address, "/") && !strings.Contains(pathPart, "//") && !strings.Contains(pathPart, `\`) &&
-		!strings.ContainsFunc(address, func(r rune) bool { return r < ' ' || r == 0x7f })
-}
-
 // IsWebURL reports whether an address is an absolute http or https URL.
 func IsWebURL(address string) bool {
 	scheme, _, found := strings.Cut(strings.ToLower(address), "://")

@@ -16,6 +16,7 @@ const (
 	FlashSaved          Flash = "saved"
 	FlashUnchanged      Flash = "unchanged"
 	FlashEmailPending   Flash = "email-pending"
+	FlashEmailWithdrawn Flash = "email-withdrawn"
 	FlashMailed         Flash = "mailed"
 	FlashSessionEnded   Flash = "session-ended"
 	FlashSessionsEnded  Flash = "sessions-ended"
@@ -27,6 +28,7 @@ var sharedFlashes = map[Flash]string{
 	FlashSaved:          Msg("Your changes are saved."),
 	FlashUnchanged:      Msg("There was nothing to change."),
 	FlashEmailPending:   Msg("Open the link that was mailed to the new address. Until then, the old one stays."),
+	FlashEmailWithdrawn: Msg("The change of email is withdrawn."),
 	FlashMailed:         Msg("The link is on its way."),
 	FlashSessionEnded:   Msg("The session is ended."),
 	FlashSessionsEnded:  Msg("All sessions are ended."),

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
@@ -42,7 +43,7 @@ func element(tag, text string) template.HTML {
 }
 
 func link(address string, label template.HTML) (template.HTML, error) {
-	if !IsLocalPath(address) && !IsWebURL(address) {
+	if !wire.IsLocalPath(address) && !IsWebURL(address) {
 		return "", fmt.Errorf("%q is not a path or a web address", address)
 	}
 	return `<a href="` + template.HTML(template.HTMLEscapeString(address)) + `">` + label + "</a>", nil
@@ -138,7 +139,7 @@ func (f formatter) reach(key users.Key) []string {
 	case key.Capabilities == nil:
 		return []string{f.t("Full access")}
 	case len(key.Capabilities) == 0:
-		return []string{f.t("Profile only")}
+		return []string{f.t("No capabilities")}
 	}
 	return key.Capabilities
 }

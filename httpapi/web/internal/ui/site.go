@@ -53,6 +53,7 @@ type Route struct {
 // A Site is the handler of the pages.
 type Site struct {
 	*wire.Site
+	policy  string // the Content-Security-Policy
 	opts    Options
 	mux     *http.ServeMux
 	routes  map[string]*Route // by pattern
@@ -61,7 +62,8 @@ type Site struct {
 
 // NewSite returns a handler that serves the sections, and the files that they share.
 func NewSite(base *wire.Site, opts Options) *Site {
-	s := &Site{Site: base, opts: opts, mux: http.NewServeMux(), routes: map[string]*Route{}, flashes: maps.Clone(sharedFlashes)}
+	base.ServesPages = true
+	s := &Site{Site: base, policy: contentPolicy(base.ReturnOrigins), opts: opts, mux: http.NewServeMux(), routes: map[string]*Route{}, flashes: maps.Clone(sharedFlashes)}
 	s.handle(Section{Routes: []Route{
 		{Pattern: "/", Serve: (*Visit).NotFound, Public: true},
 		{Pattern: "/{$}", Serve: (*Visit).RedirectHome, Public: true},
@@ -120,12 +122,16 @@ func serveAsset(a theme.Asset) func(*Visit) error {
 	}
 }
 
-const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; font-src 'self'; " +
-	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+// contentPolicy allows the return origins as form targets, because browsers hold the
+// redirect after a post to form-action too.
+func contentPolicy(returnOrigins []string) string {
+	return "default-src 'none'; style-src 'self'; img-src 'self'; font-src 'self'; base-uri 'none'; frame-ancestors 'none'; " +
+		strings.Join(append([]string{"form-action 'self'"}, returnOrigins...), " ")
+}
 
 func (s *Site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	header := w.Header()
-	header.Set("Content-Security-Policy", contentPolicy)
+	header.Set("Content-Security-Policy", s.policy)
 	header.Set("X-Frame-Options", "DENY")
 	header.Set("X-Content-Type-Options", "nosniff")
 	header.Set("Referrer-Policy", "same-origin")

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
@@ -143,13 +142,4 @@ func PostedVersion(v *ui.Visit) (int64, error) {
 		return 0, ui.DamagedForm()
 	}
 	return version, nil
-}
-
-// SavedOrPending returns the message after an update, which differs if a new email
-// still has to be confirmed.
-func SavedOrPending(patch *users.Patch, saved *users.Profile) ui.Flash {
-	if patch.Email != nil && strings.TrimSpace(*patch.Email) != saved.Email {
-		return ui.FlashEmailPending
-	}
-	return ui.FlashSaved
 }
