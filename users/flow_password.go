@@ -167,9 +167,8 @@ func (s *Service) passwordLimits(ctx context.Context, ref Ref, client Client, u 
 	if u.ID != 0 {
 		account = strconv.FormatInt(u.ID, 10) + "." + generation
 	}
-	network := client.network()
-	known, err := isKnownNetwork(ctx, s.db.store, u.ID, network, s.db.now())
-	visible, hidden = s.policy.passwordLimits(login, account, network, known)
+	known, err := isKnownNetwork(ctx, s.db.store, u.ID, client.network(), s.db.now())
+	visible, hidden = s.policy.passwordLimits(login, account, client.counterKey(), known)
 	return visible, hidden, err
 }
 

@@ -59,10 +59,10 @@ func (s *site) answer(challenge, code users.Secret) (users.SignedIn, error) {
 	return s.SignIn(s.ctx, anonymous, users.Proof{Challenge: challenge, Code: code})
 }
 
-func (s *site) mailCode(address string) (challenge, code users.Secret) {
+func (s *site) annsCode() (challenge, code users.Secret) {
 	s.t.Helper()
-	challenge = must(s.RequestSignInCode(s.ctx, anonymous, users.ByLogin(address)))(s.t)
-	return challenge, s.takeMail(address, users.MailSignInCode).Code
+	challenge = must(s.RequestSignInCode(s.ctx, anonymous, users.ByLogin("ann@example.com")))(s.t)
+	return challenge, s.takeMail("ann@example.com", users.MailSignInCode).Code
 }
 
 func TestNoDoorOpensForOneFactor(t *testing.T) {
@@ -82,7 +82,7 @@ func TestNoDoorOpensForOneFactor(t *testing.T) {
 	ok(t, s.reset(s.annsResetToken(), password))
 	is(t, errOf(s.answer(refusal.Challenge, app.recovery[0])), users.ErrDeadChallenge)
 	s.challenge("ann")
-	challenge := s.challengeIn(errOf(s.answer(s.mailCode("ann@example.com"))))
+	challenge := s.challengeIn(errOf(s.answer(s.annsCode())))
 	in := must(s.answer(challenge, app.codeIn(30*time.Second)))(t)
 	equal(t, must(s.use(in.Token))(t).Proved(), users.Proved{At: s.clock(), Way: users.WaySignInCode, SecondFactor: users.WayTOTP, MultiFactor: true})
 }
@@ -112,9 +112,9 @@ func TestAnAppCountsOnlyOnceItIsConfirmed(t *testing.T) {
 func TestACodeWorksOnceAndOneStepEitherSide(t *testing.T) {
 	s := newFactorSite(t, users.Config{})
 	app := s.enrol(s.add("ann").Actor)
-	for steps, want := range map[time.Duration]error{-2: users.ErrWrongCode, -1: nil, 0: nil, 1: nil, 2: users.ErrWrongCode} {
+	for steps, want := range map[int]error{-2: users.ErrWrongCode, -1: nil, 0: nil, 1: nil, 2: users.ErrWrongCode} {
 		s.wait(time.Hour)
-		is(t, errOf(s.answer(s.challenge("ann"), app.codeIn(steps*30*time.Second))), want)
+		is(t, errOf(s.answer(s.challenge("ann"), app.codeIn(time.Duration(steps*30)*time.Second))), want)
 	}
 	s.wait(time.Hour)
 	for _, code := range []users.Secret{app.codeIn(0), app.recovery[0]} {
@@ -247,8 +247,8 @@ func TestWhoLacksARequiredFactorCanOnlyEnrol(t *testing.T) {
 func TestAMailedCodeIsTiedToItsRequest(t *testing.T) {
 	s := newFactorSite(t, users.Config{})
 	s.add("ann")
-	first, firstCode := s.mailCode("ann@example.com")
-	second, secondCode := s.mailCode("ann@example.com")
+	first, firstCode := s.annsCode()
+	second, secondCode := s.annsCode()
 	if firstCode != secondCode {
 		is(t, errOf(s.answer(second, firstCode)), users.ErrWrongCode)
 	}
@@ -279,7 +279,7 @@ func TestAMailedCodeShutsOutWhoeverTookTheAddress(t *testing.T) {
 		s.signUp(anonymous, "squatter", "ann@example.com", strangersPassword)
 		stranger := must(s.StartSession(s.ctx, users.System, users.ByID(1)))(t)
 		s.takeMails("ann@example.com")
-		ok(t, errOf(s.answer(s.mailCode("ann@example.com"))))
+		ok(t, errOf(s.answer(s.annsCode())))
 		equal(t, s.works(stranger.Token), false)
 		s.strangerIsShutOut()
 	}
@@ -307,5 +307,5 @@ func TestPasswordsCanBeTurnedOff(t *testing.T) {
 	} {
 		is(t, err, users.ErrForbidden, users.ErrNoPasswords)
 	}
-	ok(t, errOf(s.answer(s.mailCode("ann@example.com"))))
+	ok(t, errOf(s.answer(s.annsCode())))
 }

@@ -1,7 +1,12 @@
 package users_test
 
 import (
+	"bytes"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -53,12 +58,12 @@ func TestHardenedSessionsEnd(t *testing.T) {
 	equal(t, s.works(busy.Token), false)
 }
 
-func TestHardenedNarrowsCodesMetaAndPasswords(t *testing.T) {
+func TestHardenedNarrowsCodesMetaAndGuests(t *testing.T) {
 	s, _, ann, app := hardened(t)
 	s.wait(2 * time.Minute)
 	is(t, errOf(s.answer(s.challenge("ann"), app.codeIn(-30*time.Second))), users.ErrWrongCode)
 	blames(t, s.patch(ann, 2, users.Patch{Meta: users.Meta{}.With("team", "a").With("plan", "pro")}), users.ErrForbidden, "meta.plan")
-	blames(t, s.patch(users.System, 2, users.Patch{Password: "fourteen chars"}), users.ErrInvalid, "password")
+
 	equal(t, must(s.CreateGuest(s.ctx, anonymous))(t).Password, "")
 }
 
@@ -68,4 +73,33 @@ func TestWeakPasswordsOnlyWhenAskedFor(t *testing.T) {
 	ok(t, s.try(anonymous, "secret", "secret"))
 	_, err := users.New(memory.New(), users.Config{InsecureWeakPasswords: true, Hardened: true, SecretKeys: []users.Secret{secretKey}})
 	equal(t, strings.Contains(fmt.Sprint(err), "Hardened"), true)
+}
+
+func TestTheSitesOwnWordsMakeNoPassword(t *testing.T) {
+	s := newSite(t, users.Config{SiteName: "Northwind", Password: users.PasswordPolicy{SiteWords: []string{"Falconer"}}})
+	s.add("ann")
+	for _, weak := range []users.Secret{"northwind", "FALCONER"} {
+		blames(t, s.patch(users.System, 1, users.Patch{Password: weak}), users.ErrInvalid, "password")
+	}
+	ok(t, s.patch(users.System, 1, users.Patch{Password: "a falconer sails north"}))
+}
+
+func TestTheSelfAssessmentNamesTestsThatExist(t *testing.T) {
+	var tests []byte
+	ok(t, filepath.WalkDir("..", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && (entry.Name() == "node_modules" || entry.Name() == ".git" && entry.IsDir()) {
+			return fs.SkipDir
+		}
+		if err == nil && strings.HasSuffix(path, "_test.go") {
+			tests = append(tests, must(os.ReadFile(path))(t)...)
+		}
+		return err
+	}))
+	names := regexp.MustCompile(`Test[A-Z]\w+`).FindAllString(string(must(os.ReadFile("../docs/hardening.md"))(t)), -1)
+	equal(t, len(names) > 30, true)
+	for _, name := range names {
+		if !bytes.Contains(tests, []byte("func "+name+"(")) {
+			t.Errorf("there is no %s", name)
+		}
+	}
 }

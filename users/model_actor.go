@@ -138,6 +138,15 @@ func (c Client) network() string {
 	return ""
 }
 
+// counterKey returns network in the form that rate limits store, which doesn't spell
+// out the address: a counter may outlive the user whose address it was.
+func (c Client) counterKey() string {
+	if c.network() == "" {
+		return ""
+	}
+	return tokens.Key(c.network())[:24]
+}
+
 // WithClient returns a copy of a whose calls come from c.
 func (a Actor) WithClient(c Client) Actor {
 	bounded := func(text string) string { return textkey.Cut(textkey.Storable(text), 300) }

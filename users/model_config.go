@@ -201,7 +201,7 @@ func (c Config) clone() Config {
 	c.ReservedUsernames = slices.Clone(c.ReservedUsernames)
 	c.Visibility.Peers = slices.Clone(c.Visibility.Peers)
 	c.Visibility.MetaKeys = slices.Clone(c.Visibility.MetaKeys)
-	c.Password.Schemes = slices.Clone(c.Password.Schemes)
+	c.Password.Schemes, c.Password.SiteWords = slices.Clone(c.Password.Schemes), slices.Clone(c.Password.SiteWords)
 	c.SecretKeys, c.Providers = slices.Clone(c.SecretKeys), slices.Clone(c.Providers)
 	c.RequireSecondFactor.Capabilities = slices.Clone(c.RequireSecondFactor.Capabilities)
 	return c
@@ -272,6 +272,10 @@ type PasswordPolicy struct {
 	// 256; MaxLength is at most 1,024. NIST SP 800-63B asks for at least 15
 	// where a password is the only factor.
 	MinLength, MaxLength int
+
+	// SiteWords are words that a guesser would try on this site, such as the names of
+	// its products. Like [Config.SiteName], each adds little to a password's length.
+	SiteWords []string
 
 	// Check, if set, can refuse a new password that passed the other rules. The
 	// text of its error is shown to the user after the word "password". It

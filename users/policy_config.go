@@ -57,7 +57,7 @@ func resolveConfig(cfg Config) (Config, error) {
 func harden(c *Config) {
 	c.RequireSecondFactor.Everyone = true
 	c.InsecureSkipReauth, c.InsecureKeysChangeCredentials = false, false
-	orElse(&c.Password.MinLength, 15)
+
 	orElse(&c.Lifetimes.Session, 12*time.Hour)
 	orElse(&c.Lifetimes.Idle, 30*time.Minute)
 	orElse(&c.Lifetimes.Invitation, day)

@@ -248,7 +248,7 @@ func (p *policy) renameLimits(actor Actor, edit *userEdit) []rate.Limit {
 // perAddress returns an hourly limit on the actor's address. There is none for the
 // host's own code, or if the address is unknown.
 func perAddress(actor Actor, what string, most int) []rate.Limit {
-	network := actor.client.network()
+	network := actor.client.counterKey()
 	if network == "" || actor.IsSystem() {
 		return nil
 	}

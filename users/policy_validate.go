@@ -138,7 +138,7 @@ func (p *policy) validatePassword(f *faults, field string, password Secret, u *U
 		f.add(field, CodeWeak, "must not be the username or the email")
 	case common.Password(strings.ToLower(text)):
 		f.add(field, CodeWeak, "is one of the commonest passwords; a few unrelated words make a good one")
-	case isPadded(u, text, rules.MinLength):
+	case p.isPadded(u, text):
 		f.add(field, CodeWeak, "is mostly repeats, sequences or common passwords; a few unrelated words make a good one")
 	default:
 		return Secret(text), true
@@ -146,9 +146,10 @@ func (p *policy) validatePassword(f *faults, field string, password Secret, u *U
 	return "", false
 }
 
-func isPadded(u *User, password string, minLength int) bool {
-	mailbox, _, _ := strings.Cut(strings.ToLower(u.Email), "@")
-	return common.Padded(strings.ToLower(password), minLength, strings.ToLower(u.Username), strings.ToLower(u.Email), mailbox)
+func (p *policy) isPadded(u *User, password string) bool {
+	mailbox, _, _ := strings.Cut(u.Email, "@")
+	known := append([]string{u.Username, u.Email, mailbox, p.cfg.SiteName}, p.cfg.Password.SiteWords...)
+	return common.Padded(strings.ToLower(password), p.cfg.Password.MinLength, lists.Map(known, strings.ToLower)...)
 }
 
 const maxMetaKeyLength = 200

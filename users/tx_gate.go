@@ -132,16 +132,18 @@ func (t *txn) noteSignIn(e SecurityEvent, id string) (returning bool, err error)
 	succeeded := func(entry signInEntry) bool { return entry.Outcome == OutcomeSuccess }
 	err = t.changeSignIns(e.UserID, func(entries []signInEntry) []signInEntry {
 		returning = slices.ContainsFunc(entries, succeeded)
-		room := keptFailures
+		excess := 1 - keptFailures
 		if succeeded(entry) {
-			room = keptSuccesses
+			excess = 1 - keptSuccesses
 		}
-		for i := len(entries) - 1; i >= 0; i-- {
-			if succeeded(entries[i]) == succeeded(entry) {
-				if room--; room <= 0 {
-					entries = slices.Delete(entries, i, i+1)
-				}
+		for _, old := range entries {
+			if succeeded(old) == succeeded(entry) {
+				excess++
 			}
+		}
+		if excess > 0 {
+			oldest := slices.IndexFunc(entries, func(old signInEntry) bool { return succeeded(old) == succeeded(entry) })
+			entries = slices.Delete(entries, oldest, oldest+1)
 		}
 		return append(entries, entry)
 	})
