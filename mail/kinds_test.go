@@ -27,6 +27,7 @@ var laterMails = map[string]users.Mail{
 	"New recovery codes":         {Kind: users.MailFactorAdded, Data: facts{"factor": "recovery_codes"}},
 	"app was removed":            {Kind: users.MailFactorRemoved, Data: facts{"factor": "totp"}},
 	"passkey Phone was removed":  {Kind: users.MailFactorRemoved, Data: facts{"factor": "passkey", "name": "Phone"}},
+	"password was removed":       {Kind: users.MailFactorRemoved, Data: facts{"factor": "password"}},
 	"Every second factor":        {Kind: users.MailFactorRemoved, Data: facts{"factor": "all"}},
 	"Codes left: 7.":             {Kind: users.MailRecoveryCodeUsed, Data: facts{"left": "7"}},
 	"IP address: 192.0.2.1":      {Kind: users.MailNewSignIn, Data: facts{"address": "192.0.2.1", "user_agent": "curl"}},

@@ -60,7 +60,8 @@ const (
 	MailAccountExists MailKind = "account_exists"
 	// MailVerification has a token for [Service.ConfirmEmail].
 	MailVerification MailKind = "verification"
-	// MailSignInCode has a Code and a token, either of which finishes a sign-in.
+	// MailSignInCode has a Code, and a Link that carries it. Either finishes the
+	// sign-in, for the client that asked for it.
 	MailSignInCode MailKind = "sign_in_code"
 )
 
@@ -75,7 +76,8 @@ const (
 	// MailFactorAdded tells a user of a new second factor. Data has the "factor",
 	// which is "totp", "passkey" or "recovery_codes", and a passkey's "name".
 	MailFactorAdded MailKind = "factor_added"
-	// MailFactorRemoved is like MailFactorAdded. Its "factor" can also be "all".
+	// MailFactorRemoved is like MailFactorAdded. Its "factor" can also be "all", or
+	// "password" when an account is left with other ways to sign in.
 	MailFactorRemoved MailKind = "factor_removed"
 	// MailRecoveryCodeUsed tells a user that one of their recovery codes was used.
 	// Data has the number that are "left".
