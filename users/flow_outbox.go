@@ -31,6 +31,7 @@ type outbox struct {
 	background *work.Group
 	logger     *slog.Logger
 
+	sends   work.Meter
 	running atomic.Int32 // calls of Service.Run
 	inHand  sync.Map     // the IDs of the mails that this process is sending or about to
 }
@@ -86,7 +87,10 @@ func (o *outbox) sendUnstored(ctx context.Context, mail Mail, until time.Time, a
 func (o *outbox) handOver(ctx context.Context, mail Mail) error {
 	ctx, cancel := context.WithTimeout(ctx, backgroundPatience)
 	defer cancel()
-	return o.mailer.Send(ctx, mail)
+	start := time.Now()
+	err := o.mailer.Send(ctx, mail)
+	o.sends.Add(start, err != nil)
+	return err
 }
 
 // attempt sends a mail that is leased to this process, and records the outcome.

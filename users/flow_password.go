@@ -16,7 +16,7 @@ import (
 	"github.com/userkit/userkit/users/internal/work"
 )
 
-func newHasher(rules PasswordPolicy, cores int) *hasher.Hasher {
+func newHasher(rules PasswordPolicy, limiter *work.Limiter) *hasher.Hasher {
 	schemes := lists.Map(rules.Schemes, func(scheme HashScheme) hasher.Scheme {
 		return hasher.Scheme{
 			Prefix: scheme.Prefix,
@@ -29,7 +29,7 @@ func newHasher(rules PasswordPolicy, cores int) *hasher.Hasher {
 			},
 		}
 	})
-	return hasher.New(work.NewLimiter(cores, rules.MaxQueue, errBusy), passhash.Cost(rules.Cost), schemes)
+	return hasher.New(limiter, passhash.Cost(rules.Cost), schemes)
 }
 
 // hashPassword returns "" for an empty password.

@@ -49,7 +49,9 @@ func (s *Service) ReportRefusal(ctx context.Context, actor Actor, request string
 // reportSignIn reports how an attempt ended, and returns what its caller gets. Every
 // call that signs somebody in ends with it.
 func (s *Service) reportSignIn(ctx context.Context, attempt *signInAttempt, in SignedIn, err error) (SignedIn, error) {
-	s.report(ctx, "users: sign-in", new(attempt.event(s.db.now(), err)))
+	event := attempt.event(s.db.now(), err)
+	s.meters.countSignIn(event.Outcome)
+	s.report(ctx, "users: sign-in", &event)
 	if err != nil {
 		return SignedIn{}, err
 	}

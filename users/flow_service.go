@@ -3,7 +3,9 @@ package users
 import (
 	"context"
 	"errors"
+	"maps"
 	"runtime"
+	"sync"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/hasher"
@@ -23,8 +25,10 @@ type Service struct {
 	policy *policy
 	db     *database
 	outbox *outbox
+	meters *meters
 
 	hasher         *hasher.Hasher
+	hashing        *work.Limiter
 	passwordChecks *work.KeyedLimiter
 	decoding       *work.Limiter // of images
 
@@ -50,13 +54,15 @@ func New(store Store, cfg Config) (*Service, error) {
 	s := &Service{
 		cfg:            cfg,
 		policy:         newPolicy(cfg),
-		hasher:         newHasher(cfg.Password, cores),
+		meters:         newMeters(),
+		hashing:        work.NewLimiter(cores, cfg.Password.MaxQueue, errBusy),
 		passwordChecks: newPasswordCheckLimiter(cfg.Password, cores),
 		decoding:       work.NewLimiter(min(cores, 2), 128, errBusy),
 		background:     work.NewGroup(cfg.Logger),
 	}
+	s.hasher = newHasher(cfg.Password, s.hashing)
 	s.outbox = newOutbox(cfg.Mailer, s.background, cfg.Logger)
-	s.db = newDatabase(store, &cfg, s.policy, s.outbox.send)
+	s.db = newDatabase(meteredStore{store, s.meters}, &cfg, s.policy, s.outbox.send)
 	s.outbox.db = s.db
 	s.lastSeen = work.NewBatcher(s.background, maxPendingSightings, s.saveSightings)
 	return s, nil
@@ -88,4 +94,169 @@ func (s *Service) writeOnUser(ctx context.Context, actor Actor, ref Ref, capabil
 		}
 	}
 	return s.db.write(ctx, actor, fn)
+}
+
+// Stats are the counts and timings of one [Service], since [New] made it. Take the
+// difference of two for a rate or a recent mean. They say nothing about any user.
+type Stats struct {
+	// SignIns counts attempts to sign in. Each step of one with a second factor is
+	// an attempt, and so is each request that gives a password.
+	SignIns map[Outcome]int64
+
+	Hashes QueueStats // making and verifying password hashes
+	Images QueueStats // decoding and scaling avatars
+	Mails  QueueStats // calls of the Mailer; [Service.Outbox] has what waits in the store
+
+	// The calls of the [Store]. A snapshot or a transaction is one call, with all
+	// that runs in it. Only faults count as failed, and no refusal does.
+	StoreReads, StoreWrites Timing
+}
+
+// QueueStats describe work of which only a few pieces run at once.
+type QueueStats struct {
+	Waiting, Running int   // right now
+	Refused          int64 // pieces that found the queue full
+
+	Wait Timing // for a turn; it fails if the caller gives up
+	Work Timing
+}
+
+// A Timing adds up the runs of something that have ended.
+type Timing struct {
+	Count  int64
+	Failed int64 // of Count
+	Total  time.Duration
+}
+
+// Stats returns the counts and timings so far, for expvar, Prometheus or a log. It
+// is cheap, and doesn't touch the store.
+func (s *Service) Stats() Stats {
+	stats := Stats{
+		SignIns: s.meters.signInCounts(),
+		Hashes:  queueStats(s.hashing.Load()), Images: queueStats(s.decoding.Load()), Mails: queueStats(s.outbox.limiter.Load()),
+		StoreReads: Timing(s.meters.reads.Read()), StoreWrites: Timing(s.meters.writes.Read()),
+	}
+	stats.Mails.Work = Timing(s.outbox.sends.Read())
+
+	// A sign-in waits in a queue of its own before it joins that for hashing.
+	checks := s.passwordChecks.Load()
+	stats.Hashes.Waiting += checks.Waiting
+	stats.Hashes.Refused += checks.Refused
+	stats.Hashes.Wait.Total += checks.Waits.Total
+	stats.Hashes.Wait.Count += checks.Waits.Failed
+	stats.Hashes.Wait.Failed += checks.Waits.Failed
+	return stats
+}
+
+func queueStats(load work.Load) QueueStats {
+	return QueueStats{Waiting: load.Waiting, Running: load.Running, Refused: load.Refused, Wait: Timing(load.Waits), Work: Timing(load.Runs)}
+}
+
+// meters hold the figures that no limiter does.
+type meters struct {
+	reads, writes work.Meter
+
+	mu      sync.Mutex
+	signIns map[Outcome]int64
+}
+
+func newMeters() *meters {
+	// Monitoring is easier if a series exists before its first event.
+	return &meters{signIns: map[Outcome]int64{OutcomeSuccess: 0, OutcomeChallenged: 0, OutcomeFailure: 0, OutcomeThrottled: 0, OutcomeRefused: 0}}
+}
+
+func (m *meters) countSignIn(outcome Outcome) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.signIns[outcome]++
+}
+
+func (m *meters) signInCounts() map[Outcome]int64 {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return maps.Clone(m.signIns)
+}
+
+// A meteredStore times the calls of a Store. It hands on the store's own Reader
+// and Tx, with their optional interfaces, but must itself repeat each optional
+// interface of a Store.
+type meteredStore struct {
+	store  Store
+	meters *meters
+}
+
+func timeCall(ctx context.Context, meter *work.Meter, start time.Time, err *error) {
+	fault := *err != nil && ctx.Err() == nil && (Explain(*err) == nil || errors.Is(*err, ErrUnavailable))
+	meter.Add(start, fault)
+}
+
+func (m meteredStore) ContractVersion() int {
+	if versioned, ok := m.store.(VersionedStore); ok {
+		return versioned.ContractVersion()
+	}
+	return 1
+}
+
+func (m meteredStore) View(ctx context.Context, fn func(context.Context, Reader) error) (err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.View(ctx, fn)
+}
+
+func (m meteredStore) Update(ctx context.Context, fn func(context.Context, Tx) error) (err error) {
+	defer timeCall(ctx, &m.meters.writes, time.Now(), &err)
+	return m.store.Update(ctx, fn)
+}
+
+func (m meteredStore) UpdateBulk(ctx context.Context, n int, fn func(context.Context, Tx) error) (err error) {
+	bulk, ok := m.store.(BulkUpdater)
+	if !ok {
+		return m.Update(ctx, fn)
+	}
+	defer timeCall(ctx, &m.meters.writes, time.Now(), &err)
+	return bulk.UpdateBulk(ctx, n, fn)
+}
+
+func (m meteredStore) User(ctx context.Context, ref Ref) (_ User, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.User(ctx, ref)
+}
+
+func (m meteredStore) Users(ctx context.Context, sel Selection) (_ Selected, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Users(ctx, sel)
+}
+
+func (m meteredStore) Groups(ctx context.Context) (_ []string, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Groups(ctx)
+}
+
+func (m meteredStore) Credential(ctx context.Context, kind, key string) (_ Credential, _ User, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Credential(ctx, kind, key)
+}
+
+func (m meteredStore) Credentials(ctx context.Context, sel CredentialSelection) (_ []Credential, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Credentials(ctx, sel)
+}
+
+func (m meteredStore) Blobs(ctx context.Context, sel BlobSelection) (_ []Blob, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Blobs(ctx, sel)
+}
+
+func (m meteredStore) Counters(ctx context.Context, sel CounterSelection) (_ []Counter, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Counters(ctx, sel)
+}
+
+func (m meteredStore) Events(ctx context.Context, sel EventSelection) (_ []Event, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Events(ctx, sel)
+}
+
+func (m meteredStore) Last(ctx context.Context, seq Sequence) (_ int64, err error) {
+	defer timeCall(ctx, &m.meters.reads, time.Now(), &err)
+	return m.store.Last(ctx, seq)
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"hash/maphash"
 	"sync/atomic"
+	"time"
 )
 
 // A Limiter lets a few callers do costly work at once, while a bounded number
@@ -15,6 +16,9 @@ type Limiter struct {
 	present  atomic.Int64 // working or waiting
 	capacity int64
 	busy     func() error
+
+	waiting, refused atomic.Int64
+	waits, runs      Meter
 }
 
 // NewLimiter returns a Limiter for slots callers at once and queue more waiting.
@@ -27,6 +31,7 @@ func NewLimiter(slots, queue int, busy func() error) *Limiter {
 func (l *Limiter) Do(ctx context.Context, work func() error) error {
 	defer l.present.Add(-1)
 	if l.present.Add(1) > l.capacity {
+		l.refused.Add(1)
 		return l.busy()
 	}
 	return l.DoUnbounded(ctx, work)
@@ -38,13 +43,27 @@ func (l *Limiter) DoUnbounded(ctx context.Context, work func() error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	if err := l.wait(ctx); err != nil {
+		return err
+	}
+	defer func() { <-l.slots }()
+	start := time.Now()
+	err := work()
+	l.runs.Add(start, err != nil)
+	return err
+}
+
+func (l *Limiter) wait(ctx context.Context) (err error) {
+	start := time.Now()
+	l.waiting.Add(1)
+	defer l.waiting.Add(-1)
 	select {
 	case l.slots <- struct{}{}:
-		defer func() { <-l.slots }()
-		return work()
 	case <-ctx.Done():
-		return ctx.Err()
+		err = ctx.Err()
 	}
+	l.waits.Add(start, err != nil)
+	return err
 }
 
 // A KeyedLimiter is a [Limiter] that also bounds the work for any one key.
