@@ -6,6 +6,8 @@ package released
 // never remove one.
 var releases = []release{
 	{commit: "07ccee7", corrected: map[string]string{
+		"httpapi.TestContextsHaveTheirFields":                 "a user has more fields",
+		"users.TestAPublicCursorHoldsNoUsername":              "a public cursor holds the slug, which that test's users share with their username",
 		"users.TestRestoreUnderNewNames":                      "delete_users alone could take an account by restoring it under another email",
 		"users.TestWhoMayDoWhat":                              "inviting ignored rank",
 		"users.TestThrottlingGoesByAccountAndAddressTogether": "a shared wait showed which email belongs to a username",
