@@ -130,7 +130,8 @@ func (s *Service) RemoveFactors(ctx context.Context, actor Actor, ref Ref) error
 		if err != nil || !u.SecondFactor {
 			return err
 		}
-		if err := t.deleteKinds(u.ID, string(kindTOTP), string(kindTOTPSetup), string(kindPasskey)); err != nil {
+		remove := func() error { return t.deleteKinds(u.ID, string(kindTOTP), string(kindTOTPSetup), string(kindPasskey)) }
+		if err := keepAWayIn(t, &u, remove); err != nil {
 			return err
 		}
 		return t.factorRemoved(&u, "all", "")

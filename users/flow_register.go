@@ -1,6 +1,7 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -69,9 +70,12 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	if err := s.policy.requirePasswordSignIn(); err != nil {
 		return Registered{}, err
 	}
-	draft, err := s.draftRegistration(ctx, actor, &reg)
+	draft, err := s.draftRegistration(ctx, actor, &reg, s.cfg.VerifyEmail || reg.Password == "")
 	if err != nil {
 		return Registered{}, err
+	}
+	if reg.Password == "" && !s.policy.canMail {
+		return Registered{}, errNoMailer()
 	}
 	if err := chargeFirst(ctx, s.db, perAddress(actor, "sign-up", s.cfg.Limits.SignUps)); err != nil {
 		return Registered{}, err
@@ -99,7 +103,7 @@ func (s *Service) Register(ctx context.Context, actor Actor, reg Registration) (
 	return Registered{User: s.policy.fullProfile(Actor{}, &signUp.user)}, nil
 }
 
-func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Registration) (User, error) {
+func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Registration, needsEmail bool) (User, error) {
 	n := NewUser{
 		Username: reg.Username, Email: reg.Email, Name: reg.Name, FirstName: reg.FirstName, LastName: reg.LastName,
 		Nickname: reg.Nickname, Slug: reg.Slug, URL: reg.URL, Description: reg.Description, Location: reg.Location,
@@ -116,16 +120,13 @@ func (s *Service) draftRegistration(ctx context.Context, actor Actor, reg *Regis
 		return u, refuse(ErrForbidden, "an API key can't set its owner's password; use the guest's session")
 	}
 	f := faults(slices.Clone(reg.Faults))
-	s.policy.validateNew(&f, &u, s.cfg.VerifyEmail || reg.Password == "")
+	s.policy.validateNew(&f, &u, needsEmail)
 	if reg.Password != "" {
 		s.validatePassword(ctx, &f, "password", reg.Password, &u)
 	}
 	s.policy.validateChosenUsername(&f, &u)
 	s.policy.validateNewcomer(&f, actor, &u, true)
 	s.validateByHost(ctx, &f, Validation{Action: ValidateSignUp, Actor: actor, User: u})
-	if len(f) == 0 && reg.Password == "" && !s.policy.canMail {
-		return u, errNoMailer()
-	}
 	return u, f.err()
 }
 
@@ -232,7 +233,7 @@ func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
 	if !owner.Unclaimed {
 		return true, t.mailLinkWithinLimits(MailAccountExists, &owner, owner.Email)
 	}
-	if err := dropUnconfirmedPassword(t, &owner); err != nil {
+	if err := cmp.Or(dropUnconfirmedPassword(t, &owner), t.deleteKinds(owner.ID, string(kindIdentity))); err != nil {
 		return true, err
 	}
 	addressee := owner

@@ -49,6 +49,8 @@ func (s *Service) SignIn(ctx context.Context, from Actor, proof Proof) (SignedIn
 		way = s.signInWithPassword
 	case proof.Challenge == "":
 		return SignedIn{}, invalid("challenge", CodeRequired, "is required")
+	case proof.Passkey != "":
+		way = s.signInWithPasskey
 	case proof.Code == "":
 		return SignedIn{}, invalid("code", CodeRequired, "is required")
 	case strings.HasPrefix(string(proof.Challenge), signInCodePrefix):

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/userkit/userkit/users/internal/lists"
 )
 
 // A Config holds every setting of a [Service]. The zero Config is complete and
@@ -202,7 +204,7 @@ func (c Config) clone() Config {
 	c.Visibility.Peers = slices.Clone(c.Visibility.Peers)
 	c.Visibility.MetaKeys = slices.Clone(c.Visibility.MetaKeys)
 	c.Password.Schemes, c.Password.SiteWords = slices.Clone(c.Password.Schemes), slices.Clone(c.Password.SiteWords)
-	c.SecretKeys, c.Providers = slices.Clone(c.SecretKeys), slices.Clone(c.Providers)
+	c.SecretKeys, c.Providers = slices.Clone(c.SecretKeys), lists.Map(c.Providers, Provider.clone)
 	c.RequireSecondFactor.Capabilities = slices.Clone(c.RequireSecondFactor.Capabilities)
 	return c
 }
@@ -352,6 +354,10 @@ type Limits struct {
 
 	SignUps int // from one address in an hour (60)
 	Guests  int // from one address in an hour (120)
+
+	// SignInStarts is how many passkey challenges and round trips to a provider one
+	// address may start in an hour (3,600). Each view of a sign-in page can be one.
+	SignInStarts int
 
 	// The most mails in an hour that actors without [CapEditUsers] can cause: to one
 	// recipient, and from one client address.

@@ -52,7 +52,14 @@ const (
 	kindSignIns       kind[signInsData]  = "sign_ins"
 	kindUnprovedEmail kind[noData]       = "unproved_email" // the user chose their email, and no mail has proved it
 
-	kindPasskey kind[passkeyData] = "passkey" // keyed by tokens.Key of its credential ID
+	kindPasskey  kind[passkeyData]  = "passkey"           // keyed by passkeyKey
+	kindCeremony kind[ceremonyData] = "passkey_challenge" // keyed by tokens.Key of the challenge
+	kindIdentity kind[identityData] = "identity"          // keyed by identityKey
+
+	// These have no user. See storeSealed for the first two.
+	kindTrip         kind[noData] = "provider_trip"
+	kindNewcomer     kind[noData] = "provider_sign_up"
+	kindSpentIDToken kind[noData] = "spent_id_token"
 
 	kindOwedMail   kind[mailData] = "owed_mail" // keyed by mailKey, as is the next
 	kindFailedMail kind[mailData] = "failed_mail"
@@ -96,6 +103,11 @@ var endedBy = map[string]accountEvents{
 	string(kindSignIns):       onClaim,
 	string(kindUnprovedEmail): onEmailChange | onFirstProof | onClaim,
 	string(kindPasskey):       onClaim,
+	string(kindCeremony):      onAnyChange,
+	string(kindIdentity):      onFirstProof | onClaim,
+	string(kindTrip):          0,
+	string(kindNewcomer):      0,
+	string(kindSpentIDToken):  0,
 	string(kindOwedMail):      0, // but one with a token ends with that; see takeMail
 	string(kindFailedMail):    0,
 }
@@ -161,14 +173,6 @@ type totpData struct {
 
 type recoveryData struct {
 	Keys []string `json:"keys,omitempty"` // tokens.Key of each unused code
-}
-
-type passkeyData struct {
-	Name string `json:"name,omitempty"`
-
-	// SecondFactorOnly marks a passkey from before the email was proved. It may be a
-	// stranger's, so it doesn't sign in by itself.
-	SecondFactorOnly bool `json:"second_factor_only,omitempty"`
 }
 
 // signInsData has a user's latest attempts to sign in, oldest first.

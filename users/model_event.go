@@ -59,6 +59,10 @@ const (
 
 	ActionAddFactor         Action = "add_factor"    // Fields names it: "totp", "passkey" or "recovery_codes"
 	ActionRemoveFactor      Action = "remove_factor" // likewise
+	ActionRenamePasskey     Action = "rename_passkey"
+	ActionSuspectPasskey    Action = "suspect_passkey" // its counter failed to rise, so it may have been copied
+	ActionLinkIdentity      Action = "link_identity"
+	ActionUnlinkIdentity    Action = "unlink_identity"
 	ActionImpersonate       Action = "impersonate"
 	ActionRevokeAllSessions Action = "revoke_all_sessions" // of every user, so UserID is 0
 )

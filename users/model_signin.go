@@ -1,9 +1,12 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -79,6 +82,34 @@ type PasskeyRecord struct {
 	CounterStalled bool
 }
 
+type passkeyData struct {
+	Name   string        `json:"name,omitempty"`
+	Record passkeyRecord `json:"record"`
+
+	// SecondFactorOnly marks a passkey from before the email was proved. It may be a
+	// stranger's, so it doesn't sign in by itself.
+	SecondFactorOnly bool `json:"second_factor_only,omitempty"`
+}
+
+func (d *passkeyData) signsInAlone() bool { return d.Record.SignsInAlone && !d.SecondFactorOnly }
+
+// passkeyRecord is a PasskeyRecord as it is stored.
+type passkeyRecord struct {
+	CredentialID   []byte `json:"id"`
+	Data           []byte `json:"data"`
+	Synced         bool   `json:"synced,omitempty"`
+	SignsInAlone   bool   `json:"alone,omitempty"`
+	DeviceBound    bool   `json:"device_bound,omitempty"`
+	CounterStalled bool   `json:"counter_stalled,omitempty"`
+}
+
+// ceremonyData belongs to a passkey's challenge. One for a sign-in has a user only as a
+// second factor, and then has the same key as the sign-in's own challenge.
+type ceremonyData struct {
+	State     []byte `json:"state"` // the PasskeyVerifier's
+	Registers bool   `json:"registers,omitempty"`
+}
+
 // A Provider is an outside service that people sign in with, for
 // [Config.Providers]. Package signin/provider returns one for Google, Microsoft,
 // Apple, GitHub, GitLab or any OpenID provider, with the first four fields set.
@@ -118,11 +149,24 @@ type Provider struct {
 	// that is signed in to the provider can then change the account's credentials.
 	InsecureAssumeFresh bool
 
-	// OnTokens, if set, gets the provider's tokens after each round trip that the
-	// provider's settings admit. They are not stored. The user is zero for a
-	// newcomer who has yet to finish signing up, and may have a second factor
-	// still to give.
+	// OnTokens, if set, gets the provider's tokens and claims after each sign-in and
+	// each link. They are not stored, so it is called even if a step remains: the user
+	// may have a second factor still to give, and is zero for a newcomer who has a
+	// form still to fill in.
 	OnTokens func(ctx context.Context, u User, from ProviderUser)
+}
+
+func (p Provider) label() string { return cmp.Or(p.Label, p.Name) }
+
+func (p Provider) clone() Provider {
+	p.Domains, p.Tenants = slices.Clone(p.Domains), slices.Clone(p.Tenants)
+	for _, mapping := range []*ClaimMapping{&p.Roles, &p.Groups} {
+		mapping.Values = maps.Clone(mapping.Values)
+		for value, names := range mapping.Values {
+			mapping.Values[value] = slices.Clone(names)
+		}
+	}
+	return p
 }
 
 // A ClaimMapping gives roles or groups by the values of a provider's claim.
@@ -164,7 +208,7 @@ type ProviderConnector interface {
 // [Service.SignInWithIDToken].
 type IDTokenVerifier interface {
 	// VerifyIDToken checks a token that came from a stranger, and its nonce if one
-	// is given. The result must have Tokens.IDToken and Tokens.IDTokenExpiresAt.
+	// is given. The result must have Tokens.IDTokenID and Tokens.IDTokenExpiresAt.
 	VerifyIDToken(ctx context.Context, token Secret, nonce string) (ProviderUser, error)
 }
 
@@ -217,6 +261,10 @@ type ProviderTokens struct {
 	RefreshToken         Secret
 	IDToken              Secret
 	IDTokenExpiresAt     time.Time
+
+	// IDTokenID is the same for every spelling of one ID token, such as a hash of its
+	// verified payload. By it the Service lets each be used once.
+	IDTokenID string
 }
 
 // An Identity is an account at a provider that is linked to a user.
@@ -235,4 +283,11 @@ type Identity struct {
 
 	CreatedAt  time.Time
 	LastUsedAt time.Time // zero if it was never used
+}
+
+type identityData struct {
+	Provider string `json:"provider,omitempty"` // its name at the latest use
+	Issuer   string `json:"issuer"`
+	Subject  string `json:"subject"`
+	Account  string `json:"account,omitempty"`
 }

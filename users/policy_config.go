@@ -99,6 +99,7 @@ func fillDefaults(c *Config) {
 	orElse(&c.Limits.AccountFailures, 100)
 	orElse(&c.Limits.SignUps, 60)
 	orElse(&c.Limits.Guests, 120)
+	orElse(&c.Limits.SignInStarts, 3600)
 	orElse(&c.Limits.MailsPerRecipient, 5)
 	orElse(&c.Limits.MailsPerAddress, 100)
 	orElse(&c.Limits.Sessions, 250)
@@ -147,6 +148,7 @@ func validateConfig(c *Config) error {
 	var f configFaults
 	validateRoleSettings(&f, c)
 	validatePasswordSettings(&f, c)
+	validateProviders(&f, c)
 	validateSignInSettings(&f, c)
 	validateSiteRuleSettings(&f, c)
 
@@ -164,7 +166,7 @@ func validateConfig(c *Config) error {
 		"Lifetimes can't be negative")
 	f.unless(life.Session <= maxSessionLifetime, "Lifetimes.Session is %v; the most is 30 days", life.Session)
 	f.unless(life.Idle <= 0 || life.Idle >= 2*lastSeenInterval, "Lifetimes.Idle is %v; the least is 2 minutes, since use is noted once a minute", life.Idle)
-	f.unless(min(limits.FreeFailures, limits.AddressFailures, limits.AccountFailures, limits.SignUps, limits.Guests,
+	f.unless(min(limits.FreeFailures, limits.AddressFailures, limits.AccountFailures, limits.SignUps, limits.Guests, limits.SignInStarts,
 		limits.MailsPerRecipient, limits.MailsPerAddress, limits.Sessions, limits.Writes, limits.Renames) > 0, "Limits can't be negative: to lift one, set it high")
 
 	for _, link := range []string{c.Links.ResetPassword, c.Links.AcceptInvitation, c.Links.ConfirmEmail} {

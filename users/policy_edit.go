@@ -41,9 +41,11 @@ func (r *userEdit) changed() Fields { return changedFields(&r.before, &r.after) 
 
 // changesMailbox reports whether mail would now go elsewhere. That tells more
 // addresses apart than LoginKey does: ß and ss have one key, but spell two domains.
-func (r *userEdit) changesMailbox() bool {
+func (r *userEdit) changesMailbox() bool { return !sameMailbox(r.before.Email, r.after.Email) }
+
+func sameMailbox(a, b string) bool {
 	lower := func(email string) string { return strings.ToLower(norm.NFC.String(email)) }
-	return LoginKey(r.before.Email) != LoginKey(r.after.Email) || lower(r.before.Email) != lower(r.after.Email)
+	return LoginKey(a) == LoginKey(b) && lower(a) == lower(b)
 }
 
 // events returns what the edit means for the user's credentials, if actor makes it

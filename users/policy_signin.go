@@ -58,7 +58,7 @@ func (p *policy) signInRefusal(u *User, attempt *signInAttempt, now time.Time) *
 	case u.Status != StatusActive:
 		return refuse(ErrForbidden, "this account is disabled").because(ErrDisabled)
 	case p.isUnclaimed(u) && !vouched, p.cfg.VerifyEmail && attempt.password.data.Unconfirmed:
-		return refuse(ErrForbidden, "confirm your email first, with the link that was mailed to you").because(ErrUnverified)
+		return errUnverified()
 	case u.SecondFactor && !vouched && !attempt.multiFactor && attempt.secondFactor == "":
 		return refuse(ErrForbidden, "this account needs a second factor to sign in").because(ErrSecondFactorNeeded)
 	case u.isSuspendedAt(now):
@@ -69,6 +69,10 @@ func (p *policy) signInRefusal(u *User, attempt *signInAttempt, now time.Time) *
 		return refuse(ErrForbidden, "this account is suspended until %s: %s", until, u.SuspensionReason).because(ErrSuspended)
 	}
 	return nil
+}
+
+func errUnverified() *Error {
+	return refuse(ErrForbidden, "confirm your email first, with the link that was mailed to you").because(ErrUnverified)
 }
 
 // mayAct reports whether u's sessions and keys work, and the host's word for them.

@@ -5,6 +5,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"maps"
 	"net/url"
@@ -174,6 +176,7 @@ func (c *openID) VerifyIDToken(ctx context.Context, raw users.Secret, nonce stri
 type idToken struct {
 	*oidc.IDToken
 	raw    string
+	id     string // a hash of the payload, since the signature and the base64 can be respelled
 	claims claims
 	signer signingKey
 }
@@ -191,8 +194,10 @@ func (c *openID) verify(ctx context.Context, m *metadata, raw string, clients []
 		return nil, check.outage
 	}
 	token := &idToken{IDToken: verified, raw: raw, signer: check.signer}
+	var payload json.RawMessage
 	if err == nil {
-		err = verified.Claims(&token.claims)
+		err = errors.Join(verified.Claims(&token.claims), verified.Claims(&payload))
+		token.id = fmt.Sprintf("%x", sha256.Sum256(payload))
 	}
 	if err != nil {
 		return nil, unbelievable("the ID token: %v", err)
@@ -240,7 +245,7 @@ func (c *openID) describe(token *idToken) (users.ProviderUser, error) {
 	u := token.claims.user()
 	u.Issuer, u.Subject = token.Issuer, token.Subject
 	u.MultiFactor = u.MultiFactor || token.claims.text("acr") != "" && slices.Contains(c.MultiFactorACRs, token.claims.text("acr"))
-	u.Tokens = users.ProviderTokens{IDToken: users.Secret(token.raw), IDTokenExpiresAt: token.Expiry}
+	u.Tokens = users.ProviderTokens{IDToken: users.Secret(token.raw), IDTokenExpiresAt: token.Expiry, IDTokenID: token.id}
 	if err := c.refine(&u, token.signer); err != nil {
 		return users.ProviderUser{}, err
 	}

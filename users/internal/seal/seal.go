@@ -49,6 +49,13 @@ func New[Text ~string](keys []Text) (Keys, error) {
 	return k, nil
 }
 
+// Under returns the key that derives from a random token, to seal what only the
+// token's holder may read.
+func Under[Text ~string](token Text) Keys {
+	aead, _ := newCipher([]byte(token)) // it fails only for sizes, which are fixed
+	return Keys{ciphers: []cipher.AEAD{aead}}
+}
+
 // newCipher uses a derived key, so that the host's key is free for other uses.
 func newCipher(key []byte) (cipher.AEAD, error) {
 	derived, err := hkdf.Key(sha256.New, key, nil, "userkit "+prefix, keyBytes)

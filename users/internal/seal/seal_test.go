@@ -43,6 +43,8 @@ func TestTheFirstKeySealsAndAllOpen(t *testing.T) {
 		"an older key":       {before, during, true, nil},
 		"sealed again":       {during, after, false, nil},
 		"a key that is gone": {before, after, false, seal.ErrWrongKey},
+		"the same token":     {seal.Under("a token"), seal.Under("a token"), false, nil},
+		"another token":      {seal.Under("a token"), seal.Under("another"), false, seal.ErrWrongKey},
 		"no key":             {before, seal.Keys{}, false, seal.ErrNoKey},
 	} {
 		secret, stale, err := c.opener.Open(sealed(t, c.sealer), "totp", 7)

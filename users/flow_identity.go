@@ -1,0 +1,166 @@
+package users
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/textrule"
+)
+
+const maxIdentities = 50 // of one user
+
+// Identities returns the accounts at providers that are linked to a user, oldest first.
+// The same actors may call it as [Service.Sessions].
+func (s *Service) Identities(ctx context.Context, actor Actor, ref Ref) ([]Identity, error) {
+	r := s.db.reader(ctx)
+	u, err := findCredentialOwner(ctx, r, s.policy, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	identities, err := liveCredentials(ctx, r, s.policy, kindIdentity, u.ID, s.db.now())
+	return lists.Map(identities, s.policy.describeIdentity), err
+}
+
+// UnlinkIdentity keeps an account at a provider from signing in to a user's, and tells
+// the user by mail. It is allowed and fails as [Service.RemovePasskey].
+func (s *Service) UnlinkIdentity(ctx context.Context, actor Actor, ref Ref, id uuid.UUID) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err != nil {
+			return err
+		}
+		identity, err := findByPublicID(t, kindIdentity, u.ID, id)
+		if err != nil {
+			return err
+		}
+		if err := keepAWayIn(t, &u, func() error { return t.deleteCredential(&identity.Credential) }); err != nil {
+			return err
+		}
+		if err := endProviderSignIns(t, u.ID); err != nil {
+			return err
+		}
+		if err := t.recordAction(ActionUnlinkIdentity, &u); err != nil {
+			return err
+		}
+		return mailAboutIdentity(t, MailIdentityUnlinked, &u, identity)
+	})
+}
+
+// endProviderSignIns ends the sessions and half-finished sign-ins that came through any
+// provider, but for the actor's own. They don't record through which identity.
+func endProviderSignIns(t *txn, userID int64) error {
+	return t.deleteCredentials(userID, func(c *Credential) bool {
+		switch c.Kind {
+		case string(kindChallenge):
+			challenge, _ := kindChallenge.decode(*c) // a damaged one can't be used
+			return challenge.data.Way == WayProvider
+		case string(kindSession):
+			session, _ := kindSession.decode(*c)
+			return session.data.Way == WayProvider && c.Key != t.actor.who.via.Key
+		}
+		return false
+	})
+}
+
+func mailAboutIdentity(t *txn, mailKind MailKind, u *User, c credential[identityData]) error {
+	identity := t.policy.describeIdentity(c)
+	data := map[string]string{"provider": identity.Label, "email": validOrEmpty(identity.Account, MaxLoginLength, textrule.Email)}
+	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: data})
+}
+
+// linkToActor ends a round trip that began with ProviderStart.Link, when the actor's
+// sign-in was found to be recent.
+func linkToActor(t *txn, v *visit) error {
+	v.user = t.actor.User()
+	if err := spendIDToken(t, v); err != nil {
+		return err
+	}
+	return linkIdentity(t, v, true)
+}
+
+// linkIdentity gives the person's identity to v.user, unless it is theirs already.
+func linkIdentity(t *txn, v *visit, notify bool) error {
+	identity, owner, err := kindIdentity.read(t.ctx, t.store, v.identityKey())
+	switch {
+	case err != nil:
+		return err
+	case owner.ID == v.user.ID:
+		v.result.Identity = t.policy.describeIdentity(identity)
+		return nil
+	case identity.exists():
+		return refuse(ErrConflict, "this %s account is linked to another user; unlink it there first", v.provider.label()).because(ErrIdentityTaken)
+	}
+	if linked, err := kindIdentity.list(t.ctx, t.store, v.user.ID); err != nil || len(linked) >= maxIdentities {
+		return cmp.Or[error](err, refuse(ErrConflict, "a user can have at most %d linked accounts; unlink one first", maxIdentities))
+	}
+	identity = kindIdentity.new(v.identityKey(), v.user.ID, t.now, v.identityData())
+	if err := t.putCredential(identity.encoded()); err != nil {
+		return err
+	}
+	v.result.Identity = t.policy.describeIdentity(identity)
+	if err := t.recordAction(ActionLinkIdentity, &v.user); err != nil || !notify {
+		return err
+	}
+	return mailAboutIdentity(t, MailIdentityLinked, &v.user, identity)
+}
+
+// RemovePassword leaves a user with no password, for those who sign in with a passkey,
+// a provider or mailed codes. It ends what a change of password would end, and tells the
+// user by mail. It succeeds if there is none. It is allowed and fails as
+// [Service.RemovePasskey].
+func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err == nil && t.actor.is(&u) {
+			err = t.policy.requireOwnPasswordChange(t.actor, &u)
+		}
+		if err != nil {
+			return err
+		}
+		if password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID)); !password.exists() {
+			return err
+		}
+		edit := newEdit(&u)
+		edit.setsPassword = true
+		if err := keepAWayIn(t, &u, func() error { return t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}}) }); err != nil {
+			return err
+		}
+		return t.mailNotice(Mail{Kind: MailFactorRemoved, To: u.Email, User: edit.after.Clone(), Data: map[string]string{"factor": string(WayPassword)}})
+	})
+}
+
+// keepAWayIn runs a removal, and fails if actors thereby take their own last way of
+// signing in. Staff may, since it may be a thief's. A reset by mail doesn't count as a way.
+func keepAWayIn(t *txn, u *User, remove func() error) error {
+	if !t.actor.is(u) || t.actor.Proved().Way == WayHost {
+		return remove()
+	}
+	had, err := hasWayIn(t, u)
+	if err != nil {
+		return err
+	}
+	if err := remove(); err != nil {
+		return err
+	}
+	if has, err := hasWayIn(t, u); err != nil || has || !had {
+		return err
+	}
+	return refuse(ErrConflict, "this is your only way of signing in; add another first").because(ErrLastWayIn)
+}
+
+func hasWayIn(t *txn, u *User) (bool, error) {
+	if t.policy.cfg.SignInCodes && u.EmailVerified {
+		return true, nil
+	}
+	held, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{u.ID}})
+	for i := 0; i < len(held) && err == nil; i++ {
+		var signsIn bool
+		if signsIn, err = t.policy.isWayIn(held[i]); signsIn {
+			return true, nil
+		}
+	}
+	return false, err
+}

@@ -1,0 +1,397 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/textrule"
+	"github.com/userkit/userkit/users/internal/tokens"
+)
+
+const (
+	ceremonyPrefix = "ukp_"
+
+	maxPasskeys        = 50       // of one user
+	maxPasskeyResponse = 32 << 10 // bytes; one with a chain of certificates has about 10,000
+)
+
+// OffersPasskeys reports whether [Config.Passkeys] is set. Without it, passkeys can
+// be listed and removed, but adding or using one fails with [ErrForbidden].
+func (s *Service) OffersPasskeys() bool { return s.cfg.Passkeys != nil }
+
+func (s *Service) requirePasskeys() error {
+	if !s.OffersPasskeys() {
+		return refuse(ErrForbidden, "this site doesn't offer passkeys")
+	}
+	return nil
+}
+
+// BeginPasskeyRegistration returns the options with which a browser makes a passkey
+// for [Service.AddPasskey]. Only the user may call it, after a recent sign-in, or
+// [System].
+//
+// It fails with [ErrForbidden] (also [ErrReauthNeeded]) and [ErrNotFound], and with
+// [ErrConflict] if the user has 50 passkeys.
+func (s *Service) BeginPasskeyRegistration(ctx context.Context, actor Actor, ref Ref) (PasskeyChallenge, error) {
+	begun := PasskeyChallenge{Challenge: Secret(tokens.New(ceremonyPrefix))}
+	err := s.writeOnUser(ctx, actor.forEnrolment(), ref, CapEditUsers, func(t *txn) error {
+		u, existing, err := s.findPasskeyRegistrant(t, ref)
+		if err != nil {
+			return err
+		}
+		ceremony := ceremonyData{Registers: true}
+		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginRegistration(u.Clone(), existing); err != nil {
+			return err
+		}
+		return storeCeremony(t, begun.Challenge, u.ID, ceremony)
+	})
+	if err != nil {
+		return PasskeyChallenge{}, err
+	}
+	return begun, nil
+}
+
+// findPasskeyRegistrant returns the user to whom the actor may add a passkey, with
+// those that they have.
+func (s *Service) findPasskeyRegistrant(t *txn, ref Ref) (User, []PasskeyRecord, error) {
+	u, err := t.findFactorOwner(ref, true)
+	if err := cmp.Or(s.requirePasskeys(), err); err != nil {
+		return User{}, nil, err
+	}
+	existing, err := passkeyRecords(t, u.ID)
+	if err == nil && len(existing) >= maxPasskeys {
+		err = refuse(ErrConflict, "a user can have at most %d passkeys; remove one first", maxPasskeys)
+	}
+	return u, existing, err
+}
+
+func passkeyRecords(t *txn, userID int64) ([]PasskeyRecord, error) {
+	passkeys, err := liveCredentials(t.ctx, t.store, t.policy, kindPasskey, userID, t.now)
+	return lists.Map(passkeys, func(c credential[passkeyData]) PasskeyRecord { return PasskeyRecord(c.data.Record) }), err
+}
+
+// storeCeremony takes the user 0 for a sign-in with no username.
+func storeCeremony(t *txn, challenge Secret, userID int64, data ceremonyData) error {
+	if userID != 0 {
+		if err := makeRoom(t, kindCeremony, userID, maxChallenges); err != nil {
+			return err
+		}
+	}
+	c := kindCeremony.new(tokens.Key(challenge), userID, t.now, data)
+	c.ExpiresAt = t.now.Add(challengeLifetime)
+	return t.putCredential(c.encoded())
+}
+
+// A NewPasskey is the input of [Service.AddPasskey].
+type NewPasskey struct {
+	Challenge Secret          // from [Service.BeginPasskeyRegistration]
+	Response  json.RawMessage // the browser's RegistrationResponseJSON
+	Name      string          // for the user to know it by; if empty, "Passkey"
+}
+
+// AddedPasskey is the result of [Service.AddPasskey].
+type AddedPasskey struct {
+	Passkey
+
+	// RecoveryCodes is set if the user had none. They can't be read again.
+	RecoveryCodes []Secret
+}
+
+// AddPasskey checks a browser's response, and stores the passkey. From then on the
+// user's password needs a second factor. They are told by mail.
+//
+// It fails as [Service.BeginPasskeyRegistration] does; with [ErrInvalid] for the name,
+// for a response that is refused, or for a challenge that is not live
+// ([ErrUnknownToken]); and with [ErrConflict] if any user has this passkey already.
+func (s *Service) AddPasskey(ctx context.Context, actor Actor, ref Ref, n NewPasskey) (AddedPasskey, error) {
+	var added AddedPasskey
+	err := s.writeOnUser(ctx, actor.forEnrolment(), ref, CapEditUsers, func(t *txn) error {
+		u, _, err := s.findPasskeyRegistrant(t, ref)
+		if err != nil {
+			return err
+		}
+		name, err := passkeyName(cmp.Or(textrule.TrimSpaces(n.Name), "Passkey"))
+		if err != nil {
+			return err
+		}
+		record, err := s.finishRegistration(t, u.ID, &n)
+		if err != nil {
+			return err
+		}
+		passkey := kindPasskey.new(passkeyKey(record.CredentialID), u.ID, t.now, passkeyData{Name: name, Record: passkeyRecord(record)})
+		if other, _, err := kindPasskey.read(t.ctx, t.store, passkey.Key); err != nil || other.exists() {
+			return cmp.Or[error](err, refuse(ErrConflict, "this passkey is registered already"))
+		}
+		if err := t.putCredential(passkey.encoded()); err != nil {
+			return err
+		}
+		added.Passkey = describePasskey(passkey)
+		added.RecoveryCodes, err = t.factorAdded(&u, WayPasskey, name)
+		return err
+	})
+	if err != nil {
+		return AddedPasskey{}, err
+	}
+	return added, nil
+}
+
+// finishRegistration uses up the ceremony.
+func (s *Service) finishRegistration(t *txn, userID int64, n *NewPasskey) (record PasskeyRecord, err error) {
+	ceremony, _, err := kindCeremony.read(t.ctx, t.store, tokens.Key(n.Challenge))
+	switch {
+	case err != nil:
+		return record, err
+	case ceremony.UserID != userID || !ceremony.data.Registers || ceremony.expiredAt(t.now):
+		return record, refuse(ErrInvalid, "the challenge is not valid").because(ErrUnknownToken).
+			at("challenge", CodeInvalid, "is unknown, expired or already used; start again")
+	case len(n.Response) > maxPasskeyResponse:
+		return record, invalid("passkey", CodeTooLong, "must be at most %d bytes", maxPasskeyResponse)
+	}
+	if record, err = s.cfg.Passkeys.FinishRegistration(ceremony.data.State, n.Response); err != nil {
+		t.logger.WarnContext(t.ctx, "users: a new passkey was refused", "user", userID, "error", logText(err))
+		return record, invalid("passkey", CodeInvalid, "is not a valid response to this challenge from this site")
+	}
+	return record, t.deleteCredential(&ceremony.Credential)
+}
+
+// passkeyKey is hashed because a credential ID may be longer than a key.
+func passkeyKey(credentialID []byte) string { return tokens.Key(string(credentialID)) }
+
+func passkeyName(name string) (string, error) {
+	var f faults
+	if name = textrule.TrimSpaces(name); name == "" {
+		f.add("name", CodeRequired, "is required")
+	}
+	checkText(&f, named("name"), name, MaxLabelLength, textrule.Display)
+	return name, f.err()
+}
+
+func describePasskey(c credential[passkeyData]) Passkey {
+	return Passkey{
+		ID: tokens.PublicID(c.Key), Name: c.data.Name, CreatedAt: c.CreatedAt, LastUsedAt: c.UsedAt,
+		Synced: c.data.Record.Synced, SignsInAlone: c.data.signsInAlone(),
+	}
+}
+
+// Passkeys returns a user's passkeys, oldest first. The same actors may call it as
+// [Service.Sessions].
+func (s *Service) Passkeys(ctx context.Context, actor Actor, ref Ref) ([]Passkey, error) {
+	r := s.db.reader(ctx)
+	u, err := findCredentialOwner(ctx, r, s.policy, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	passkeys, err := liveCredentials(ctx, r, s.policy, kindPasskey, u.ID, s.db.now())
+	return lists.Map(passkeys, describePasskey), err
+}
+
+// RenamePasskey changes a passkey's name. The same actors may call it as
+// [Service.Sessions]. It fails with [ErrInvalid] for the name, and with [ErrNotFound].
+func (s *Service) RenamePasskey(ctx context.Context, actor Actor, ref Ref, id uuid.UUID, name string) (Passkey, error) {
+	var renamed Passkey
+	err := s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findCredentialOwner(ref)
+		if err != nil {
+			return err
+		}
+		passkey, err := findByPublicID(t, kindPasskey, u.ID, id)
+		if err != nil {
+			return err
+		}
+		if passkey.data.Name, err = passkeyName(name); err != nil {
+			return err
+		}
+		if err := t.putCredential(passkey.encoded()); err != nil {
+			return err
+		}
+		renamed = describePasskey(passkey)
+		return t.recordAction(ActionRenamePasskey, &u)
+	})
+	if err != nil {
+		return Passkey{}, err
+	}
+	return renamed, nil
+}
+
+func findByPublicID[D any](t *txn, k kind[D], userID int64, id uuid.UUID) (credential[D], error) {
+	list, err := k.list(t.ctx, t.store, userID)
+	i := slices.IndexFunc(list, func(c credential[D]) bool { return tokens.PublicID(c.Key) == id })
+	if i < 0 {
+		return credential[D]{}, cmp.Or[error](err, refuse(ErrNotFound, "the user has no such %s", k))
+	}
+	return list[i], nil
+}
+
+// RemovePasskey removes a passkey, and tells the user by mail. It needs a recent
+// sign-in by the user, or by a holder of [CapEditUsers] who is not outranked.
+//
+// It fails with [ErrForbidden] (also [ErrReauthNeeded]) and [ErrNotFound], and with
+// [ErrLastWayIn] if users would shut themselves out.
+func (s *Service) RemovePasskey(ctx context.Context, actor Actor, ref Ref, id uuid.UUID) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err != nil {
+			return err
+		}
+		passkey, err := findByPublicID(t, kindPasskey, u.ID, id)
+		if err != nil {
+			return err
+		}
+		if err := keepAWayIn(t, &u, func() error { return t.deleteCredential(&passkey.Credential) }); err != nil {
+			return err
+		}
+		return t.factorRemoved(&u, string(WayPasskey), passkey.data.Name)
+	})
+}
+
+// BeginPasskeySignIn returns the options with which a browser uses a passkey. Give
+// its response to [Service.SignIn], with the returned challenge.
+//
+// With an empty challenge it is a whole sign-in by any passkey, fit for the browser's
+// autofill. With the [Error.Challenge] of a sign-in that needs a second factor, it asks
+// for one of that user's passkeys, and returns the same challenge.
+//
+// It fails with [ErrDeadChallenge], with [ErrConflict] if that user has no passkey,
+// and with [ErrThrottled] as [Limits.SignInStarts] says.
+func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge Secret) (PasskeyChallenge, error) {
+	if err := s.requirePasskeys(); err != nil {
+		return PasskeyChallenge{}, err
+	}
+	begun := PasskeyChallenge{Challenge: cmp.Or(challenge, Secret(tokens.New(ceremonyPrefix)))}
+	limits := s.policy.startLimits(from)
+	err := writeWithin(ctx, s.db, limits, func(t *txn) (err error) {
+		if _, err := t.charge(limits); err != nil {
+			return err
+		}
+		var u User
+		var allowed []PasskeyRecord
+		if challenge != "" {
+			if _, u, err = readChallenge(t.ctx, t.store, challenge, &signInAttempt{}, t.now); err != nil {
+				return commitThenFail(err)
+			}
+			if allowed, err = passkeyRecords(t, u.ID); len(allowed) == 0 {
+				return cmp.Or[error](err, refuse(ErrConflict, "this account has no passkey"))
+			}
+		}
+		var ceremony ceremonyData
+		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginSignIn(allowed); err != nil {
+			return err
+		}
+		return storeCeremony(t, begun.Challenge, u.ID, ceremony)
+	})
+	if err != nil {
+		return PasskeyChallenge{}, err
+	}
+	return begun, nil
+}
+
+// A passkeyUse is a response to a sign-in's ceremony, with all that it refers to.
+type passkeyUse struct {
+	ceremony  credential[ceremonyData]
+	firstStep credential[challengeData] // only for a second factor
+	passkey   credential[passkeyData]
+	owner     User
+}
+
+func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *signInAttempt) (in SignedIn, err error) {
+	attempt.way = WayPasskey
+	if err := s.requirePasskeys(); err != nil {
+		return in, err
+	}
+	// A response that names no stored passkey doesn't get to queue for the write lock.
+	if _, err := s.readPasskeyUse(ctx, s.db.reader(ctx), proof, attempt, s.db.now()); err != nil {
+		return in, err
+	}
+	limits := s.policy.startLimits(Actor{client: attempt.client})
+	err = writeWithin(ctx, s.db, limits, func(t *txn) error {
+		use, err := s.readPasskeyUse(t.ctx, t.store, proof, attempt, t.now)
+		if err != nil {
+			return err
+		}
+		record, err := s.cfg.Passkeys.FinishSignIn(use.ceremony.data.State, json.RawMessage(proof.Passkey), PasskeyRecord(use.passkey.data.Record))
+		if err != nil {
+			t.logger.WarnContext(t.ctx, "users: a passkey was refused", "user", use.owner.ID, "error", logText(err))
+			if _, err := t.charge(limits); err != nil {
+				return err
+			}
+			return t.failSignIn(attempt, errWrongPasskey())
+		}
+		if err := use.accept(t, record, attempt); err != nil {
+			return err
+		}
+		in, err = t.passGate(&use.owner, attempt)
+		return err
+	})
+	return in, err
+}
+
+func (s *Service) readPasskeyUse(ctx context.Context, r Reader, proof *Proof, attempt *signInAttempt, now time.Time) (use passkeyUse, err error) {
+	use.ceremony, _, err = kindCeremony.read(ctx, r, tokens.Key(proof.Challenge))
+	if err != nil || !use.ceremony.exists() || use.ceremony.data.Registers || use.ceremony.expiredAt(now) {
+		return use, cmp.Or(err, errDeadChallenge())
+	}
+	if use.ceremony.UserID != 0 {
+		attempt.secondFactor = WayPasskey
+		if use.firstStep, _, err = readChallenge(ctx, r, proof.Challenge, attempt, now); err != nil {
+			return use, err
+		}
+	}
+	if len(proof.Passkey) > maxPasskeyResponse {
+		return use, errWrongPasskey()
+	}
+	id, err := s.cfg.Passkeys.CredentialID(json.RawMessage(proof.Passkey))
+	if err != nil {
+		return use, errWrongPasskey()
+	}
+	use.passkey, use.owner, err = kindPasskey.read(ctx, r, passkeyKey(id))
+	if err != nil || !use.passkey.exists() || use.firstStep.exists() && use.firstStep.UserID != use.owner.ID {
+		return use, cmp.Or(err, errWrongPasskey())
+	}
+	attempt.userID = use.owner.ID
+	return use, nil
+}
+
+func errWrongPasskey() error {
+	return refuse(ErrUnauthenticated, "that passkey was not accepted; try another, or another way of signing in")
+}
+
+// accept uses up the challenges of a response whose signature is right, and stores
+// what it said about the passkey.
+func (use *passkeyUse) accept(t *txn, record PasskeyRecord, attempt *signInAttempt) error {
+	if err := t.deleteCredential(&use.ceremony.Credential); err != nil {
+		return err
+	}
+	passkey, before := &use.passkey, use.passkey.data.Record
+	if !use.firstStep.exists() && passkey.data.SecondFactorOnly {
+		return t.failSignIn(attempt, refuse(ErrUnauthenticated, "that passkey is only a second factor; sign in another way first"))
+	}
+	// Synced passkeys don't keep their counters in step, so only a device's is held against it.
+	copied := record.CounterStalled && before.DeviceBound
+	if passkey.data.Record.CounterStalled = true; !copied {
+		passkey.data.Record, passkey.UsedAt = passkeyRecord(record), t.now
+	}
+	if err := t.putCredential(passkey.encoded()); err != nil {
+		return err
+	}
+	if record.CounterStalled && !before.CounterStalled {
+		if err := t.asSystem(func() error { return t.recordAction(ActionSuspectPasskey, &use.owner) }); err != nil {
+			return err
+		}
+	}
+	if copied {
+		return t.failSignIn(attempt, refuse(ErrUnauthenticated, "that security key may have been copied; sign in another way, and replace it"))
+	}
+	if attempt.multiFactor = true; !use.firstStep.exists() {
+		return nil
+	}
+	if err := t.clearLimits(slices.Concat(codeLimits(idKey(use.owner.ID)), totpCeiling(use.owner.ID))); err != nil {
+		return err
+	}
+	return t.deleteCredential(&use.firstStep.Credential)
+}

@@ -1,0 +1,394 @@
+package users
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/userkit/userkit/users/internal/lists"
+	"github.com/userkit/userkit/users/internal/tokens"
+)
+
+const (
+	newcomerPrefix   = "ukn_"
+	newcomerLifetime = 30 * time.Minute
+)
+
+// A visit is one person's arrival from a provider, from its answer to the gate.
+type visit struct {
+	provider      *Provider
+	person        ProviderUser
+	roles, groups []string // that the person's claims give
+
+	invitation Secret // the mailed token that they came with, if any
+	byIDToken  bool   // an app brought the answer, not a round trip
+	resumed    bool   // the answer came in an earlier call, and a form has been filled in since
+
+	attempt signInAttempt
+	user    User // whose account it is, once that is known
+	result  ProviderResult
+}
+
+func newVisit(provider *Provider, from Actor) *visit {
+	return &visit{provider: provider, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
+}
+
+// anonymous is who acts in a visit's transactions, whoever was signed in before.
+func (v *visit) anonymous() Actor { return Actor{client: v.attempt.client} }
+
+func (v *visit) identityKey() string { return identityKey(v.person.Issuer, v.person.Subject) }
+
+func (v *visit) identityData() identityData {
+	return identityData{Provider: v.provider.Name, Issuer: v.person.Issuer, Subject: v.person.Subject, Account: cmp.Or(v.person.Email, v.person.Username)}
+}
+
+// receive signs in the person's account, or signs them up.
+func (s *Service) receive(ctx context.Context, v *visit) error {
+	err := s.db.write(ctx, v.anonymous(), func(t *txn) error {
+		if err := spendIDToken(t, v); err != nil {
+			return err
+		}
+		if err := v.findAccount(t); err != nil || v.user.ID == 0 {
+			return err
+		}
+		return v.enter(t)
+	})
+	if err != nil || v.user.ID != 0 {
+		return err
+	}
+	if err := s.policy.requireSignUp(v.provider); err != nil {
+		return err
+	}
+	reg, err := s.suggestRegistration(ctx, &v.person)
+	if err != nil {
+		return err
+	}
+	return s.askForTheRest(ctx, v, s.signUpVisitor(ctx, v, reg, ""))
+}
+
+// findAccount sets v.user to the account that the person may sign in to, and links them
+// to it where that is allowed. It leaves a newcomer's zero.
+func (v *visit) findAccount(t *txn) (err error) {
+	var identity credential[identityData]
+	if identity, v.user, err = kindIdentity.read(t.ctx, t.store, v.identityKey()); err != nil {
+		return err
+	}
+	switch {
+	case v.invitation != "":
+		_, invited, err := readInvitation(t.ctx, t.store, v.invitation, t.now)
+		if err != nil {
+			return err
+		}
+		return v.acceptInvitation(t, &invited)
+	case identity.exists() || !v.person.EmailVerified:
+		return nil
+	}
+	holder, err := v.holderOfAddress(t)
+	if err != nil || holder.ID == 0 || t.policy.isUnclaimed(&holder) {
+		return err
+	}
+	switch invited, err := awaitsInvitee(t, &holder); {
+	case err != nil:
+		return err
+	case invited:
+		return v.acceptInvitation(t, &holder)
+	case v.provider.LinkByEmail && holder.EmailVerified && holder.Status == StatusActive && !holder.SecondFactor:
+		// With a second factor, the link would be made before that was asked for.
+		v.user = holder
+		return linkIdentity(t, v, true)
+	}
+	return errLinkNeeded(v.provider)
+}
+
+// holderOfAddress returns the user whose email is the person's, or the zero User.
+func (v *visit) holderOfAddress(t *txn) (User, error) {
+	holder, _, err := lookUp(t.ctx, t.store, ByLogin(v.person.Email))
+	if err != nil || !sameMailbox(holder.Email, v.person.Email) {
+		return User{}, err
+	}
+	return holder, t.markIfUnclaimed(&holder)
+}
+
+// readInvitation is readLink for the tokens with which a provider's user may take an
+// account. The one that confirms a change of email is not among them.
+func readInvitation(ctx context.Context, r Reader, token Secret, now time.Time) (credential[linkData], User, error) {
+	link, u, err := readLink(ctx, r, token, Ref{}, now, kindInvitation, kindVerification)
+	if err == nil && link.Kind == string(kindVerification) && (!u.Unclaimed || link.data.SentTo != u.Email) {
+		return readLink(ctx, r, token, Ref{}, now, kindInvitation) // for its refusal
+	}
+	return link, u, err
+}
+
+// awaitsInvitee reports whether u has an open invitation, and no way in so far.
+func awaitsInvitee(t *txn, u *User) (bool, error) {
+	invitations, err := liveCredentials(t.ctx, t.store, t.policy, kindInvitation, u.ID, t.now)
+	if len(invitations) == 0 {
+		return false, err
+	}
+	held, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{u.ID}})
+	return !slices.ContainsFunc(held, func(c Credential) bool {
+		return c.Kind == string(kindPassword) || c.Kind == string(kindIdentity) || c.Kind == string(kindPasskey)
+	}), err
+}
+
+// acceptInvitation gives an account to the person, who has proved its mailbox.
+func (v *visit) acceptInvitation(t *txn, invited *User) error {
+	if invited.SecondFactor && !t.policy.isUnclaimed(invited) {
+		return errLinkNeeded(v.provider)
+	}
+	if err := t.proveMailbox(invited, v.attempt.client); err != nil {
+		return err
+	}
+	if err := t.endCredentials(invited.ID, onReset); err != nil { // it stands in for the link that sets a password
+		return err
+	}
+	v.user = *invited
+	return linkIdentity(t, v, true)
+}
+
+// enter brings the account in line with what the provider says, and goes to the gate.
+func (v *visit) enter(t *txn) error {
+	identity, _, err := kindIdentity.read(t.ctx, t.store, v.identityKey())
+	if err != nil {
+		return err
+	}
+	identity.UsedAt, identity.data = t.now, v.identityData()
+	if err := t.putCredential(identity.encoded()); err != nil {
+		return err
+	}
+	if v.user.Status == StatusActive {
+		if err := t.asSystem(func() error { return v.followProvider(t) }); err != nil {
+			return err
+		}
+	}
+	if t.policy.isUnclaimed(&v.user) && v.user.Status == StatusActive {
+		if err := t.mailLinkWithinLimits(MailVerification, &v.user, v.user.Email); err != nil {
+			return err
+		}
+	}
+	// Who has just got the account has nobody to take it from.
+	if !v.result.Created && v.invitation == "" {
+		v.attempt.provedAt = v.person.AuthenticatedAt
+		v.attempt.undated = v.person.AuthenticatedAt.IsZero() && !v.provider.InsecureAssumeFresh
+	}
+	v.attempt.multiFactor = v.provider.TrustSecondFactor && v.person.MultiFactor
+	v.result.Identity = t.policy.describeIdentity(identity)
+	v.result.SignedIn, err = t.passGate(&v.user, &v.attempt)
+	return err
+}
+
+// followProvider confirms the account's email if the provider has come to prove it, and
+// applies the mappings of roles and groups.
+func (v *visit) followProvider(t *txn) error {
+	edit := newEdit(&v.user)
+	after := &edit.after
+	if v.person.EmailVerified && sameMailbox(after.Email, v.person.Email) {
+		after.EmailVerified, after.Unclaimed = true, false
+	}
+	if t.policy.isUnclaimed(after) {
+		return nil // it may yet pass to somebody else, who must not inherit the roles
+	}
+	after.Roles, after.Groups = applyMapping(v.provider.Roles, after.Roles, v.roles), applyMapping(v.provider.Groups, after.Groups, v.groups)
+	switch err := t.keepAnAdmin(&edit.before, after); {
+	case errors.Is(err, ErrLastAdmin):
+		t.logger.WarnContext(t.ctx, "users: the last administrator keeps the top role, though the provider no longer gives it",
+			"provider", v.provider.Name, "user", after.ID)
+		after.Roles = lists.SortedSet(append(after.Roles, t.policy.cfg.TopRole))
+	case err != nil:
+		return err
+	}
+	if edit.changed() == 0 {
+		return nil
+	}
+	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	v.user = edit.after
+	return err
+}
+
+// suggestRegistration returns what the provider knows of a newcomer, with a username
+// that is valid and free.
+func (s *Service) suggestRegistration(ctx context.Context, person *ProviderUser) (Registration, error) {
+	reg := Registration{Email: person.Email, Name: person.Name, FirstName: person.FirstName, LastName: person.LastName, Locale: person.Locale}
+	if s.cfg.EmailLogin {
+		return reg, nil
+	}
+	for _, reg.Username = range usernamesFor(person) {
+		var f faults
+		if s.policy.validateSiteRules(&f, Actor{}, &User{}, &User{Username: reg.Username}, true); f.blames("username") {
+			continue
+		}
+		holder, taken, err := lookUp(ctx, s.db.reader(ctx), ByLogin(reg.Username))
+		aboutToBeTheirs := s.policy.isUnclaimed(&holder) && person.EmailVerified && sameMailbox(holder.Email, person.Email)
+		if err != nil || !taken || aboutToBeTheirs {
+			return reg, err
+		}
+	}
+	return reg, nil
+}
+
+// signUpVisitor makes a newcomer's account and signs it in. challenge is that of their
+// form, if they filled one in.
+func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration, challenge Secret) error {
+	if v.person.EmailVerified {
+		// With another address they could get round the host's rules for this one.
+		reg.Email = v.person.Email
+	}
+	reg.Password = ""
+	draft, err := s.draftRegistration(ctx, v.anonymous(), &reg, s.cfg.VerifyEmail)
+	if err != nil {
+		return err
+	}
+	draft.EmailVerified = v.person.EmailVerified
+	if err := chargeFirst(ctx, s.db, perAddress(v.anonymous(), "sign-up", s.cfg.Limits.SignUps)); err != nil {
+		return err
+	}
+	return s.db.write(ctx, v.anonymous(), func(t *txn) error {
+		if challenge != "" {
+			if err := spendSealed(t, kindNewcomer, challenge); err != nil {
+				return err
+			}
+		}
+		if err := v.findAccount(t); err != nil { // another tab may have been quicker
+			return err
+		}
+		if v.result.Created = v.user.ID == 0; v.result.Created {
+			if err := v.createAccount(t, draft.Clone()); err != nil {
+				return err
+			}
+		}
+		return v.enter(t)
+	})
+}
+
+func (v *visit) createAccount(t *txn, u User) error {
+	var err error
+	if u.EmailVerified {
+		err = v.claimOrInsert(t, &u)
+	} else {
+		err = insertUnproved(t, &u)
+	}
+	if err != nil {
+		return err
+	}
+	v.user = u
+	return linkIdentity(t, v, false)
+}
+
+// claimOrInsert stores a newcomer whose address is proved. If a stranger's sign-up holds
+// it, they take that account's place.
+func (v *visit) claimOrInsert(t *txn, u *User) error {
+	holder, err := v.holderOfAddress(t)
+	if err != nil {
+		return err
+	}
+	if !t.policy.isUnclaimed(&holder) || holder.Status != StatusActive {
+		return t.insertUser(u, "", passwordData{})
+	}
+	if err := requireUsernameFree(t, u.Username, holder.ID); err != nil {
+		return err
+	}
+	edit := t.policy.claimEdit(&holder, u)
+	edit.after.EmailVerified = true
+	err = t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	*u = edit.after
+	return err
+}
+
+// insertUnproved stores a newcomer whose address is only their own word. Under
+// Config.VerifyEmail, a known address gets the answer that the gate gives a new one.
+func insertUnproved(t *txn, u *User) error {
+	if u.Unclaimed = t.policy.cfg.VerifyEmail; u.Unclaimed {
+		if known, err := (&signUp{user: *u}).answerKnownAddress(t, &User{}); known || err != nil {
+			return cmp.Or(err, commitThenFail(errUnverified()))
+		}
+	}
+	if err := t.insertUser(u, "", passwordData{}); err != nil {
+		return err
+	}
+	return t.markUnprovedEmail(u)
+}
+
+// A newcomer is what is kept of a visit while the person fills in a form.
+type newcomer struct {
+	Provider string       `json:"provider"`
+	Next     string       `json:"next,omitempty"`
+	Person   ProviderUser `json:"person"` // without the claims and the tokens
+	Roles    []string     `json:"roles,omitempty"`
+	Groups   []string     `json:"groups,omitempty"`
+}
+
+// askForTheRest turns the faults of a sign-up into ErrSignUpIncomplete, if a form can
+// put them right.
+func (s *Service) askForTheRest(ctx context.Context, v *visit, failure error) error {
+	refusal, ok := errors.AsType[*Error](failure)
+	if !ok || len(refusal.Fields) == 0 || refusal.Kind != ErrInvalid && refusal.Kind != ErrConflict {
+		return failure
+	}
+	v.user = User{}
+	for _, fault := range refusal.Fields {
+		switch {
+		case fault.Field == "email" && fault.Code == CodeTaken:
+			return errLinkNeeded(v.provider)
+		case fault.Field == "email" && v.person.EmailVerified:
+			return refuse(ErrForbidden, "this %s account can't sign up here", v.provider.label()).because(ErrNotAdmitted).
+				at(fault.Field, fault.Code, fault.Message)
+		}
+	}
+	incomplete := refuse(ErrInvalid, "a few more details are needed to make your account").because(ErrSignUpIncomplete)
+	incomplete.Fields, incomplete.Challenge = refusal.Fields, Secret(tokens.New(newcomerPrefix))
+	waiting := newcomer{Provider: v.provider.Name, Next: v.result.Next, Person: v.person, Roles: v.roles, Groups: v.groups}
+	waiting.Person.Claims, waiting.Person.Tokens = nil, ProviderTokens{}
+	err := s.db.write(ctx, Actor{}, func(t *txn) error {
+		return storeSealed(t, kindNewcomer, incomplete.Challenge, waiting, newcomerLifetime)
+	})
+	return cmp.Or[error](err, incomplete)
+}
+
+// resumeVisit returns the visit of the newcomer who has a challenge.
+func (s *Service) resumeVisit(ctx context.Context, from Actor, challenge Secret) (*visit, error) {
+	waiting, err := readSealed[newcomer](ctx, s.db.reader(ctx), kindNewcomer, challenge, s.db.now())
+	if err != nil {
+		return nil, err
+	}
+	provider, err := s.policy.provider(waiting.Provider)
+	if err != nil {
+		return nil, err
+	}
+	v := newVisit(provider, from)
+	v.person, v.roles, v.groups, v.result.Next, v.resumed = waiting.Person, waiting.Roles, waiting.Groups, waiting.Next, true
+	return v, cmp.Or(requireAdmitted(provider, &v.person), s.policy.requireSignUp(provider))
+}
+
+// ProviderSignUp returns what to fill a form with after [ErrSignUpIncomplete]: the
+// details from the provider, and a free username. It fails with [ErrUnknownToken], or
+// after 30 minutes with [ErrExpiredToken].
+func (s *Service) ProviderSignUp(ctx context.Context, from Actor, challenge Secret) (Registration, error) {
+	v, err := s.resumeVisit(ctx, from, challenge)
+	if err != nil {
+		return Registration{}, err
+	}
+	return s.suggestRegistration(ctx, &v.person)
+}
+
+// FinishProviderSignUp makes the account of a provider's newcomer from a form, and
+// signs it in. The username, email, names and locale, if empty, are those of
+// [Service.ProviderSignUp]. An email that the provider has proved can't be replaced, and
+// the Password is ignored.
+//
+// It fails with [ErrInvalid] or [ErrConflict] for the fields, and the challenge then
+// stays usable. Otherwise it fails as [Service.FinishProviderSignIn] does.
+func (s *Service) FinishProviderSignUp(ctx context.Context, from Actor, challenge Secret, reg Registration) (ProviderResult, error) {
+	v, err := s.resumeVisit(ctx, from, challenge)
+	if err != nil {
+		return ProviderResult{}, err
+	}
+	given, err := s.suggestRegistration(ctx, &v.person)
+	if err != nil {
+		return ProviderResult{}, err
+	}
+	reg.Username, reg.Email, reg.Locale = cmp.Or(reg.Username, given.Username), cmp.Or(reg.Email, given.Email), cmp.Or(reg.Locale, given.Locale)
+	reg.Name, reg.FirstName, reg.LastName = cmp.Or(reg.Name, given.Name), cmp.Or(reg.FirstName, given.FirstName), cmp.Or(reg.LastName, given.LastName)
+	return s.endVisit(ctx, v, s.signUpVisitor(ctx, v, reg, challenge))
+}
