@@ -3,9 +3,11 @@ package usercsv
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"iter"
 
+	"github.com/userkit/userkit/internal/importer"
 	"github.com/userkit/userkit/users"
 )
 
@@ -45,12 +47,7 @@ func Export(ctx context.Context, svc *users.Service, actor users.Actor, w io.Wri
 		if err != nil {
 			return err
 		}
-		cells = cells[:0]
-		for i := range fields {
-			if write := fields[i].write; write != nil {
-				cells = append(cells, write(&account.User))
-			}
-		}
+		cells = importer.AppendCells(cells[:0], &account.User)
 		if opts.Hashes {
 			cells = append(cells, string(account.PasswordHash))
 		}
@@ -61,13 +58,37 @@ func Export(ctx context.Context, svc *users.Service, actor users.Actor, w io.Wri
 	return out.Flush()
 }
 
-func exportTitles(opts *ExportOptions) []string {
-	var titles []string
-	for _, f := range fields {
-		if f.write != nil {
-			titles = append(titles, f.name)
+// ExportWarnings says what [Export] with the same arguments leaves behind, in
+// sentences for the person who exports. The first is about second factors, if any
+// of the users has one. It needs [users.CapListUsers].
+func ExportWarnings(ctx context.Context, svc *users.Service, actor users.Actor, q users.Query, opts *ExportOptions) ([]string, error) {
+	if err := actor.Require(users.CapListUsers); err != nil {
+		return nil, err
+	}
+	var warnings []string
+	if q.SecondFactor == nil || *q.SecondFactor {
+		q.SecondFactor, q.Context, q.PerPage, q.SkipTotal = new(true), users.ContextEdit, 1, false
+		page, err := svc.List(ctx, actor, q)
+		if err != nil {
+			return nil, err
+		}
+		if page.Total > 0 {
+			warnings = append(warnings, fmt.Sprintf("second factors are not exported: %d of these users would sign in without theirs "+
+				"after an import, until they set it up again", page.Total))
 		}
 	}
+	if len(svc.Config().Providers) > 0 {
+		warnings = append(warnings, "links to sign-in providers are not exported: after an import, users must link their accounts again")
+	}
+	rest := "passwords, avatars"
+	if opts != nil && opts.Hashes {
+		rest = "avatars"
+	}
+	return append(warnings, rest+", sessions, API keys and the audit log are not exported; `userkit copy` moves everything"), nil
+}
+
+func exportTitles(opts *ExportOptions) []string {
+	titles := importer.ExportTitles()
 	if opts.Hashes {
 		titles = append(titles, "password_hash")
 	}

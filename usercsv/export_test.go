@@ -3,6 +3,7 @@ package usercsv_test
 import (
 	"bytes"
 	"context"
+	"encoding/base64"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/usercsv"
 	"github.com/userkit/userkit/users"
 )
@@ -155,4 +157,27 @@ func TestExportReportsAFailedWrite(t *testing.T) {
 	if err := usercsv.Export(context.Background(), newService(), users.System, fullDisk{}, users.Query{}, nil); !errors.Is(err, errFull) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAnExportWarnsOfWhatItLeavesBehind(t *testing.T) {
+	cfg := config()
+	cfg.SecretKeys = []users.Secret{users.Secret(base64.StdEncoding.EncodeToString([]byte("thirty-two bytes for these tests")))}
+	svc := must(users.New(memory.New(), cfg))
+	must(load(svc, "username\nann\nbob\n", nil))
+	warnings := func(q users.Query, opts *usercsv.ExportOptions) string {
+		return strings.Join(must(usercsv.ExportWarnings(t.Context(), svc, users.System, q, opts)), "\n")
+	}
+	want(t, strings.HasPrefix(warnings(users.Query{}, nil), "passwords, avatars"), true)
+	want(t, strings.HasPrefix(warnings(users.Query{}, &usercsv.ExportOptions{Hashes: true}), "avatars"), true)
+	if _, err := usercsv.ExportWarnings(t.Context(), svc, users.Actor{}, users.Query{}, nil); !errors.Is(err, users.ErrUnauthenticated) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnExportKeepsSuspensions(t *testing.T) {
+	svc := newService()
+	must(load(svc, "username,banned_until,ban_reason\nann,2030-01-01,\"=spam, twice\"\nbob,,\n", nil))
+	ann := everyone(svc)[0]
+	want(t, fmt.Sprint(ann.SuspendedUntil.Year(), ann.SuspensionReason), "2030=spam, twice")
+	wantRoundTrip(t, svc)
 }

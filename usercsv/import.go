@@ -5,15 +5,17 @@
 // writes a file that is safe to open in a spreadsheet. Importing that file
 // recreates the same users.
 //
-// Validation, permissions and hooks work as in [users.Service.Import].
+// Validation, permissions and hooks work as in [users.Service.Import]. Package
+// userimport reads more formats, and has options to map columns and roles.
 package usercsv
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"io"
-	"strings"
 
+	"github.com/userkit/userkit/internal/importer"
+	"github.com/userkit/userkit/internal/table"
 	"github.com/userkit/userkit/users"
 )
 
@@ -62,7 +64,23 @@ type ImportOptions struct {
 
 	// Progress, if set, is called now and then, by one goroutine at a time.
 	Progress func(users.ImportProgress)
+
+	// PlainPasswords takes every cell under "password" as the password itself. By
+	// default, what looks like a hash, or has a salt or algorithm column beside it,
+	// is read as a hash, and is refused if its format is unknown.
+	PlainPasswords bool
 }
+
+// A DateOrder says how to read a date such as 03/04/2020. A date that starts with
+// a four-digit year, or names its month, needs none.
+type DateOrder string
+
+// The orders of a date's parts.
+const (
+	DayFirst   DateOrder = "dmy"
+	MonthFirst DateOrder = "mdy"
+	YearFirst  DateOrder = "ymd" // for years of two digits
+)
 
 // A Report says what an [Import] did, or in a dry run would do.
 type Report struct {
@@ -88,51 +106,13 @@ type Report struct {
 // The file is read more than once: in place if r can seek, and otherwise from a
 // copy, which beyond 1 MiB is an encrypted temporary file.
 func Import(ctx context.Context, svc *users.Service, actor users.Actor, r io.Reader, opts *ImportOptions) (Report, error) {
-	if opts == nil {
-		opts = &ImportOptions{}
-	}
-	f := &file{opts: opts, config: svc.Config()}
-	rows := func(yield func(users.ImportRow, error) bool) {
-		if err := f.read(ctx, r, func(row *users.ImportRow) bool { return yield(*row, nil) }); err != nil {
-			yield(users.ImportRow{}, err)
-		}
-	}
-	done, err := svc.Import(ctx, actor, rows, users.ImportOptions{
-		Existing: opts.Existing, DryRun: opts.DryRun, MaxPasswords: opts.MaxPasswords, Progress: opts.Progress,
-	})
-	if refusal, ok := errors.AsType[*users.Error](err); ok {
-		f.locate(refusal.Fields)
-	}
-	return Report{Created: done.Created, Updated: done.Updated, Skipped: done.Skipped, IDs: done.IDs, Warnings: f.warnings.list()}, err
-}
+	opts = cmp.Or(opts, &ImportOptions{})
+	done, err := importer.Import(ctx, svc, actor, r, &importer.Options{
+		ImportOptions: users.ImportOptions{Existing: opts.Existing, DryRun: opts.DryRun, MaxPasswords: opts.MaxPasswords, Progress: opts.Progress},
+		Parse:         (*table.File).CSV,
 
-// applyOptions checks the options, and settles what they settle.
-func (f *file) applyOptions() error {
-	var faults []users.FieldError
-	refuse := func(option, message string) {
-		faults = append(faults, users.FieldError{Field: option, Code: users.CodeInvalid, Message: message})
-	}
-	if name := f.opts.Encoding; name != "" {
-		if f.encoding = encodingNamed(name); f.encoding == nil {
-			refuse("encoding", "must be a name such as utf-8, utf-16, windows-1252, macintosh or shift_jis")
-		}
-	}
-	named := map[string]byte{"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t'}
-	switch text := f.opts.Delimiter; {
-	case len(text) == 1 && isDelimiter(text[0]):
-		f.delimiter = text[0]
-	case text != "":
-		if f.delimiter = named[strings.ToLower(text)]; f.delimiter == 0 {
-			refuse("delimiter", "must be comma, semicolon, tab, or one sign such as |")
-		}
-	}
-	switch f.opts.DateOrder {
-	case "", DayFirst, MonthFirst, YearFirst:
-	default:
-		refuse("date_order", "must be dmy (day first), mdy (month first) or ymd")
-	}
-	if faults == nil {
-		return nil
-	}
-	return &users.Error{Kind: users.ErrInvalid, Message: "an option is not valid", Fields: faults}
+		Encoding: opts.Encoding, Delimiter: opts.Delimiter, DateOrder: string(opts.DateOrder),
+		KeepIDs: opts.KeepIDs, IDIsUsername: opts.IDIsUsername, OmitGroups: opts.OmitGroups, PlainPasswords: opts.PlainPasswords,
+	})
+	return Report{Created: done.Created, Updated: done.Updated, Skipped: done.Skipped, IDs: done.IDs, Warnings: done.Warnings}, err
 }

@@ -4,8 +4,8 @@ import (
 	"bufio"
 	"io"
 	"strings"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/userkit/userkit/internal/importer"
 )
 
 // A Writer writes CSV in the same form as [Export], for programs that choose
@@ -24,9 +24,7 @@ func (w *Writer) Write(cells ...string) error {
 		if i > 0 {
 			row = append(row, ',')
 		}
-		if looksLikeFormula(cell) {
-			cell = "'" + cell
-		}
+		cell = importer.Defused(cell)
 		// A spreadsheet that splits at semicolons or tabs must not find a formula either.
 		if strings.ContainsAny(cell, ",;\t\"\r\n") {
 			cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
@@ -39,26 +37,3 @@ func (w *Writer) Write(cells ...string) error {
 
 // Flush writes what is buffered. Call it after the last row.
 func (w *Writer) Flush() error { return w.out.Flush() }
-
-// looksLikeFormula looks past apostrophes, so that a text that starts with one
-// of its own gets another and comes back as it was.
-func looksLikeFormula(cell string) bool {
-	cell = strings.TrimLeft(cell, "'")
-	if cell != "" && (cell[0] == '\t' || cell[0] == '\r' || cell[0] == '\n') {
-		return true
-	}
-	first, _ := utf8.DecodeRuneInString(strings.TrimLeftFunc(cell, unicode.IsSpace))
-	switch first {
-	case '=', '+', '-', '@', '＝', '＋', '－', '＠':
-		return true
-	}
-	return false
-}
-
-// undefused reverses what a Writer does to a formula.
-func undefused(cell string) string {
-	if rest, marked := strings.CutPrefix(cell, "'"); marked && looksLikeFormula(rest) {
-		return rest
-	}
-	return cell
-}

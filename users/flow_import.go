@@ -11,8 +11,8 @@ import (
 	"github.com/userkit/userkit/users/internal/hasher"
 )
 
-// An ImportRow is one user for [Service.Import]. Package usercsv makes them
-// from a file.
+// An ImportRow is one user for [Service.Import]. Packages usercsv and
+// userimport make them from a file.
 type ImportRow struct {
 	Line int // where the row starts in its file, for errors; it must rise from row to row
 
@@ -90,6 +90,10 @@ type Imported struct {
 	// [CodeUnproved]. The first 100 are listed, and MoreWarnings counts the rest.
 	Warnings     []FieldError
 	MoreWarnings int
+
+	// WeakHashes counts the rows whose PasswordHash is cheap to crack: a single
+	// digest, a scheme built on MD5, or PBKDF2 with under 10,000 iterations.
+	WeakHashes int
 }
 
 // Import adds the users that rows yields, either all of them or none. It follows
@@ -150,11 +154,12 @@ type importJob struct {
 	actor Actor
 	opts  ImportOptions
 
-	rows      spool.Spool[checkedRow]
-	passwords []string // plain, until hashPasswords replaces them
-	hashed    bool
-	highestID int64 // among the given ones
-	faults    faultLog
+	rows       spool.Spool[checkedRow]
+	passwords  []string // plain, until hashPasswords replaces them
+	hashed     bool
+	highestID  int64 // among the given ones
+	weakHashes int
+	faults     faultLog
 }
 
 func (j *importJob) report(stage ImportStage, done, total int) {

@@ -101,8 +101,10 @@ func validateRow(ctx context.Context, j *importJob, row *ImportRow, checked *che
 	case row.Password != "":
 		j.validatePassword(ctx, &f, "password", row.Password, u)
 	case row.PasswordHash != "":
-		if err := j.hasher.Check(string(row.PasswordHash)); err != nil {
+		if weak, err := j.hasher.Check(string(row.PasswordHash)); err != nil {
 			f.add("password_hash", CodeInvalid, "%s", err)
+		} else if weak {
+			j.weakHashes++
 		}
 	}
 	return f

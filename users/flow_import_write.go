@@ -35,6 +35,7 @@ type importPass struct {
 
 func newImportPass(j *importJob, t *txn, committed *spool.Spool[Change]) *importPass {
 	p := &importPass{t: t, job: j, committed: committed, filledGaps: map[int64]bool{}, faults: j.faults}
+	p.result.WeakHashes = j.weakHashes
 	p.faults.first = slices.Clone(p.faults.first)
 	return p
 }

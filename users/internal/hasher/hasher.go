@@ -109,17 +109,18 @@ func (h *Hasher) matches(hash, password string) bool {
 
 const maxHashBytes = 1000
 
-// Check says, without hashing, why an imported hash can't be used.
-func (h *Hasher) Check(hash string) error {
+// Check says, without hashing, why an imported hash can't be used, and otherwise
+// whether it is known to be cheap to crack.
+func (h *Hasher) Check(hash string) (weak bool, err error) {
 	switch scheme := h.schemeOf(hash); {
 	case len(hash) > maxHashBytes || textrule.Identifier(hash) != "":
-		return fmt.Errorf("must be a hash in text form, of at most %d characters", maxHashBytes)
+		return false, fmt.Errorf("must be a hash in text form, of at most %d characters", maxHashBytes)
 	case scheme == nil:
-		return passhash.Check(hash)
+		return passhash.Inspect(hash)
 	case scheme.Check != nil:
-		return scheme.Check(hash)
+		return false, scheme.Check(hash)
 	}
-	return nil
+	return false, nil
 }
 
 func (h *Hasher) schemeOf(hash string) *Scheme {

@@ -15,8 +15,8 @@ func TestEverySchemeVerifies(t *testing.T) {
 		t.Run(v.Scheme, func(t *testing.T) {
 			wantVerify(t, v.Hash, v.Password, true)
 			wantVerify(t, v.Hash, "x"+v.Password, false)
-			if passhash.Weak(v.Hash) != v.Weak {
-				t.Errorf("Weak is %t", !v.Weak)
+			if weak, err := passhash.Inspect(v.Hash); weak != v.Weak || err != nil {
+				t.Errorf("Inspect = %t, %v", weak, err)
 			}
 			if cut := strings.TrimRight(v.Hash, "="); passhash.Check(cut[:len(cut)-1]) == nil {
 				t.Error("it passes without its last character")

@@ -21,7 +21,7 @@ var ErrUnknown = errors.New("is in an unknown format")
 type verifier struct {
 	matches func(password string) bool
 
-	weak     bool // see Weak
+	weak     bool // see Inspect
 	truncate bool // only the first bcryptKeyBytes of a password count
 }
 
@@ -33,11 +33,12 @@ func Check(hash string) error {
 	return err
 }
 
-// Weak reports whether guesses against a stolen copy of the hash are cheap: it
-// is a single digest, is built on MD5, or has under 10,000 rounds of PBKDF2.
-func Weak(hash string) bool {
+// Inspect is [Check] that also reports whether guesses against a stolen copy of
+// the hash are cheap: it is a single digest, is built on MD5, or has under 10,000
+// rounds of PBKDF2.
+func Inspect(hash string) (weak bool, err error) {
 	v, err := parse(hash)
-	return err == nil && v.weak
+	return v.weak, err
 }
 
 // Verify reports whether the password, byte for byte as given, matches the

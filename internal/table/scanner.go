@@ -1,42 +1,38 @@
-package usercsv
+package table
 
 import (
 	"bufio"
 	"errors"
 	"io"
-	"strings"
 )
 
-// maxRecordBytes is far more than any user's fields take. It bounds what a quote
+// MaxRecordBytes is far more than any user's fields take. It bounds what a quote
 // that is never closed can swallow.
-const maxRecordBytes = 1 << 20
+const MaxRecordBytes = 1 << 20
 
-// A record is one row of a file.
-type record struct {
-	line   int // where it starts
-	cells  []string
-	quoted []bool
-
-	// flaw says what is wrong with the quoting of the cell at index flawed.
-	flaw   string
-	flawed int
-}
-
-// A scanner splits text into records. Unlike encoding/csv, it takes a lone CR for
+// A Scanner splits text into records. Unlike encoding/csv, it takes a lone CR for
 // a line end, allows spaces around a quoted cell while it keeps those of a bare
 // one, and goes on after a flawed record.
-type scanner struct {
+type Scanner struct {
+	// Escapes makes a delimiter that follows a backslash a part of its cell.
+	Escapes bool
+
+	// RestAt, if not 0, is the index of a cell that takes the rest of the line as
+	// it stands, with any delimiters and quotes.
+	RestAt int
+
 	in        *bufio.Reader
 	delimiter byte
 	line      int
 
-	record record
+	record Record
 	text   []byte // the record's cells, end to end
 	ends   []int  // of each cell in text
 }
 
-func newScanner(r io.Reader, delimiter byte, line int) *scanner {
-	return &scanner{in: bufio.NewReader(r), delimiter: delimiter, line: line}
+// NewScanner returns a Scanner of text that starts on the given line.
+func NewScanner(r io.Reader, delimiter byte, line int) *Scanner {
+	return &Scanner{in: bufio.NewReader(r), delimiter: delimiter, line: line}
 }
 
 // Where the scanner is within a cell.
@@ -50,12 +46,12 @@ const (
 	afterQuotes
 )
 
-// next returns the next record, which holds until the next call, or io.EOF.
-func (s *scanner) next() (*record, error) {
-	s.record = record{line: s.line, cells: s.record.cells[:0], quoted: s.record.quoted[:0]}
+// Next returns the next record, which holds until the next call, or io.EOF.
+func (s *Scanner) Next() (*Record, error) {
+	s.record = Record{Line: s.line, Cells: s.record.Cells[:0], Quoted: s.record.Quoted[:0]}
 	s.text, s.ends = s.text[:0], s.ends[:0]
 	at := beforeText
-	for size := range maxRecordBytes {
+	for size := range MaxRecordBytes {
 		c, err := s.in.ReadByte()
 		switch {
 		case err != nil && (size == 0 || !errors.Is(err, io.EOF)):
@@ -67,9 +63,12 @@ func (s *scanner) next() (*record, error) {
 			return s.finish(at), nil
 		case at == inQuotes:
 			at = s.takeQuoted(c)
-		case c == s.delimiter:
+		case c == s.delimiter && !s.takeDelimiter(at):
 			s.endCell(at)
-			at = beforeText
+			if at = beforeText; len(s.ends) == s.RestAt {
+				at = inBareText
+			}
+		case c == s.delimiter:
 		case c == '\n' || c == '\r':
 			if c == '\r' && s.peekLF() {
 				_, _ = s.in.Discard(1)
@@ -82,10 +81,25 @@ func (s *scanner) next() (*record, error) {
 			at = s.takeEdge(c, at)
 		}
 	}
-	return nil, faultAt(s.record.line, len(s.ends)+1, "the row is over 1 MiB long; look for a quote that is never closed")
+	return nil, Fault(s.record.Line, len(s.ends)+1, "the row is over 1 MiB long; look for a quote that is never closed")
 }
 
-func (s *scanner) takeQuoted(c byte) place {
+// takeDelimiter adds a delimiter to the cell if it is text there, and says so.
+func (s *Scanner) takeDelimiter(at place) bool {
+	switch {
+	case at != inBareText:
+		return false
+	case s.RestAt > 0 && len(s.ends) == s.RestAt:
+		s.text = append(s.text, s.delimiter)
+	case s.Escapes && s.text[len(s.text)-1] == '\\':
+		s.text[len(s.text)-1] = s.delimiter
+	default:
+		return false
+	}
+	return true
+}
+
+func (s *Scanner) takeQuoted(c byte) place {
 	if c == '"' {
 		return atQuote
 	}
@@ -97,7 +111,7 @@ func (s *scanner) takeQuoted(c byte) place {
 }
 
 // takeEdge handles a byte before a cell's text or after a quote.
-func (s *scanner) takeEdge(c byte, at place) place {
+func (s *Scanner) takeEdge(c byte, at place) place {
 	space := c == ' ' || c == '\t'
 	switch {
 	case at == beforeText && c == '"':
@@ -118,53 +132,35 @@ func (s *scanner) takeEdge(c byte, at place) place {
 	return afterQuotes
 }
 
-func (s *scanner) peekLF() bool {
+func (s *Scanner) peekLF() bool {
 	next, _ := s.in.Peek(1)
 	return len(next) == 1 && next[0] == '\n'
 }
 
-func (s *scanner) cellStart() int {
+func (s *Scanner) cellStart() int {
 	if len(s.ends) == 0 {
 		return 0
 	}
 	return s.ends[len(s.ends)-1]
 }
 
-func (s *scanner) flag(flaw string) {
-	if s.record.flaw == "" {
-		s.record.flaw, s.record.flawed = flaw, len(s.ends)
+func (s *Scanner) flag(flaw string) {
+	if s.record.Flaw == "" {
+		s.record.Flaw, s.record.Flawed = flaw, len(s.ends)
 	}
 }
 
-func (s *scanner) endCell(at place) {
+func (s *Scanner) endCell(at place) {
 	s.ends = append(s.ends, len(s.text))
-	s.record.quoted = append(s.record.quoted, at >= inQuotes)
+	s.record.Quoted = append(s.record.Quoted, at >= inQuotes)
 }
 
-func (s *scanner) finish(at place) *record {
+func (s *Scanner) finish(at place) *Record {
 	s.endCell(at)
 	text, start := string(s.text), 0
 	for _, end := range s.ends {
-		s.record.cells = append(s.record.cells, text[start:end])
+		s.record.Cells = append(s.record.Cells, text[start:end])
 		start = end
 	}
 	return &s.record
-}
-
-// width is the number of cells up to the last that isn't blank.
-func (r *record) width() int {
-	width := len(r.cells)
-	for width > 0 && trim(r.cells[width-1]) == "" {
-		width--
-	}
-	return width
-}
-
-// trim also drops the byte-order marks of files that were joined, and the
-// end-of-file sign of old Windows programs.
-func trim(cell string) string {
-	if cell == "" || cell[0] > ' ' && cell[0] < 0x7f && cell[len(cell)-1] > ' ' && cell[len(cell)-1] < 0x7f {
-		return cell
-	}
-	return strings.TrimSpace(strings.Trim(cell, "\ufeff\x1a"))
 }

@@ -1,4 +1,4 @@
-package usercsv
+package table
 
 import (
 	"bufio"
@@ -17,8 +17,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// encodingNamed returns nil for a name that it doesn't know.
-func encodingNamed(name string) encoding.Encoding {
+// EncodingNamed returns nil for a name that it doesn't know.
+func EncodingNamed(name string) encoding.Encoding {
 	if found, err := htmlindex.Get(name); err == nil && found != encoding.Replacement {
 		return found
 	}
@@ -51,16 +51,16 @@ var otherFormats = []struct{ magic, advice string }{
 }
 
 // detectEncoding goes by the file's own mark, then by the option, and then by
-// the bytes. A guess is noted in warnings.
-func detectEncoding(r io.Reader, option encoding.Encoding, warnings *warnings) (encoding.Encoding, error) {
-	in := bufio.NewReaderSize(r, 64<<10)
+// the bytes. It warns of a guess.
+func (f *File) detectEncoding() (encoding.Encoding, error) {
+	in := bufio.NewReaderSize(f.Bytes(), 64<<10)
 	head, err := in.Peek(1024)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	for _, format := range otherFormats {
 		if bytes.HasPrefix(head, []byte(format.magic)) {
-			return nil, faultAt(0, 0, "%s", format.advice)
+			return nil, Fault(0, 0, "%s", format.advice)
 		}
 	}
 	for _, marked := range byteOrderMarks {
@@ -68,17 +68,41 @@ func detectEncoding(r io.Reader, option encoding.Encoding, warnings *warnings) (
 			return marked.encoding, nil
 		}
 	}
-	if option != nil {
-		return option, nil
+	if f.Encoding != nil {
+		return f.Encoding, nil
 	}
 	if wide := unmarkedUTF16(head); wide != nil {
 		return wide, nil
 	}
+	if valid, err := isUTF8(in); valid || err != nil {
+		return utf.UTF8, err
+	}
+	in.Reset(f.Bytes())
 	counts, err := countCharacters(in)
 	if err != nil {
 		return nil, err
 	}
-	return counts.verdict(warnings)
+	return counts.verdict(f.Warnings)
+}
+
+// isUTF8 settles the usual case many times faster than countCharacters.
+func isUTF8(in *bufio.Reader) (bool, error) {
+	for {
+		chunk, err := in.Peek(in.Size())
+		if errors.Is(err, io.EOF) {
+			return utf8.Valid(chunk), nil
+		} else if err != nil {
+			return false, err
+		}
+		end := len(chunk) - 1 // the last character may go on in the next chunk
+		for end > len(chunk)-utf8.UTFMax && !utf8.RuneStart(chunk[end]) {
+			end--
+		}
+		if !utf8.Valid(chunk[:end]) {
+			return false, nil
+		}
+		_, _ = in.Discard(end) // it is in the buffer
+	}
 }
 
 // unmarkedUTF16 knows UTF-16 by the zero half of each ASCII character.
@@ -156,22 +180,20 @@ func isOddInWesternText(before, r, after rune) bool {
 	return unicode.IsLetter(before) && (unicode.IsLetter(after) || strings.ContainsRune("‚„¡¿¢¤¦¨¬¯¸³¹", r))
 }
 
-func (c characterCounts) verdict(warnings *warnings) (encoding.Encoding, error) {
+func (c characterCounts) verdict(warnings *Warnings) (encoding.Encoding, error) {
 	const settle = "set the option encoding (such as windows-1252, windows-1250, windows-1251, macintosh, cp850 or shift_jis), " +
 		"or save the file as CSV UTF-8"
 	switch {
-	case c.legacy == 0:
-		return utf.UTF8, nil
 	case c.utf8 >= c.legacy:
-		return nil, faultAt(c.firstLine, 0, "this line is not UTF-8, though other text in the file seems to be; type it again, %s", settle)
+		return nil, Fault(c.firstLine, 0, "this line is not UTF-8, though other text in the file seems to be; type it again, %s", settle)
 	case c.utf8 > 0 || 5*c.odd > c.legacy:
-		return nil, faultAt(c.firstLine, 0, "the file is not UTF-8, and doesn't look like Windows-1252; %s", settle)
+		return nil, Fault(c.firstLine, 0, "the file is not UTF-8, and doesn't look like Windows-1252; %s", settle)
 	}
-	warnings.add(c.firstLine, "the file is not UTF-8, so its encoding was guessed to be Windows-1252; if accents come out wrong, "+settle)
+	warnings.Add(c.firstLine, "the file is not UTF-8, so its encoding was guessed to be Windows-1252; if accents come out wrong, "+settle)
 	return charmap.Windows1252, nil
 }
 
-// decode leaves UTF-8 as it is, so that isGarbled can tell a damaged byte from a
+// decode leaves UTF-8 as it is, so that Garbled can tell a damaged byte from a
 // replacement character that the file really has.
 func decode(r io.Reader, e encoding.Encoding) io.Reader {
 	if e == utf.UTF8 {
@@ -180,8 +202,9 @@ func decode(r io.Reader, e encoding.Encoding) io.Reader {
 	return e.NewDecoder().Reader(r)
 }
 
-func isGarbled(cell string, e encoding.Encoding) bool {
-	if e == utf.UTF8 {
+// Garbled reports whether a cell has bytes that don't belong to the file's encoding.
+func (t *Table) Garbled(cell string) bool {
+	if t.encoding == nil || t.encoding == utf.UTF8 {
 		return !utf8.ValidString(cell)
 	}
 	return strings.Contains(cell, "\ufffd")

@@ -1,4 +1,4 @@
-package usercsv
+package importer
 
 import (
 	"cmp"
@@ -10,24 +10,23 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/userkit/userkit/internal/table"
 )
 
-// A DateOrder says how to read a date such as 03/04/2020. One that starts with a
-// year of four digits, or names its month, needs none.
-type DateOrder string
-
-// The orders of a date's parts.
+// The orders of a date's parts, as the option date_order names them.
 const (
-	DayFirst   DateOrder = "dmy"
-	MonthFirst DateOrder = "mdy"
-	YearFirst  DateOrder = "ymd" // for years of two digits
+	dayFirst   = "dmy"
+	monthFirst = "mdy"
+	yearFirst  = "ymd"
 )
 
 var errNotDate = errors.New("must be a date such as 2020-03-04 or 2020-03-04T15:30:00Z")
 
 // A dateReader reads the dates of one column, which it has seen beforehand.
 type dateReader struct {
-	option DateOrder
+	option string // an order, or ""
+	usual  string // the source system's order, if it has one
 
 	// The first lines whose dates can be read in only one way.
 	dayFirstLine, monthFirstLine int
@@ -77,7 +76,7 @@ func (d *dateReader) read(cell string, note func(string)) (time.Time, error) {
 	}
 	midnight := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	if int(midnight.Month()) != month || midnight.Day() != day {
-		return time.Time{}, fmt.Errorf("has %s, which is not in the calendar if it means month %d, day %d", quote(cell), month, day)
+		return time.Time{}, fmt.Errorf("has %s, which is not in the calendar if it means month %d, day %d", table.Quote(cell), month, day)
 	}
 	return midnight.Add(clock - zone), nil
 }
@@ -105,6 +104,8 @@ func readCount(cell string, note func(string)) (time.Time, bool) {
 		return time.Unix(count, 0), true
 	case err == nil && len(cell) == 13:
 		return time.UnixMilli(count), true
+	case err == nil && len(cell) == 18: // Windows counts tenths of a microsecond since 1601
+		return time.Unix(count/1e7-11_644_473_600, 0), true
 	case serialDay.MatchString(cell):
 		note("has numbers of five digits, which were read as a spreadsheet's count of days since 1900")
 		days, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
@@ -145,7 +146,7 @@ func (d *dateReader) readDate(text string, note func(string)) (year, month, day 
 	switch {
 	case !ok:
 		return 0, 0, 0, errNotDate
-	case len(numbers[0]) == 4 || d.option == YearFirst && len(numbers[len(numbers)-1]) != 4:
+	case len(numbers[0]) == 4 || d.option == yearFirst && len(numbers[len(numbers)-1]) != 4:
 		yearText, day = numbers[0], number(numbers[len(numbers)-1])
 		month = cmp.Or(month, number(numbers[1]))
 	case month != 0:
@@ -158,7 +159,7 @@ func (d *dateReader) readDate(text string, note func(string)) (year, month, day 
 		if err != nil {
 			return 0, 0, 0, err
 		}
-		if order == MonthFirst {
+		if order == monthFirst {
 			day, month = month, day
 		}
 	}
@@ -175,25 +176,28 @@ func (d *dateReader) readDate(text string, note func(string)) (year, month, day 
 }
 
 // order settles whether the day or the month is the first of two numbers.
-func (d *dateReader) order(text string, first, second int, note func(string)) (DateOrder, error) {
+func (d *dateReader) order(text string, first, second int, note func(string)) (string, error) {
 	const settle = "set the option date_order to dmy (day first) or mdy (month first)"
 	switch {
-	case d.option == DayFirst || d.option == MonthFirst:
+	case d.option == dayFirst || d.option == monthFirst:
 		return d.option, nil
 	case first == second || min(first, second) > 12:
-		return DayFirst, nil
+		return dayFirst, nil
 	case d.dayFirstLine > 0 && d.monthFirstLine > 0:
 		return "", fmt.Errorf("has the day first on line %d but the month first on line %d; write all dates in one way, and %s",
 			d.dayFirstLine, d.monthFirstLine, settle)
 	case d.dayFirstLine > 0:
-		return DayFirst, nil
+		return dayFirst, nil
 	case d.monthFirstLine > 0:
-		return MonthFirst, nil
+		return monthFirst, nil
+	case d.usual == monthFirst && strings.Contains(text, "/"):
+		note("has dates that were read month first, as this system writes them; if that is wrong, set the option date_order to dmy")
+		return monthFirst, nil
 	case strings.Count(text, ".") >= 2:
 		note("has dates with dots, which were read day first; if that is wrong, set the option date_order to mdy")
-		return DayFirst, nil
+		return dayFirst, nil
 	}
-	return "", fmt.Errorf("has %s, and no date in the column shows whether the day or the month comes first; %s", quote(text), settle)
+	return "", fmt.Errorf("has %s, and no date in the column shows whether the day or the month comes first; %s", table.Quote(text), settle)
 }
 
 // splitDate returns three numbers, or two and the month that the text names.
@@ -230,10 +234,10 @@ func nameIndex(names []string, word string) int {
 	return 0
 }
 
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+func isDigits(text string) bool { return text != "" && strings.Trim(text, digits) == "" }
 
 // number reads a few digits, or none.
-func number(digits string) int {
-	n, _ := strconv.Atoi(digits)
+func number(text string) int {
+	n, _ := strconv.Atoi(text)
 	return n
 }

@@ -1,0 +1,101 @@
+package importer
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/userkit/userkit/internal/table"
+	"github.com/userkit/userkit/users"
+)
+
+// issuers are those of the providers whose ids for a person are the same for
+// every application, by the names that Firebase, Auth0, Keycloak and others use.
+// Apple's are the same within one developer's team.
+var issuers = map[string]users.Identity{
+	"google": {Provider: "google", Issuer: "https://accounts.google.com"},
+	"apple":  {Provider: "apple", Issuer: "https://appleid.apple.com"},
+	"github": {Provider: "github", Issuer: "https://github.com/login/oauth"},
+	"gitlab": {Provider: "gitlab", Issuer: "https://gitlab.com"},
+}
+
+// ownWays are what systems list among a user's providers for their own ways in.
+var ownWays = []string{"password", "auth0", "email", "credential", "credentials"}
+
+// A looseText is a JSON string or number.
+type looseText string
+
+func (t *looseText) UnmarshalJSON(data []byte) error {
+	if data[0] == '"' || string(data) == "null" {
+		return json.Unmarshal(data, (*string)(t))
+	}
+	return json.Unmarshal(data, (*json.Number)(t))
+}
+
+// readIdentities reads a JSON list of the user's accounts at providers.
+func readIdentities(c cell, d *draft) error {
+	var list []struct {
+		Provider, ProviderID, IdentityProvider string // as we, Firebase and Keycloak name it
+		Issuer                                 string
+
+		Subject, RawID, UID, UserID looseText
+		Auth0ID                     looseText `json:"user_id"`
+		SupabaseID                  looseText `json:"provider_id"`
+	}
+	if json.Unmarshal([]byte(c.text), &list) != nil {
+		return errors.New(`must be a JSON list such as [{"provider":"google","subject":"1234"}]`)
+	}
+	for _, item := range list {
+		c.reader.addIdentity(d, cmp.Or(item.Provider, item.ProviderID, item.IdentityProvider), item.Issuer,
+			string(cmp.Or(item.Subject, item.SupabaseID, item.RawID, item.UID, item.UserID, item.Auth0ID)))
+	}
+	return nil
+}
+
+// addIdentity takes the provider's name as the source has it. The issuer may be empty.
+func (r *reader) addIdentity(d *draft, provider, issuer, subject string) {
+	name := strings.ToLower(provider)
+	for _, suffix := range []string{".com", "-oauth2", "_oauth2"} {
+		name = strings.TrimSuffix(name, suffix)
+	}
+	name = strings.TrimPrefix(strings.TrimPrefix(name, "oidc."), "oauth_")
+	identity, known := users.Identity{Provider: name, Issuer: issuer}, issuer != ""
+	switch {
+	case known:
+	case slices.Contains(ownWays, name):
+		return
+	case name == "microsoft": // it gives each application other ids, and each tenant an issuer
+	case slices.ContainsFunc(r.config.Providers, func(p users.Provider) bool { return p.Name == name }):
+		known = true
+	default:
+		identity, known = issuers[name]
+	}
+	if identity.Subject = subject; !known || subject == "" {
+		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since the file lacks its issuer or id, and no provider here has that name; "+
+			"those users need another way in, such as a password reset")
+	} else if !slices.Contains(d.Identities, identity) {
+		d.Identities = append(d.Identities, identity)
+	}
+}
+
+// settleTOTP drops a seed that was never confirmed, since its owner has no codes for it.
+func (r *reader) settleTOTP(d *draft, rec *table.Record) {
+	if d.TOTP == "" || !r.has("totp_secret") {
+		return
+	}
+	for i, c := range r.columns {
+		if c.suspect == nil || c.suspect.suspicion != &secondFactorSuspicion {
+			continue
+		}
+		if on, err := parseFlag(rec.Cell(i)); err == nil && !on && factorSwitch.MatchString(squeeze(c.title)) {
+			r.warnings.Tally(d.Line, "the TOTP seed was left out, since "+table.Quote(c.title)+" says that it is not in use")
+			d.TOTP = ""
+			return
+		}
+	}
+}
+
+var factorSwitch = regexp.MustCompile(`^(is|has|uses?)?(t?otp|2fa|mfa|twofactor)(auth)?(enabled|active|confirmed|verified|requiredforlogin)?$`)

@@ -1,0 +1,170 @@
+package importer
+
+import (
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/userkit/userkit/internal/table"
+	"github.com/userkit/userkit/users"
+)
+
+// settleUnknownColumns decides what becomes of the columns that give no field.
+// Most share one warning, since an address book has dozens.
+func (r *reader) settleUnknownColumns() {
+	var unknown, secret []string
+	for i := range r.columns {
+		c := &r.columns[i]
+		if c.title == "" || c.rank == mappedRank || c.field != nil && !c.field.partial {
+			continue
+		}
+		words := wordsOf(c.title)
+		if c.field == nil {
+			c.suspect = suspectOf(words)
+		}
+		switch {
+		case r.opts.KeepUnknown && secretWords.MatchString(words):
+			secret = append(secret, table.Quote(c.title))
+		case r.opts.KeepUnknown:
+			c.keepAs = strings.Join(strings.Fields(c.title), " ")
+		case c.field == nil:
+			unknown = append(unknown, table.Quote(c.title))
+		}
+	}
+	r.warnOfColumns(unknown, "the column %s is unknown and was left out; to keep it, name it meta.KEY",
+		"the columns %s are unknown and were left out; to keep one, name it meta.KEY")
+	r.warnOfColumns(secret, "the column %s may hold secrets and was not kept in meta; to keep it, map it to meta.KEY",
+		"the columns %s may hold secrets and were not kept in meta; to keep one, map it to meta.KEY")
+}
+
+func (r *reader) warnOfColumns(titles []string, one, several string) {
+	if len(titles) == 1 {
+		r.warnings.Add(0, fmt.Sprintf(one, titles[0]))
+	} else if len(titles) > 1 {
+		r.warnings.Add(0, fmt.Sprintf(several, strings.Join(titles, ", ")))
+	}
+}
+
+// keep stores a cell in meta. Text stays a string, so that the postcodes 01234
+// and 12345 don't end up with two types.
+func (c cell) keep(d *draft, key string) {
+	if d.User.Meta == nil {
+		d.User.Meta = users.Meta{}
+	}
+	if d.Given |= users.FieldMeta; c.isJSON {
+		d.User.Meta[key] = json.RawMessage(c.text)
+	} else {
+		d.User.Meta[key], _ = json.Marshal(c.text) // of a string
+	}
+}
+
+var (
+	wordStart = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+	nonWord   = regexp.MustCompile(`[^\pL\pN]+`)
+
+	// Users can read their own meta, and staff that of all.
+	secretWords = regexp.MustCompile(`pass(w|phrase|code|key)|token|secret|credential|(security|concurrency) ?stamp|` +
+		`\b(pass|pwd?|pin|hash(es|ed)?|digest|salt|keys?|apikey|seed|t?otp|nonce|session|codes|encrypted|unicodepwd)\b|` +
+		`(reset|recovery|activation|verification|confirmation|backup|auth|access) code|(security|recovery) answer`)
+)
+
+// wordsOf returns the words of a title in lower case, with a space between.
+func wordsOf(title string) string {
+	return strings.TrimSpace(nonWord.ReplaceAllString(strings.ToLower(wordStart.ReplaceAllString(title, "$1 $2")), " "))
+}
+
+// A suspect is an unknown column whose loss may let somebody in, or lock them out.
+type suspect struct {
+	*suspicion
+	rows, firstLine int
+}
+
+// A suspicion knows a kind of suspect by its title, and then by its cells.
+type suspicion struct {
+	title, unless *regexp.Regexp
+	counts        func(cell string) bool
+	warning       string // takes the title
+}
+
+const barStems = `\bban(s|ned)?\b|\bbarred|\block|lockout|locked|block|suspen|disab|deactiv|inactiv|\bdelet|archiv|terminat|revok|` +
+	`frozen|\bspam|blacklist|denylist|\bdenied|\bclosed|\bremoved|restricted|discarded|quarantin|\bexpir|gesperrt|bloqu`
+
+var (
+	barWords = regexp.MustCompile(barStems)
+
+	secondFactorSuspicion = suspicion{
+		title: regexp.MustCompile(`\b(2 ?fa|2 ?sv|mfa|tfa|u2f|fido2?|[th]?otp|oath)\b|(two|2|multi|second) ?(factor|step)|` +
+			`totp|webauthn|passkey|authenticator|yubikey|(backup|recovery) codes`),
+		counts: hasValue,
+		warning: "the column %s sounds like a second factor, which was not imported: those users sign in without one until they set it up again; " +
+			"if it holds TOTP seeds, map it to totp_secret",
+	}
+
+	suspicions = []*suspicion{&secondFactorSuspicion, {
+		title: barWords, unless: regexp.MustCompile(`passw|\bpwd|token|session|\bcode\b|lockout enabled|disableable`), counts: hasValue,
+		warning: "the column %s sounds like a bar on the account, but was not read, so it keeps nobody out; " +
+			"if it is one, map it to disabled or suspended_until",
+	}, {
+		title:  regexp.MustCompile(`^(is |user |account )?(approved|activated)$|(can|allow|allowed|enable) (log|sign) ?in|(log|sign) ?in (allowed|enabled)`),
+		counts: func(cell string) bool { set, err := parseFlag(cell); return err == nil && !set },
+		warning: "the column %s says no, which sounds like a bar on the account, but was not read, so it keeps nobody out; " +
+			"if it is one, map it to active",
+	}, {
+		title:  regexp.MustCompile(`\b(state|status|standing)\b`),
+		counts: func(cell string) bool { return barWords.MatchString(wordsOf(cell)) },
+		warning: "the column %s has a value that sounds like a bar on the account, but was not read, so it keeps nobody out; " +
+			"if it is one, map it to status",
+	}, {
+		title: regexp.MustCompile(`admin|super ?user|\b(staff|root|moderator|sudo|owner)\b`), counts: hasValue,
+		warning: "the column %s sounds like an administrator's flag, and gave no role; " +
+			"to give one, set the option admin_role, and map the column to admin if it is still left out",
+	}}
+)
+
+func suspectOf(words string) *suspect {
+	for _, s := range suspicions {
+		if s.title.MatchString(words) && (s.unless == nil || !s.unless.MatchString(words)) {
+			return &suspect{suspicion: s}
+		}
+	}
+	return nil
+}
+
+// hasValue is false for the ways of writing "no" and "none".
+func hasValue(cell string) bool {
+	if set, err := parseFlag(cell); err == nil {
+		return set
+	}
+	switch strings.ToLower(cell) {
+	case "", "[]", "{}", "-", "-1", "none", "null", "nil", "n/a", "never", "disabled", `\n`:
+		return false
+	}
+	return !isZeroTime(cell)
+}
+
+// watchSuspects counts the row in each suspect column where it has a value.
+func (r *reader) watchSuspects(d *draft, rec *table.Record) {
+	for i := range min(len(rec.Cells), len(r.columns)) {
+		s := r.columns[i].suspect
+		if s == nil || d.TOTP != "" && s.suspicion == &secondFactorSuspicion {
+			continue
+		}
+		if text := r.withoutApostrophe(rec.Cell(i)); text != "" && s.counts(text) {
+			if s.rows++; s.rows == 1 {
+				s.firstLine = rec.Line
+			}
+		}
+	}
+}
+
+// suspectWarnings are kept apart from the others, so that no limit cuts them off.
+func (r *reader) suspectWarnings() []string {
+	var list []string
+	for _, c := range r.columns {
+		if s := c.suspect; s != nil && s.rows > 0 {
+			list = append(list, table.Rows(s.rows, s.firstLine)+": "+fmt.Sprintf(s.warning, table.Quote(c.title)))
+		}
+	}
+	return list
+}
