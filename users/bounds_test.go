@@ -63,3 +63,34 @@ func TestWritesByMembersAreLimited(t *testing.T) {
 	s.wait(10 * time.Minute)
 	ok(t, s.patch(guest, guest.ID(), users.Patch{}))
 }
+
+func TestAThiefCannotUseUpTheOwnersDefences(t *testing.T) {
+	s := newSite(t, users.Config{Limits: users.Limits{Writes: 3}})
+	thief, ref := s.add("ann").Actor, users.ByID(1)
+	for range 3 {
+		ok(t, s.RevokeKey(s.ctx, thief, ref, s.newKey(thief, users.NewKey{}).ID))
+	}
+	owner := s.signIn("ann").Actor
+	equal(t, must(s.RevokeOtherSessions(s.ctx, owner))(t), 1)
+	ok(t, s.patch(owner, 1, users.Patch{Password: otherPassword}))
+}
+
+func TestTryingSlugsAndUniqueValuesIsLimited(t *testing.T) {
+	s := newSite(t, users.Config{Limits: users.Limits{Renames: 2}, ProfileFields: []users.ProfileField{{Key: "badge", Unique: true}}})
+	badge := users.Meta{}.With("badge", "7")
+	s.create(users.NewUser{Username: "ann", Meta: badge})
+	bob := s.add("bob").Actor
+	for _, want := range []error{users.ErrConflict, users.ErrThrottled} {
+		is(t, s.patch(bob, 2, users.Patch{Slug: new("ann")}), want)
+		is(t, s.patch(bob, 2, users.Patch{Meta: badge}), want)
+	}
+}
+
+func TestKnownNetworksAreBounded(t *testing.T) {
+	s := newSite(t, users.Config{})
+	s.add("ann")
+	for i := range 120 {
+		ok(t, s.try(from("192.0.2."+strconv.Itoa(i)), "ann", password))
+	}
+	equal(t, len(must(s.store.Credentials(s.ctx, users.CredentialSelection{Kind: "address"}))(t)), 100)
+}

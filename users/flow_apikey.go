@@ -82,6 +82,9 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 	if actor.usesKey() {
 		return CreatedKey{}, refuse(ErrForbidden, "an API key can't make keys; sign in")
 	}
+	if actor.ImpersonatorID() != 0 {
+		return CreatedKey{}, refuse(ErrForbidden, "this can't be done while impersonating the user")
+	}
 	if err := s.policy.requireRecentIfHardened(actor); err != nil {
 		return CreatedKey{}, err
 	}

@@ -65,13 +65,20 @@ func (s *Service) noteUse(actor Actor, now time.Time) {
 // suspended.
 //
 // If ref is the email of an unclaimed account, the host is taken to have proved the
-// address, and the credentials of whoever signed up with it are dropped.
+// address, and the credentials of whoever signed up with it are dropped. That doesn't
+// happen with the context of a hook, which has authenticated nobody.
 func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 	u, _, err := lookUp(ctx, s.db.reader(ctx), ref)
 	if err != nil {
 		return Actor{}, err
 	}
-	if s.policy.isUnclaimed(&u) && ref.isEmailOf(&u) {
+	claims := s.cfg.VerifyEmail && ref.isEmailOf(&u) && !s.db.inAnyHook(ctx)
+	if claims && isOldStore(s.db.store) { // no migration has marked its sign-ups
+		if err := markIfUnclaimed(ctx, s.db.store, s.policy, &u); err != nil {
+			return Actor{}, err
+		}
+	}
+	if claims && u.Unclaimed {
 		err := s.db.write(ctx, System, func(t *txn) (err error) {
 			if u, _, err = lookUp(t.ctx, t.store, ref); err != nil || !mayAct(&u, t.now) {
 				return err

@@ -147,6 +147,7 @@ func restoringEdit(t *txn, u *User, opts *RestoreOptions) (*userEdit, error) {
 	}
 	var f faults
 	t.policy.validate(&f, after, replaced, nil)
+	t.policy.validateSiteRules(&f, t.actor, u, after, false)
 	if after.Username == "" {
 		f.add("username", CodeRequired, "is required")
 	}
@@ -158,7 +159,12 @@ func restoringEdit(t *txn, u *User, opts *RestoreOptions) (*userEdit, error) {
 		after.Username = after.Email
 	}
 	if t.policy.cfg.PinExternalID && opts.ExternalID == nil && u.ExternalID == u.Username && after.Username != u.Username {
-		after.ExternalID = after.Username // whoever took the username has it as their external id too
+		// Whoever took the username may have it as their external id too.
+		if t.actor.Can(CapEditUsers) {
+			after.ExternalID = after.Username
+		} else if taken.Has(FieldExternalID) {
+			after.ExternalID = ""
+		}
 	}
 	edit.slugIsDerived = true
 	return edit, t.names.requireFree(after, nameFields&^FieldSlug)

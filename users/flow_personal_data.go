@@ -131,6 +131,9 @@ func (d *personalData) readRecords(ctx context.Context, r Reader, userID int64) 
 			return err
 		}
 		record := decoded.data
+		if c.Kind == string(kindVerification) || record.MailKind == MailVerification {
+			continue // whether one was sent would tell whether a pending email is another user's
+		}
 		record.CreatedAt, record.UsedAt, record.ExpiresAt = c.CreatedAt, c.UsedAt, c.ExpiresAt
 		if c.Kind == string(kindAddress) {
 			record.Network = strings.TrimPrefix(c.Key, addressKey(userID, ""))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/userkit/userkit/users/internal/tokens"
 )
@@ -49,7 +50,8 @@ type Registered struct {
 // sessions end.
 //
 // Under [Config.VerifyEmail] the outcome is always pending, the account is
-// [User.Unclaimed] until its email is confirmed, and a guest is signed out. Also:
+// [User.Unclaimed] until its email is confirmed, and a guest who became one is signed out.
+// Also:
 //
 //   - The same username and password again repeat the mail, or correct the address.
 //     This counts as a guess at the password.
@@ -206,7 +208,7 @@ func (n *signUp) ownAccount(t *txn) (User, error) {
 // that user. It first refuses whatever it would refuse with a new address.
 func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
 	u := &n.user
-	if err := t.freeAbandonedNames(&User{ID: own.ID, Email: u.Email}, FieldEmail); err != nil {
+	if err := t.freeAbandonedNames(&User{ID: own.ID, Email: u.Email, Meta: u.Meta}, FieldEmail); err != nil {
 		return false, err
 	}
 	owner, found, err := lookUp(t.ctx, t.store, ByLogin(u.Email))
@@ -288,6 +290,9 @@ func (n *signUp) rewrite(t *txn, own *User) error {
 	edit.setsPassword, edit.hash, edit.password = true, n.hash, n.password
 	t.policy.applyConsequences(edit)
 	edit.slugIsDerived = true
+	if verifying {
+		edit.after.LastSeenAt = time.Time{} // an unclaimed account that was seen counts as in use
+	}
 	if own.Unclaimed && !edit.changesMailbox() {
 		// The same sign-up again. The link in the first mail keeps working.
 		edit.setsPassword = false

@@ -209,7 +209,7 @@ func (s *Service) resetPassword(ctx context.Context, actor Actor, reset *Passwor
 	if err != nil {
 		return Profile{}, err
 	}
-	return s.policy.fullProfile(Actor{}, &u), nil
+	return s.policy.profileForMailbox(&u), nil
 }
 
 // signUpProfile returns the profile that a link carries for an unclaimed account, or nil.

@@ -172,7 +172,11 @@ func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, pa
 	}
 	wanted := draft.after
 	wanted.Email = cmp.Or(draft.pendingEmail, wanted.Email)
-	s.validateByHost(ctx, &f, Validation{Action: ValidateEdit, Actor: actor, User: wanted, Before: draft.before})
+	if draft.signsUp(actor) {
+		s.validateByHost(ctx, &f, Validation{Action: ValidateSignUp, Actor: actor, User: wanted})
+	} else {
+		s.validateByHost(ctx, &f, Validation{Action: ValidateEdit, Actor: actor, User: wanted, Before: draft.before})
+	}
 	prepared, err := s.preparePatch(ctx, &f, actor, draft, p, passwordField)
 	if err != nil {
 		return Profile{}, err

@@ -21,7 +21,8 @@ func (s *Service) RequestEmailVerification(ctx context.Context, actor Actor, ref
 // people reach from the mail, call [Service.ConfirmSignUp] instead.
 //
 // It fails with [ErrInvalid] ([ErrUnknownToken] or [ErrExpiredToken]), and with
-// [ErrConflict] if another user has taken the address meanwhile.
+// [ErrConflict] if another user has the address. An unclaimed account gives it up, but
+// only if actor is the user whose token it is.
 func (s *Service) ConfirmEmail(ctx context.Context, actor Actor, token Secret) (Profile, error) {
 	if _, _, err := readLink(ctx, s.db.reader(ctx), token, Ref{}, s.db.now(), kindVerification); err != nil {
 		return Profile{}, err
@@ -48,7 +49,7 @@ func (s *Service) confirmEmail(ctx context.Context, actor Actor, token Secret, p
 		edit := newEdit(&u)
 		edit.after.Email, edit.after.EmailVerified, edit.after.Unclaimed = link.data.SentTo, true, false
 		t.policy.applyConsequences(edit)
-		if err := takeAddressFromSignUp(t, edit); err != nil {
+		if err := takeAddressFromSignUp(t, edit, actor); err != nil {
 			return err
 		}
 		if err := t.saveEdit(edit, Change{Event: Event{Action: ActionVerifyEmail}}); err != nil {
@@ -62,13 +63,14 @@ func (s *Service) confirmEmail(ctx context.Context, actor Actor, token Secret, p
 	if err != nil {
 		return Profile{}, err
 	}
-	return s.policy.fullProfile(Actor{}, &result), nil
+	return s.policy.profileForMailbox(&result), nil
 }
 
 // takeAddressFromSignUp trashes an unclaimed account that holds the address which
-// the edited user has just proved to be theirs.
-func takeAddressFromSignUp(t *txn, edit *userEdit) error {
-	if !edit.changesMailbox() {
+// the edited user has just proved to be theirs. They must be signed in: otherwise it
+// may be the sign-up's owner who has opened a stranger's link by mistake.
+func takeAddressFromSignUp(t *txn, edit *userEdit, actor Actor) error {
+	if !edit.changesMailbox() || !actor.is(&edit.before) {
 		return nil
 	}
 	holder, _, err := lookUp(t.ctx, t.store, ByLogin(edit.after.Email))

@@ -309,3 +309,13 @@ func TestPasswordsCanBeTurnedOff(t *testing.T) {
 	}
 	ok(t, errOf(s.answer(s.annsCode())))
 }
+
+func TestASessionIsNoStrongerThanTheFactorsThatAreLeft(t *testing.T) {
+	s := newFactorSite(t, users.Config{Hardened: true})
+	thief := s.add("root", "admin")
+	s.enrol(thief.Actor)
+	ok(t, s.RemoveFactors(s.ctx, users.System, users.ByID(1)))
+	equal(t, must(s.use(thief.Token))(t).MustEnrol(), true)
+	s.enrol(s.signIn("root").Actor)
+	equal(t, s.works(thief.Token), false)
+}

@@ -373,6 +373,6 @@ type Limits struct {
 	Writes int
 
 	// Renames is how often in an hour a user without [CapListUsers] may try a new
-	// username or email (20). The answer tells them whether it is taken.
+	// username, email, slug or value of a unique field (20). The answer tells them whether it is taken.
 	Renames int
 }

@@ -1,9 +1,12 @@
 package users_test
 
 import (
+	"context"
+	"errors"
 	"testing"
 	"time"
 
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -228,8 +231,9 @@ func TestAnAbandonedSignUpYieldsItsNames(t *testing.T) {
 func TestAnAccountInUseNeverYields(t *testing.T) {
 	s := newSite(t, verifying)
 	s.squat()
-	s.wait(time.Hour)
-	ok(t, errOf(s.StartSession(s.ctx, users.System, users.ByID(1))))
+	ok(t, s.patch(must(s.StartSession(s.ctx, users.System, users.ByID(1)))(t).Actor, 1, users.Patch{Name: new("Owner")}))
+	moved := users.Registration{Username: "squatter", Email: "thief@example.com", Password: strangersPassword}
+	is(t, errOf(s.Register(s.ctx, anonymous, moved)), users.ErrConflict)
 	s.wait(9 * day)
 	is(t, errOf(s.Create(s.ctx, users.System, users.NewUser{Username: "squatter"})), users.ErrConflict)
 }
@@ -239,7 +243,9 @@ func TestProvingAnAddressTakesItFromASignUp(t *testing.T) {
 	s.squat()
 	ann := s.add("ann")
 	ok(t, s.patch(ann.Actor, ann.User.ID, users.Patch{Email: new("newhire@example.com")}))
-	ok(t, s.confirm(s.takeMail("newhire@example.com", users.MailVerification).Token))
+	link := s.takeMail("newhire@example.com", users.MailVerification).Token
+	is(t, s.confirm(link), users.ErrConflict)
+	ok(t, errOf(s.ConfirmEmail(s.ctx, ann.Actor, link)))
 	equal(t, []string{s.signIn("newhire@example.com").User.Username, string(s.get(1).Status)}, []string{"ann", "trashed"})
 }
 
@@ -300,4 +306,56 @@ func TestTheOldAddressIsToldWhenAChangeTakesEffect(t *testing.T) {
 	ok(t, s.confirm(s.takeMail("new@example.com", users.MailVerification).Token))
 	notice := s.takeMail("ann@example.com", users.MailEmailChanged)
 	equal(t, []string{notice.NewEmail, notice.User.PendingEmail, s.get(1).PendingEmail}, []string{"new@example.com", "", ""})
+}
+
+func TestAHookClaimsNoAccount(t *testing.T) {
+	s := newSite(t, verifying)
+	look := func(ctx context.Context, c users.Change) error {
+		return errOf(s.ActorFor(ctx, users.ByLogin(c.User.Email)))
+	}
+	s.reconfigure(func(c *users.Config) {
+		c.BeforeCommit, c.AfterCommit = look, func(ctx context.Context, c users.Change) { ok(t, look(ctx, c)) }
+	})
+	ok(t, s.confirm(s.squat()))
+}
+
+func TestASignUpThatWasLetInIsNeverUnclaimedAgain(t *testing.T) {
+	s := newFactorSite(t, verifying)
+	s.signUp(anonymous, "ann", "ann@example.com", password)
+	s.reconfigure(func(c *users.Config) { c.VerifyEmail = false })
+	s.enrol(s.signIn("ann").Actor)
+	s.reconfigure(func(c *users.Config) { c.VerifyEmail = true })
+	s.signUp(anonymous, "other", "ann@example.com", strangersPassword)
+	s.challenge("ann")
+	s.takeMails("ann@example.com")
+	s.challengeIn(errOf(s.answer(s.annsCode())))
+}
+
+// The first release marked a sign-up in its password alone, or not at all.
+func TestSignUpsFromTheFirstReleaseAreClaimedToo(t *testing.T) {
+	for _, verify := range []bool{false, true} {
+		s := newSiteOn(t, &meddler{Store: memory.New()}, users.Config{OpenRegistration: true, VerifyEmail: verify, SignInCodes: true})
+		s.signUp(anonymous, "squatter", "ann@example.com", strangersPassword)
+		s.takeMails("ann@example.com")
+		ok(t, s.store.Update(s.ctx, func(ctx context.Context, tx users.Tx) error {
+			u := must(tx.User(ctx, users.ByID(1)))(t)
+			u.Unclaimed, u.Meta = false, nil
+			return errors.Join(tx.UpdateUser(ctx, u), tx.DeleteCredential(ctx, "unproved_email", "0000000000000001"))
+		}))
+		if verify {
+			ok(t, errOf(s.ActorFor(s.ctx, users.ByLogin("ann@example.com"))))
+		} else {
+			ok(t, errOf(s.answer(s.annsCode())))
+		}
+		s.strangerIsShutOut()
+	}
+}
+
+func TestAClaimReplacesAPinnedIDInAnySpelling(t *testing.T) {
+	s := newSite(t, verifying)
+	s.reconfigure(func(c *users.Config) { c.PinExternalID = true })
+	s.squat()
+	s.signUp(anonymous, "Squatter", "newhire@example.com", strangersPassword)
+	ok(t, errOf(s.importRow(users.User{Email: "newhire@example.com"}, users.FieldEmail, users.ImportOptions{Existing: users.ExistingUpdate})))
+	equal(t, s.get(1).ExternalID, "newhire@example.com")
 }

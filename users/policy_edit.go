@@ -48,6 +48,11 @@ func sameMailbox(a, b string) bool {
 	return LoginKey(a) == LoginKey(b) && lower(a) == lower(b)
 }
 
+// signsUp reports whether a guest is making their account a full one.
+func (r *userEdit) signsUp(actor Actor) bool {
+	return r.before.Guest && r.setsPassword && actor.is(&r.before)
+}
+
 // events returns what the edit means for the user's credentials, if actor makes it
 // at the time after.UpdatedAt.
 func (r *userEdit) events(actor Actor) accountEvents {
@@ -116,6 +121,9 @@ func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) 
 	// This check comes last because it depends on which email is stored.
 	if actor.is(&r.before) && !actor.Can(CapEditUsers) && changed.Has(FieldUsername) {
 		p.validateChosenUsername(f, &r.after)
+	}
+	if r.signsUp(actor) {
+		p.validateGuestSignUp(f, &r.after)
 	}
 	// Staff vouch for whoever signed up by verifying the email, and take the account
 	// from them by setting its password. Their own new password changes nothing.
@@ -246,23 +254,23 @@ func whyFixed(actor Actor, u *User, field string) string {
 // else's address. Without VerifyEmail no sign-up has to prove its address.
 func (p *policy) isUnclaimed(u *User) bool { return u.Unclaimed && p.cfg.VerifyEmail }
 
-// isAbandoned reports whether u is a sign-up that nobody has confirmed or used
+// isAbandoned reports whether u is a sign-up that nobody has ever used, or confirmed
 // within the time that its link was given.
 func (p *policy) isAbandoned(u *User, now time.Time) bool {
-	return p.isUnclaimed(u) && u.Status == StatusActive && !u.isSuspendedAt(now) && !u.LastSeenAt.After(u.UpdatedAt) &&
+	return p.isUnclaimed(u) && u.Status == StatusActive && !u.isSuspendedAt(now) && u.LastSeenAt.IsZero() &&
 		now.Sub(u.UpdatedAt) >= p.cfg.Lifetimes.Verification
 }
 
-// isPlainSignUp reports whether staff have done nothing to an unclaimed account.
-// What they gave it, they gave for the sake of its address, so it must not be
-// carried to another.
+// isPlainSignUp reports whether an unclaimed account has nothing but what its sign-up
+// brought. What staff gave it, or the host let somebody do in it, was for the sake of
+// its address, and must not be carried to another.
 func (p *policy) isPlainSignUp(u *User, now time.Time) bool {
 	plain := User{Status: StatusActive, Roles: []string{p.cfg.DefaultRole}}
 	if p.cfg.PinExternalID {
 		plain.ExternalID = u.ExternalID
 	}
 	return changedFields(&plain, u)&(grantFields|staffFields)&^suspensionFields == 0 && !u.isSuspendedAt(now) &&
-		len(u.Meta.only(p.cfg.StaffMetaKeys)) == 0
+		u.LastSeenAt.IsZero() && p.requireStaffMeta(Actor{}, nil, u.Meta) == nil
 }
 
 // claimEdit returns the edit that gives an unclaimed account to the owner of its
@@ -276,7 +284,7 @@ func (p *policy) claimEdit(u, profile *User) *userEdit {
 	after := &edit.after
 	copyFields(after, profile, profileFields)
 	after.Meta = u.Meta.only(p.cfg.StaffMetaKeys).merged(profile.Meta).normalized()
-	if p.cfg.PinExternalID && u.ExternalID == u.Username {
+	if p.cfg.PinExternalID && LoginKey(u.ExternalID) == LoginKey(u.Username) {
 		after.ExternalID = after.Username
 	}
 	if after.Slug == "" && after.Username == after.Email {

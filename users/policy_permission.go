@@ -201,9 +201,9 @@ func (p *policy) ownFixedFields(actor Actor, u *User) Fields {
 }
 
 // guestsMayUpgradeByPatch reports whether a guest may become a full account by
-// setting a password. That is so where it would skip no rule of sign-up.
+// setting a password. That is so where sign-up is open, and takes no mail.
 func (p *policy) guestsMayUpgradeByPatch() bool {
-	return p.cfg.OpenRegistration && !p.cfg.VerifyEmail && !p.cfg.EmailLogin
+	return p.cfg.OpenRegistration && !p.cfg.VerifyEmail && !p.cfg.EmailLogin && !p.cfg.NoPasswordSignIn
 }
 
 // Why people can't change a field of their own.

@@ -234,16 +234,24 @@ func (p *policy) writeLimits(actor Actor, event *Event) []rate.Limit {
 		return nil
 	}
 	what := "writes "
-	if event.Action == ActionRevokeSession || event.Action == ActionRevokeKey || slices.Contains(event.Fields, "password") {
-		what = "revocations "
+	switch {
+	case event.Action == ActionRevokeKey:
+		return nil // making the keys was counted
+	case event.Action == ActionRevokeSession:
+		what = "sign-outs "
+	case slices.Contains(event.Fields, "password"):
+		what = "passwords "
 	}
 	return []rate.Limit{{Key: what + idKey(actor.ID()), Free: p.cfg.Limits.Writes, Window: 10 * time.Minute}}
 }
 
 // renameLimits returns the limits on an edit whose answer tells actor whether a
-// username or an email is taken. One address gets as many tries as at sign-up.
+// name or a unique value is taken. One address gets as many tries as at sign-up.
 func (p *policy) renameLimits(actor Actor, edit *userEdit) []rate.Limit {
-	if edit.changed()&(FieldUsername|FieldEmail) == 0 || actor.Can(CapListUsers) || !actor.is(&edit.before) {
+	unique := p.fieldKeys(func(field *ProfileField) bool {
+		return field.Unique && !sameJSON(edit.before.Meta[field.Key], edit.after.Meta[field.Key])
+	})
+	if edit.changed()&nameFields == 0 && len(unique) == 0 || actor.Can(CapListUsers) || !actor.is(&edit.before) {
 		return nil
 	}
 	return append(perAddress(actor, "rename-from", p.cfg.Limits.SignUps), rate.Hourly("rename "+idKey(actor.ID()), p.cfg.Limits.Renames))

@@ -69,8 +69,20 @@ func validateSiteRuleSettings(f *configFaults, c *Config) {
 // validateNewcomer checks a new user against the host's settings, and brings their
 // declared fields to the form in which they are stored.
 func (p *policy) validateNewcomer(f *faults, actor Actor, u *User, signUp bool) {
-	chosen := signUp && !actor.IsSystem()
-	p.validateSiteRules(f, actor, &User{}, u, chosen)
+	p.validateSiteRules(f, actor, &User{}, u, signUp && !actor.IsSystem())
+	p.validateRequired(f, u, signUp)
+}
+
+// validateGuestSignUp holds a guest who becomes a full account by an edit to what
+// Register would ask of them.
+func (p *policy) validateGuestSignUp(f *faults, u *User) {
+	p.validateRequired(f, u, true)
+	if u.Email == "" && len(p.cfg.AllowedEmailDomains) > 0 && !f.blames("email") {
+		f.add("email", CodeRequired, "is required")
+	}
+}
+
+func (p *policy) validateRequired(f *faults, u *User, signUp bool) {
 	for _, field := range p.cfg.ProfileFields {
 		required := field.Required && (signUp && field.SignUp || !signUp && field.Type != TypeConsent && u.Status != StatusTrashed && !u.Guest)
 		if required && u.Meta[field.Key] == nil {

@@ -96,6 +96,16 @@ func (p *policy) fullProfile(actor Actor, u *User) Profile {
 	return p.profile(actor, u, allFields, true)
 }
 
+// profileForMailbox returns u for somebody who has proved only their mailbox. The
+// reason for a suspension waits for the second factor.
+func (p *policy) profileForMailbox(u *User) Profile {
+	profile := p.fullProfile(Actor{}, u)
+	if u.SecondFactor {
+		profile.SuspensionReason, profile.Shown = "", profile.Shown&^FieldSuspensionReason
+	}
+	return profile
+}
+
 // profileAfterWrite is the result of a write: what actor may see of u, and at
 // least the IDs that say who was changed.
 func (p *policy) profileAfterWrite(actor Actor, u *User) Profile {

@@ -210,3 +210,31 @@ func TestCardsForThoseWhoAreSignedIn(t *testing.T) {
 	equal(t, []string{many[1].Username, many[1].DisplayName(), many[2].Username}, []string{"", "ann", "bob"})
 	equal(t, []int{len(many), len(must(s.GetMany(s.ctx, guest, []int64{1, 3}, ""))(t)), len(must(s.GetMany(s.ctx, bob, nil, ""))(t))}, []int{2, 1, 0})
 }
+
+func TestAGuestsPatchIsHeldToTheRulesOfSignUp(t *testing.T) {
+	var actions []users.ValidationAction
+	s := newSite(t, users.Config{
+		ProfileFields: ownFields, OpenRegistration: true, Guests: true, AllowedEmailDomains: []string{"example.com"},
+		Validate: func(_ context.Context, v users.Validation) []users.FieldError {
+			actions = append(actions, v.Action)
+			return nil
+		},
+	})
+	guest, signUp := must(s.CreateGuest(s.ctx, anonymous))(t).Actor, users.Patch{Username: new("ann"), Password: password}
+	blames(t, s.patch(guest, 1, signUp), users.ErrInvalid, "email", "meta.company", "meta.terms")
+	signUp.Email, signUp.Meta = new("ann@example.com"), acme.With("terms", true)
+	ok(t, s.patch(guest, 1, signUp))
+	equal(t, actions, []users.ValidationAction{"sign_up", "sign_up"})
+
+	ok(t, s.remove(users.System, 1, users.DeleteOptions{}))
+	blames(t, s.restore(users.System, 1, users.RestoreOptions{Email: new("ann@elsewhere.org")}), users.ErrInvalid, "email")
+}
+
+func TestAnAbandonedSignUpYieldsAUniqueValue(t *testing.T) {
+	s := newFieldSite(t)
+	s.reconfigure(func(c *users.Config) { c.VerifyEmail = true })
+	badge := acme.With("badge", "7").With("terms", true)
+	ok(t, s.signUpWith("ann", badge))
+	s.wait(day)
+	ok(t, s.signUpWith("bob", badge))
+}

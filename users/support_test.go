@@ -46,6 +46,9 @@ func TestASuspensionsReasonWaitsForTheSecondFactor(t *testing.T) {
 	ok(t, s.suspend(users.System, 1, day))
 	is(t, errOf(s.answer(waiting, app.recovery[0])), users.ErrDeadChallenge)
 	is(t, errOf(s.answer(s.challenge("ann"), app.recovery[0])), users.ErrSuspended)
+	s.takeMails("ann@example.com")
+	reset := users.PasswordReset{Token: s.annsResetToken(), NewPassword: otherPassword}
+	equal(t, must(s.ConfirmPasswordReset(s.ctx, anonymous, reset))(t).SuspensionReason, "")
 }
 
 func TestSuspendingKeepsToRankAndLeavesAnAdministrator(t *testing.T) {
@@ -109,6 +112,7 @@ func TestAnImpersonatorLeavesTheAccountAlone(t *testing.T) {
 		errOf(s.BeginTOTP(s.ctx, actor, ref)),
 		errOf(s.CreateKey(s.ctx, actor, ref, users.NewKey{Name: "k"})),
 		errOf(s.RevokeSessions(s.ctx, actor, ref)),
+		errOf(s.CreateKey(s.ctx, actor, users.ByID(3), users.NewKey{Name: "k"})),
 		errOf(s.StartSession(s.ctx, actor, ref)),
 		errOf(s.Impersonate(s.ctx, actor, users.ByID(3), "a chain")),
 	} {
@@ -216,4 +220,24 @@ func TestInvitingAllWhoHaveNoPassword(t *testing.T) {
 	}
 	ok(t, s.reset(s.takeMail("u119@example.com", users.MailInvitation).Token, password))
 	is(t, errOf(s.InviteAll(s.ctx, s.signIn("u119").Actor, users.Query{})), users.ErrForbidden)
+}
+
+func TestImpersonatingEndsNoSessionOfTheUsers(t *testing.T) {
+	s := newSite(t, users.Config{Impersonation: true, Limits: users.Limits{Sessions: 1}})
+	ann := s.add("ann")
+	ok(t, errOf(s.Impersonate(s.ctx, s.add("root", "admin").Actor, users.ByID(1), "why")))
+	equal(t, s.works(ann.Token), true)
+}
+
+func TestPersonalDataDoesNotTellWhoseAnAddressIs(t *testing.T) {
+	s := newSite(t, verifying)
+	ann := s.add("ann").Actor
+	s.add("known")
+	var mentions []int
+	for _, email := range []string{"known@example.com", "nobody@example.com"} {
+		ok(t, s.patch(ann, 1, users.Patch{Email: &email}))
+		s.wait(0)
+		mentions = append(mentions, strings.Count(string(must(s.PersonalData(s.ctx, ann, users.ByID(1)))(t)), email))
+	}
+	equal(t, mentions, []int{1, 1})
 }

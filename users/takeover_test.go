@@ -83,3 +83,20 @@ func TestInvitingKeepsToRankAndIsAudited(t *testing.T) {
 	event := s.events()[3]
 	equal(t, []bool{event.Action == users.ActionInvite, event.ActorID == 3, event.UserID == 2}, []bool{true, true, true})
 }
+
+func TestRestoringChoosesNoPinnedID(t *testing.T) {
+	s := newSite(t, users.Config{Roles: withStaff.Roles, PinExternalID: true})
+	s.add("ann")
+	janitor := s.add("jan", "janitor").Actor
+	ok(t, s.remove(janitor, 1, users.DeleteOptions{}))
+	ok(t, s.patch(janitor, 2, users.Patch{Username: new("ann")}))
+	ok(t, s.restore(janitor, 1, users.RestoreOptions{Username: new("my-other-id")}))
+	equal(t, s.get(1).ExternalID, "ann")
+}
+
+func TestAKeyThatUpgradesAGuestEndsToo(t *testing.T) {
+	s := newSite(t, users.Config{Guests: true, OpenRegistration: true, InsecureKeysChangeCredentials: true})
+	key := s.newKey(must(s.CreateGuest(s.ctx, anonymous))(t).Actor, users.NewKey{})
+	ok(t, s.patch(must(s.use(key.Token))(t), 1, users.Patch{Username: new("ann"), Password: password}))
+	equal(t, s.works(key.Token), false)
+}

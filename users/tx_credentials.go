@@ -33,7 +33,7 @@ func (t *txn) endCredentials(userID int64, events accountEvents) error {
 	}
 	return t.deleteCredentials(userID, func(c *Credential) bool {
 		causes := endedBy[c.Kind] & events
-		if t.actor.through(c.Kind) && t.actor.who.via.Key == c.Key {
+		if t.actor.usesSession() && t.actor.who.via.Key == c.Key {
 			causes &^= onOwnPassword | onGuestSignUp
 		}
 		return causes != 0
@@ -151,7 +151,10 @@ func (t *txn) confirmPassword(userID int64) error {
 	return t.putCredential(password.encoded())
 }
 
-const addressLifetime = 180 * day
+const (
+	addressLifetime  = 180 * day
+	maxKnownNetworks = 100 // of one user
+)
 
 func addressKey(userID int64, network string) string { return idKey(userID) + " " + network }
 
@@ -177,6 +180,11 @@ func (t *txn) rememberNetwork(userID int64, client Client) (isNew bool, err erro
 		return false, err
 	}
 	isNew = !known.exists() || known.expiredAt(t.now)
+	if !known.exists() {
+		if err := makeRoom(t, kindAddress, userID, maxKnownNetworks); err != nil {
+			return false, err
+		}
+	}
 	known = kindAddress.new(key, userID, t.now, noData{})
 	known.ExpiresAt = t.now.Add(addressLifetime)
 	return isNew, t.putCredential(known.encoded())

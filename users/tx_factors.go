@@ -95,6 +95,9 @@ func (t *txn) factorRemoved(u *User, what, name string) error {
 	if err == nil && !factors.any() {
 		err = t.deleteKinds(u.ID, string(kindRecoveryCodes), string(kindChallenge))
 	}
+	if err == nil && !factors.any() {
+		err = t.demoteSessions(u.ID)
+	}
 	if err == nil && !factors.TOTP {
 		err = t.clearLimits(slices.Concat(codeLimits(idKey(u.ID)), totpCeiling(u.ID)))
 	}
@@ -128,6 +131,19 @@ func (t *txn) replaceRecoveryCodes(userID int64) ([]Secret, error) {
 	}
 	c := kindRecoveryCodes.new(idKey(userID), userID, t.now, recoveryData{Keys: lists.Map(codes, tokens.Key)})
 	return codes, t.putCredential(c.encoded())
+}
+
+// demoteSessions makes single-factor sessions of those that a user proved with factors
+// which are now gone, and may have been a thief's.
+func (t *txn) demoteSessions(userID int64) error {
+	sessions, err := kindSession.list(t.ctx, t.store, userID)
+	for i := 0; i < len(sessions) && err == nil; i++ {
+		if data := &sessions[i].data; data.SecondFactor != "" || data.Way == WayPasskey {
+			data.SecondFactor, data.MultiFactor = "", false
+			err = t.putCredential(sessions[i].encoded())
+		}
+	}
+	return err
 }
 
 // demotePasskeys keeps a user's passkeys from signing in by themselves. They go on

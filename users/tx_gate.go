@@ -102,10 +102,8 @@ func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
 	if err != nil || attempt.way == WayImpersonation {
 		return err
 	}
-	if u.Unclaimed && !t.policy.isUnclaimed(u) {
-		// The site no longer asks for confirmation, and the account is now in use.
-		u.Unclaimed = false
-		if err := t.store.UpdateUser(t.ctx, *u); err != nil {
+	if !t.policy.cfg.VerifyEmail && (u.Unclaimed || attempt.password.data.Unconfirmed) {
+		if err := t.admitUnconfirmed(u); err != nil {
 			return err
 		}
 	}
@@ -119,6 +117,19 @@ func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
 	return t.mailNotice(Mail{Kind: MailNewSignIn, To: u.Email, User: u.Clone(), Data: map[string]string{
 		"address": attempt.client.Addr.String(), "user_agent": attempt.client.UserAgent, "way": string(attempt.way),
 	}})
+}
+
+// admitUnconfirmed makes an ordinary account of a sign-up from when the site still asked
+// for confirmation, now that it is in use.
+func (t *txn) admitUnconfirmed(u *User) error {
+	u.Unclaimed = false
+	if err := t.store.UpdateUser(t.ctx, *u); err != nil {
+		return err
+	}
+	if err := t.confirmPassword(u.ID); err != nil {
+		return err
+	}
+	return t.markUnprovedEmail(u)
 }
 
 // How many attempts a user's list of sign-ins keeps. Those that failed count apart,
@@ -210,7 +221,7 @@ func errDeadChallenge() error {
 }
 
 func (t *txn) startSession(u *User, attempt *signInAttempt) (SignedIn, error) {
-	number, err := t.makeRoomForSession(u.ID)
+	number, err := t.makeRoomForSession(u.ID, attempt.impersonator != nil)
 	if err != nil {
 		return SignedIn{}, err
 	}
@@ -239,9 +250,11 @@ func (t *txn) startSession(u *User, attempt *signInAttempt) (SignedIn, error) {
 }
 
 // makeRoomForSession ends the sessions that have been unused for longest, until
-// the user has room for one more. It returns that one's number.
-func (t *txn) makeRoomForSession(userID int64) (number int, err error) {
+// the user has room for one more. It returns that one's number. Impersonations count
+// apart, so that they end none of the user's own sessions.
+func (t *txn) makeRoomForSession(userID int64, impersonation bool) (number int, err error) {
 	sessions, err := kindSession.list(t.ctx, t.store, userID)
+	sessions = slices.DeleteFunc(sessions, func(c credential[sessionData]) bool { return c.data.Impersonator != nil != impersonation })
 	slices.SortFunc(sessions, func(a, b credential[sessionData]) int {
 		return cmp.Or(a.UsedAt.Compare(b.UsedAt), cmp.Compare(a.data.Number, b.data.Number))
 	})

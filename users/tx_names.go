@@ -276,17 +276,31 @@ func (r *nameRegistry) reserveValues(u *User, held Meta) error {
 		if !ok {
 			continue
 		}
-		found, err := r.store.Users(r.ctx, Selection{Limit: 1, Filter: Filter{
-			Meta: map[string][]string{field.Key: {text}}, Statuses: []Status{StatusActive, StatusDisabled}, ExcludeIDs: []int64{u.ID},
-		}})
+		holder, err := r.valueHolder(u, field.Key)
 		if err != nil {
 			return err
 		}
 		hash := maphash.Comparable(valueSeed, [2]string{field.Key, text})
-		if id := r.values[hash]; len(found.Users) > 0 || id != 0 && id != u.ID {
+		if id := r.values[hash]; holder.ID != 0 || id != 0 && id != u.ID {
 			f.add("meta."+field.Key, CodeTaken, "belongs to another user; choose a different one")
 		}
 		r.values[hash] = u.ID
 	}
 	return f.err()
+}
+
+// valueHolder returns another stored user who has u's value under a key of meta, or the
+// zero User.
+func (r *nameRegistry) valueHolder(u *User, key string) (User, error) {
+	text, ok := MetaText(u.Meta[key])
+	if !ok {
+		return User{}, nil
+	}
+	found, err := r.store.Users(r.ctx, Selection{Limit: 1, Filter: Filter{
+		Meta: map[string][]string{key: {text}}, Statuses: []Status{StatusActive, StatusDisabled}, ExcludeIDs: []int64{u.ID},
+	}})
+	if len(found.Users) == 0 {
+		return User{}, err
+	}
+	return found.Users[0], err
 }

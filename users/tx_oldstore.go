@@ -32,6 +32,12 @@ func Adapt(store Store) VersionedStore {
 	return &adaptedStore{adaptedReader{store, !ok || versioned.ContractVersion() < 2}, store}
 }
 
+// isOldStore reports whether store, which Adapt returned, meets only version 1.
+func isOldStore(store Store) bool {
+	adapted, ok := store.(*adaptedStore)
+	return ok && adapted.old
+}
+
 type adaptedStore struct {
 	adaptedReader
 	store Store

@@ -161,6 +161,13 @@ func (d *database) hookTx(ctx context.Context) Tx {
 
 var errWriteInHook = errors.New("users: a BeforeCommit hook may read users but not change them; use AfterCommit")
 
+type afterCommitKey struct{ database *database }
+
+// inAnyHook reports whether ctx is that of BeforeCommit or of AfterCommit.
+func (d *database) inAnyHook(ctx context.Context) bool {
+	return d.hookTx(ctx) != nil || ctx.Value(afterCommitKey{d}) != nil
+}
+
 func (d *database) requireOutsideHook(ctx context.Context) error {
 	if d.hookTx(ctx) != nil {
 		return errWriteInHook
@@ -175,6 +182,9 @@ func (d *database) callBeforeCommit(ctx context.Context, tx Tx, task *work.Task,
 }
 
 func (d *database) callAfterCommit(ctx context.Context, changes []Change) {
+	if len(changes) > 0 {
+		ctx = context.WithValue(ctx, afterCommitKey{d}, true)
+	}
 	for _, change := range changes {
 		d.afterCommit(context.WithoutCancel(ctx), change.clone())
 	}

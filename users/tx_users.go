@@ -134,7 +134,7 @@ func (t *txn) writeEdit(edit *userEdit, change Change) error {
 	if events&endedBy[string(kindVerification)] != 0 && edit.pendingEmail == "" {
 		copyFields(after, &User{}, FieldPendingEmail)
 	}
-	changed := edit.changed() &^ FieldUpdatedAt
+	changed := edit.changed() &^ (FieldUpdatedAt | FieldLastSeenAt)
 	t.names.assign(before, 0)
 	t.names.assign(after, after.ID)
 
@@ -210,17 +210,19 @@ func (t *txn) deleteBlobs(userID int64) error {
 
 // markIfUnclaimed sets u.Unclaimed for a sign-up from before that field existed,
 // which only its password gives away.
-func (t *txn) markIfUnclaimed(u *User) error {
-	if u.Unclaimed || u.EmailVerified || u.Email == "" || !t.policy.cfg.VerifyEmail {
+func markIfUnclaimed(ctx context.Context, r Reader, p *policy, u *User) error {
+	if u.Unclaimed || u.EmailVerified || u.Email == "" || !p.cfg.VerifyEmail {
 		return nil
 	}
-	password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID))
+	password, _, err := kindPassword.read(ctx, r, idKey(u.ID))
 	u.Unclaimed = password.data.Unconfirmed
 	return err
 }
 
+func (t *txn) markIfUnclaimed(u *User) error { return markIfUnclaimed(t.ctx, t.store, t.policy, u) }
+
 // freeAbandonedNames moves to the trash each abandoned sign-up that holds one of the
-// names which u wants in the given fields.
+// names which u wants in the given fields, or the value of a unique profile field.
 func (t *txn) freeAbandonedNames(u *User, fields Fields) error {
 	if !t.policy.cfg.VerifyEmail {
 		return nil
@@ -233,6 +235,15 @@ func (t *txn) freeAbandonedNames(u *User, fields Fields) error {
 		id, err := t.names.holder(name.ref)
 		if err == nil && id != u.ID && t.names.unclaimed[id] {
 			err = t.trashIfAbandoned(id)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, key := range t.policy.fieldKeys(func(field *ProfileField) bool { return field.Unique }) {
+		holder, err := t.names.valueHolder(u, key)
+		if err == nil && t.policy.isUnclaimed(&holder) {
+			err = t.trashIfAbandoned(holder.ID)
 		}
 		if err != nil {
 			return err
@@ -285,14 +296,24 @@ func (t *txn) mailboxOwnersEdit(u, profile *User) (*userEdit, error) {
 	if u.Unclaimed {
 		edit = t.policy.claimEdit(u, profile)
 	} else if !u.EmailVerified {
-		mark, _, err := kindUnprovedEmail.read(t.ctx, t.store, idKey(u.ID))
-		if err != nil {
+		var err error
+		if edit.firstProof, err = t.choseTheirEmail(u); err != nil {
 			return nil, err
 		}
-		edit.firstProof = mark.exists()
 	}
 	edit.after.EmailVerified = true
 	return edit, nil
+}
+
+// choseTheirEmail reports whether u's email was their own choice, not that of staff. A
+// sign-up from the first release has no mark, but the audit log shows that it was one.
+func (t *txn) choseTheirEmail(u *User) (bool, error) {
+	mark, _, err := kindUnprovedEmail.read(t.ctx, t.store, idKey(u.ID))
+	if err != nil || mark.exists() {
+		return mark.exists(), err
+	}
+	first, err := t.store.Events(t.ctx, EventSelection{UserID: u.ID, Limit: 1})
+	return len(first) > 0 && first[0].Action == ActionCreate && first[0].ActorID == 0 && !first[0].System, err
 }
 
 // proveMailbox marks u's email as verified for somebody who is signing in with it. It
