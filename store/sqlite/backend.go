@@ -28,6 +28,7 @@ type backend struct {
 	hosts   bool          // writer is the host's
 	turn    sqlstore.Gate // queues this process's writers, so that they needn't poll
 	closed  atomic.Bool
+	faulted atomic.Bool // reading the mapped file has failed, which costs a connection each time
 }
 
 func newBackend(path string, host *sql.DB) *backend {
@@ -110,7 +111,19 @@ func (b *backend) connect(ctx context.Context, pool *sql.DB) (conn *sql.Conn, er
 
 // Read runs its transactions by hand: an sql.Tx costs a goroutine a statement.
 func (b *backend) Read(ctx context.Context, mode sqlstore.ReadMode, fn func(sqlstore.Session) error) error {
-	conn, err := b.connect(ctx, b.readers[mode])
+	pool := b.readers[mode]
+	if mode == sqlstore.Snapshot && b.faulted.Load() {
+		pool = b.readers[sqlstore.OneStatement]
+	}
+	err := b.readOn(ctx, pool, mode, fn)
+	if errors.Is(err, errMappedFile) {
+		b.faulted.Store(true)
+	}
+	return err
+}
+
+func (b *backend) readOn(ctx context.Context, pool *sql.DB, mode sqlstore.ReadMode, fn func(sqlstore.Session) error) error {
+	conn, err := b.connect(ctx, pool)
 	if err != nil {
 		return err
 	}

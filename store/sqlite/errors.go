@@ -34,6 +34,9 @@ func explain(ctx context.Context, err error) error {
 	if code := resultCode(err); code == lib.SQLITE_CONSTRAINT_UNIQUE || code == lib.SQLITE_CONSTRAINT_PRIMARYKEY {
 		return fmt.Errorf("%w: %w", users.ErrConflict, err)
 	}
+	if errors.Is(err, errMappedFile) {
+		return unavailable("the disk has failed, or the database file was cut short; restart once it is sound", err)
+	}
 	switch primaryCode(err) {
 	case lib.SQLITE_FULL:
 		return unavailable("the disk is full", err)

@@ -6,6 +6,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
+	"strings"
 
 	modernc "modernc.org/sqlite"
 )
@@ -36,7 +37,7 @@ func (dsn connector) Connect(ctx context.Context) (driver.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &preparingConn{driverConn: conn, prepared: map[string]*prepared{}}, nil
+	return &preparingConn{driverConn: conn, prepared: map[string]*prepared{}, mapped: strings.HasSuffix(string(dsn), scannerSettings)}, nil
 }
 
 // narrow gives a result of the driver the methods that it is known to have.
@@ -72,6 +73,8 @@ type driverRows interface {
 type preparingConn struct {
 	driverConn
 	prepared map[string]*prepared
+
+	mapped, faulted bool // see guard
 }
 
 type prepared struct {
@@ -114,41 +117,53 @@ func (c *preparingConn) makeRoom() error {
 	return nil
 }
 
-func (c *preparingConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
-	p, err := c.prepare(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	return p.ExecContext(ctx, args)
+func (c *preparingConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (result driver.Result, err error) {
+	err = c.guard(func() error {
+		p, err := c.prepare(ctx, query)
+		if err == nil {
+			result, err = p.ExecContext(ctx, args)
+		}
+		return err
+	})
+	return result, err
 }
 
-func (c *preparingConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
-	p, err := c.prepare(ctx, query)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := narrow[driverRows](p.QueryContext(ctx, args))
-	if err != nil {
-		return nil, err
-	}
-	p.reading = true
-	return &preparedRows{rows, p}, nil
+func (c *preparingConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (result driver.Rows, err error) {
+	err = c.guard(func() error {
+		p, err := c.prepare(ctx, query)
+		if err != nil {
+			return err
+		}
+		rows, err := narrow[driverRows](p.QueryContext(ctx, args))
+		if err == nil {
+			p.reading, result = true, &preparedRows{rows, p, c}
+		}
+		return err
+	})
+	return result, err
 }
 
 func (c *preparingConn) Close() error {
-	var errs []error
-	for _, p := range c.prepared {
-		errs = append(errs, p.Close())
-	}
-	return errors.Join(append(errs, c.driverConn.Close())...)
+	return c.guard(func() error {
+		var errs []error
+		for _, p := range c.prepared {
+			errs = append(errs, p.Close())
+		}
+		return errors.Join(append(errs, c.driverConn.Close())...)
+	})
 }
 
 type preparedRows struct {
 	driverRows
-	of *prepared
+	of   *prepared
+	conn *preparingConn
+}
+
+func (r *preparedRows) Next(dest []driver.Value) error {
+	return r.conn.guard(func() error { return r.driverRows.Next(dest) })
 }
 
 func (r *preparedRows) Close() error {
 	r.of.reading = false
-	return r.driverRows.Close()
+	return r.conn.guard(r.driverRows.Close)
 }
