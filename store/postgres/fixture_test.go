@@ -44,3 +44,13 @@ func writeFixture(t *testing.T) {
 	must(t, err)
 	must(t, os.WriteFile(prefix+".sql", notSQL.ReplaceAll(script, nil), 0o644))
 }
+
+func TestKeysAreMadeAgain(t *testing.T) {
+	url := pgtest.URL(t)
+	sqltest.KeysAreMadeAgain(t, openDB(t, url, 1), func() sqltest.Store { return open(t, url) })
+}
+
+func TestTheViewsShowUsers(t *testing.T) {
+	url := pgtest.URL(t)
+	sqltest.TheViewsShowUsers(t, openDB(t, url, 1), open(t, url), "to_char(%s AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS')")
+}

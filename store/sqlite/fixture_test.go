@@ -31,3 +31,15 @@ func writeFixture(t *testing.T) {
 	sqltest.WriteFixture(t, store, prefix+".json")
 	must(t, store.Backup(t.Context(), prefix+".sqlite"))
 }
+
+func TestKeysAreMadeAgain(t *testing.T) {
+	path := newPath(t)
+	db := openDB(t, path)
+	sqltest.KeysAreMadeAgain(t, db, func() sqltest.Store { return open(t, path) })
+	wantSound(t, db)
+}
+
+func TestTheViewsShowUsers(t *testing.T) {
+	path := newPath(t)
+	sqltest.TheViewsShowUsers(t, openDB(t, path), open(t, path), "%s")
+}

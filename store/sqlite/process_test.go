@@ -4,17 +4,22 @@ package sqlite_test
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	osexec "os/exec"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/userkit/userkit/store/internal/sqlstore"
 	"github.com/userkit/userkit/store/internal/sqltest"
+	"github.com/userkit/userkit/store/sqlite"
 	"github.com/userkit/userkit/users"
 )
 
@@ -97,4 +102,68 @@ func TestAReadOnlyFileCanBeReadButNotWritten(t *testing.T) {
 			t.Errorf("%s: %v\n%s", path, err, output)
 		}
 	}
+}
+
+func TestAFaultInTheMappedFileIsAnError(t *testing.T) {
+	path := newPath(t)
+	first := open(t, path)
+	must(t, sqltest.Fill(t.Context(), first, 1000))
+	must(t, first.Close())
+	whole, store := readFile(t, path), open(t, path)
+	search := func() (int, error) {
+		found, err := store.Users(t.Context(), users.Selection{Filter: users.Filter{Search: "a", SearchIn: users.FieldName}, Limit: 20, Count: true})
+		return found.Total, err
+	}
+	want, err := search()
+	must(t, err)
+
+	// Before it starts to read, SQLite would notice that the file is too short.
+	err = sqlite.BackendOf(store).Read(t.Context(), sqlstore.Snapshot, func(s sqlstore.Session) error {
+		scan := sqlstore.SQL("SELECT sum(length(username)) FROM userkit_users")
+		must(t, s.Query(t.Context(), scan, sqlstore.Into(new(int))))
+		must(t, os.Truncate(path, 64<<10))
+		return s.Query(t.Context(), scan, sqlstore.Into(new(int)))
+	})
+	sqltest.WantError(t, err, users.ErrUnavailable, "cut short")
+
+	must(t, os.WriteFile(path, whole, 0o600))
+	if got, err := search(); got != want || err != nil {
+		t.Errorf("with the file back, the search finds %d, %v; want %d", got, err, want)
+	}
+	must(t, sqltest.Add(t.Context(), store))
+}
+
+// killer ends its process at the first report of a migration that is under way.
+type killer struct{}
+
+func (killer) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte("migrating the database")) && !bytes.Contains(line, []byte("done=0")) {
+		return 0, syscall.Kill(os.Getpid(), syscall.SIGKILL)
+	}
+	return len(line), nil
+}
+
+func TestAMigrationThatIsKilledChangesNothing(t *testing.T) {
+	if path := os.Getenv(childFile); path != "" {
+		slog.SetDefault(slog.New(slog.NewTextHandler(killer{}, nil)))
+		open(t, path)
+		return
+	}
+	const added = 10_000 // enough for the migration to report
+	path := newPath(t)
+	must(t, os.WriteFile(path, readFile(t, "testdata/v1.sqlite"), 0o600))
+	db := openDB(t, path)
+	sqltest.MultiplyFirstRelease(t, db, added)
+
+	output, err := child(t, path).CombinedOutput()
+	if err == nil || !strings.Contains(err.Error(), "killed") {
+		t.Fatalf("the migration ended with %v\n%s", err, output)
+	}
+	var version, labels int
+	must(t, db.QueryRowContext(t.Context(), "SELECT version, (SELECT count(*) FROM userkit_labels) FROM userkit_schema").Scan(&version, &labels))
+	if version != 1 || labels == 0 {
+		t.Fatalf("it left version %d and %d labels", version, labels)
+	}
+	sqltest.WantUsers(t, open(t, path), added+6)
+	wantSound(t, db)
 }

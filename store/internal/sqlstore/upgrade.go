@@ -87,22 +87,25 @@ func (w *writer) fillFromCredentials(ctx context.Context, batch []users.User) er
 		if err != nil {
 			return err
 		}
-		for _, c := range credentials {
-			var data struct {
-				Unconfirmed bool   `json:"unconfirmed"`
-				SentTo      string `json:"sent_to"`
-				Replaces    string `json:"replaces"`
-			}
-			if json.Unmarshal(c.Data, &data) != nil {
-				continue // it has no data, or none that a Service wrote
-			}
-			u := byID[c.UserID]
-			u.Unclaimed = u.Unclaimed || kind == "password" && data.Unconfirmed
-			movesEmail := data.SentTo != "" && data.SentTo != data.Replaces && users.LoginKey(data.Replaces) == users.LoginKey(u.Email)
-			if movesEmail && c.ExpiresAt.After(u.PendingEmailExpiresAt) {
-				u.PendingEmail, u.PendingEmailExpiresAt = data.SentTo, c.ExpiresAt
-			}
+		for i := range credentials {
+			fillFromCredential(byID[credentials[i].UserID], &credentials[i])
 		}
 	}
 	return nil
+}
+
+func fillFromCredential(u *users.User, c *users.Credential) {
+	var data struct {
+		Unconfirmed bool   `json:"unconfirmed"`
+		SentTo      string `json:"sent_to"`
+		Replaces    string `json:"replaces"`
+	}
+	if json.Unmarshal(c.Data, &data) != nil {
+		return // it has no data, or none that a Service wrote
+	}
+	u.Unclaimed = u.Unclaimed || c.Kind == "password" && data.Unconfirmed
+	movesEmail := data.SentTo != "" && data.SentTo != data.Replaces && users.LoginKey(data.Replaces) == users.LoginKey(u.Email)
+	if movesEmail && c.ExpiresAt.After(u.PendingEmailExpiresAt) {
+		u.PendingEmail, u.PendingEmailExpiresAt = data.SentTo, c.ExpiresAt
+	}
 }

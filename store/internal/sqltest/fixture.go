@@ -1,9 +1,12 @@
 package sqltest
 
 import (
+	"bytes"
 	"context"
 	"database/sql"
+	"encoding/binary"
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -91,4 +94,25 @@ func checkProofs(t *testing.T, store users.Store, m *manifest) {
 	wantEqual(t, "the users found by a search", value(store.Users(ctx, search))(t).Total, 1)
 	next := value(service.Create(ctx, users.System, users.NewUser{Username: "next"}))(t)
 	wantEqual(t, "the next ID", next.ID, m.Contents.LastUser+1)
+}
+
+// MultiplyFirstRelease adds n copies of a user to the fixture v1, before it is
+// migrated. They have keys of their own, but no labels and no totals.
+func MultiplyFirstRelease(t testing.TB, db *sql.DB, n int) {
+	ctx := t.Context()
+	var record []byte
+	Must(t, db.QueryRowContext(ctx, "SELECT record FROM userkit_users WHERE username = 'disabled'").Scan(&record))
+	// A record starts with its version, the ID, and the UUID behind its length.
+	rest := record[1+1+1+16:]
+	tx := value(db.BeginTx(ctx, nil))(t)
+	insert := value(tx.PrepareContext(ctx,
+		"INSERT INTO userkit_users VALUES ($1, $1, 4, 0, '', '', $2, '', $2, '', 0, 0, NULL, $3, '', $4, '', 'disabled', $5)"))(t)
+	defer insert.Close()
+	for id := int64(100); id < 100+int64(n); id++ {
+		unique, name := Person(id).UUID, fmt.Sprintf("u%07d", id) // as long as "disabled"
+		copied := slices.Concat(binary.AppendVarint([]byte{1}, id), []byte{2 * 16}, unique[:], rest)
+		copied = bytes.Replace(copied, []byte("disabled"), []byte(name), 2) // the username and the slug
+		value(insert.ExecContext(ctx, id, name, unique.String(), name, copied))(t)
+	}
+	Must(t, tx.Commit())
 }

@@ -46,7 +46,7 @@ func Unaccented(loginKey string) string {
 // IsPlainLogin reports whether a login's key is just its lower case, as it is in
 // every release and under every version of Unicode.
 func IsPlainLogin(login string) bool {
-	return IsPlainASCII(login) && !(strings.Contains(login, "--") && strings.Contains(strings.ToLower(login), "xn--"))
+	return IsPlainASCII(login) && (!strings.Contains(login, "--") || !strings.Contains(strings.ToLower(login), "xn--"))
 }
 
 // domains maps as browsers do: ß and ς are letters of their own. It allows the
@@ -106,7 +106,7 @@ func StoredLogins(login string) []string {
 	}
 	others := []string{ExactLogin(login), firstLogin(login)}
 	if local, ascii, readable, ok := splitAddress(login); ok {
-		others = append(others, firstLogin(local+ascii), firstLogin(local+readable))
+		others = append(others, firstLogin(caseless(local)+ascii), firstLogin(caseless(local)+readable))
 	} else {
 		others = append(others, firstLogin(caseless(login)))
 	}
