@@ -170,7 +170,8 @@ type ProviderResult struct {
 }
 
 // FinishProviderSignIn ends a round trip: it asks the provider who came back, and signs
-// them in, signs them up, or links them. A round trip works once, whatever its outcome.
+// them in, signs them up, or links them. A guest who signs up keeps their account, as with
+// [Service.Register]. A round trip works once, whatever its outcome.
 //
 // Apple comes back with a POST from its own site, which brings no SameSite cookie.
 // Redirect that to a GET with the form as its query, and call this from there.

@@ -22,6 +22,8 @@ type visit struct {
 	person        ProviderUser
 	roles, groups []string // that the person's claims give
 
+	applicant Actor // who signs up, if it comes to that: a guest, or else nobody
+
 	invitation Secret // the mailed token that they came with, if any
 	byIDToken  bool   // an app brought the answer, not a round trip
 	resumed    bool   // the answer came in an earlier call, and a form has been filled in since
@@ -32,11 +34,11 @@ type visit struct {
 }
 
 func newVisit(provider *Provider, from Actor) *visit {
-	return &visit{provider: provider, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
+	if !from.User().Guest || !from.usesSession() || from.ImpersonatorID() != 0 {
+		from = Actor{client: from.client}
+	}
+	return &visit{provider: provider, applicant: from, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
 }
-
-// anonymous is who acts in a visit's transactions, whoever was signed in before.
-func (v *visit) anonymous() Actor { return Actor{client: v.attempt.client} }
 
 func (v *visit) identityKey() string { return identityKey(v.person.Issuer, v.person.Subject) }
 
@@ -46,7 +48,7 @@ func (v *visit) identityData() identityData {
 
 // receive signs in the person's account, or signs them up.
 func (s *Service) receive(ctx context.Context, v *visit) error {
-	err := s.db.write(ctx, v.anonymous(), func(t *txn) error {
+	err := s.db.write(ctx, Actor{client: v.attempt.client}, func(t *txn) error {
 		if err := spendIDToken(t, v); err != nil {
 			return err
 		}
@@ -236,15 +238,15 @@ func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration,
 		reg.Email = v.person.Email
 	}
 	reg.Password = ""
-	draft, err := s.draftRegistration(ctx, v.anonymous(), &reg, s.cfg.VerifyEmail)
+	draft, err := s.draftRegistration(ctx, v.applicant, &reg, s.cfg.VerifyEmail)
 	if err != nil {
 		return err
 	}
 	draft.EmailVerified = v.person.EmailVerified
-	if err := chargeFirst(ctx, s.db, perAddress(v.anonymous(), "sign-up", s.cfg.Limits.SignUps)); err != nil {
+	if err := chargeFirst(ctx, s.db, perAddress(v.applicant, "sign-up", s.cfg.Limits.SignUps)); err != nil {
 		return err
 	}
-	return s.db.write(ctx, v.anonymous(), func(t *txn) error {
+	return s.db.write(ctx, v.applicant, func(t *txn) error {
 		if challenge != "" {
 			if err := spendSealed(t, kindNewcomer, challenge); err != nil {
 				return err
@@ -262,52 +264,59 @@ func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration,
 	})
 }
 
+// createAccount stores a newcomer, and links their identity.
 func (v *visit) createAccount(t *txn, u User) error {
-	var err error
-	if u.EmailVerified {
-		err = v.claimOrInsert(t, &u)
-	} else {
-		err = insertUnproved(t, &u)
+	n, own := &signUp{user: u}, User{}
+	if t.actor.User().Guest {
+		own = t.actor.User()
+	}
+	stranger, err := v.holderOfAddress(t)
+	if err != nil {
+		return err
+	}
+	if !u.EmailVerified && t.policy.cfg.VerifyEmail {
+		// A known address gets the answer that the gate gives a new one.
+		if known, err := n.answerKnownAddress(t, &own); known || err != nil {
+			return cmp.Or(err, commitThenFail(errUnverified()))
+		}
+		n.user.Unclaimed = true
+	}
+	claims := u.EmailVerified && t.policy.isUnclaimed(&stranger) && stranger.Status == StatusActive
+	switch {
+	case own.ID != 0:
+		if claims {
+			err = t.trashSignUp(&stranger)
+		}
+		if err == nil {
+			err = n.rewrite(t, &own)
+		}
+	case claims:
+		err = claimSignUp(t, &stranger, &n.user)
+	default:
+		if err = t.insertUser(&n.user, "", passwordData{}); err == nil {
+			err = t.markUnprovedEmail(&n.user)
+		}
 	}
 	if err != nil {
 		return err
 	}
-	v.user = u
+	v.user = n.user
 	return linkIdentity(t, v, false)
 }
 
-// claimOrInsert stores a newcomer whose address is proved. If a stranger's sign-up holds
-// it, they take that account's place.
-func (v *visit) claimOrInsert(t *txn, u *User) error {
-	holder, err := v.holderOfAddress(t)
+// claimSignUp gives an unclaimed account to u, who has proved its address, and leaves
+// the result in u.
+func claimSignUp(t *txn, unclaimed, u *User) error {
+	if err := requireUsernameFree(t, u.Username, unclaimed.ID); err != nil {
+		return err
+	}
+	edit, err := t.mailboxOwnersEdit(unclaimed, u)
 	if err != nil {
 		return err
 	}
-	if !t.policy.isUnclaimed(&holder) || holder.Status != StatusActive {
-		return t.insertUser(u, "", passwordData{})
-	}
-	if err := requireUsernameFree(t, u.Username, holder.ID); err != nil {
-		return err
-	}
-	edit := t.policy.claimEdit(&holder, u)
-	edit.after.EmailVerified = true
 	err = t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
 	*u = edit.after
 	return err
-}
-
-// insertUnproved stores a newcomer whose address is only their own word. Under
-// Config.VerifyEmail, a known address gets the answer that the gate gives a new one.
-func insertUnproved(t *txn, u *User) error {
-	if u.Unclaimed = t.policy.cfg.VerifyEmail; u.Unclaimed {
-		if known, err := (&signUp{user: *u}).answerKnownAddress(t, &User{}); known || err != nil {
-			return cmp.Or(err, commitThenFail(errUnverified()))
-		}
-	}
-	if err := t.insertUser(u, "", passwordData{}); err != nil {
-		return err
-	}
-	return t.markUnprovedEmail(u)
 }
 
 // A newcomer is what is kept of a visit while the person fills in a form.

@@ -277,7 +277,7 @@ func dropUnconfirmedPassword(t *txn, u *User) error {
 // rewrite gives the person's own account the details of this sign-up, and leaves the
 // result in n.user.
 func (n *signUp) rewrite(t *txn, own *User) error {
-	u, verifying := &n.user, t.policy.cfg.VerifyEmail
+	u, verifying := &n.user, t.policy.cfg.VerifyEmail && !n.user.EmailVerified // a provider may have proved it
 	edit := newEdit(own)
 	copyFields(&edit.after, u, changedFields(&User{}, u)&profileFields)
 	edit.after.Meta = own.Meta.merged(u.Meta).normalized()
@@ -285,7 +285,7 @@ func (n *signUp) rewrite(t *txn, own *User) error {
 	if validateMeta(&f, edit.after.Meta); len(f) > 0 {
 		return f.err()
 	}
-	edit.after.EmailVerified = own.EmailVerified && !edit.changesMailbox()
+	edit.after.EmailVerified = u.EmailVerified || own.EmailVerified && !edit.changesMailbox()
 	edit.after.Slug, edit.after.Unclaimed = t.policy.slugFor(u), verifying
 	edit.setsPassword, edit.hash, edit.password = true, n.hash, n.password
 	t.policy.applyConsequences(edit)

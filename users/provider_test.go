@@ -133,6 +133,22 @@ func TestANewcomerGetsAnAccountAndReturnsToItByIssuerAndSubject(t *testing.T) {
 	equal(t, must(s.arrive(users.ProviderUser{Subject: "ANN-1"}))(t).Created, true)
 }
 
+func TestAGuestWhoSignsUpThroughAProviderKeepsTheirAccount(t *testing.T) {
+	s := newProviderSite(t, users.Config{Guests: true, OpenRegistration: true, VerifyEmail: true}, users.Provider{})
+	s.signUp(anonymous, "mallory", "ann@example.com", password)
+	guest := must(s.CreateGuest(s.ctx, anonymous))(t)
+	u := must(s.travel(guest.Actor, users.ProviderStart{}, proved("ann")))(t).User
+	equal(t, fmt.Sprintln(u.ID, u.Guest, u.Username, u.Roles, u.EmailVerified), fmt.Sprintln(guest.User.ID, false, "ann", []string{"member"}, true))
+	is(t, s.try(anonymous, "ann", guest.Password), users.ErrUnauthenticated)
+
+	// One who has an account already signs in to that, and an unproved address waits for its mail.
+	guest = must(s.CreateGuest(s.ctx, anonymous))(t)
+	equal(t, must(s.travel(guest.Actor, users.ProviderStart{}, proved("ann")))(t).User.ID, u.ID)
+	is(t, errOf(s.travel(guest.Actor, users.ProviderStart{}, unproved("bob"))), users.ErrUnverified)
+	equal(t, s.takeMail("bob@example.com", users.MailVerification).User.ID, guest.User.ID)
+	equal(t, s.works(guest.Token), false)
+}
+
 func TestANewcomersUsernameIsValidAndFree(t *testing.T) {
 	s := newProviderSite(t, users.Config{OpenRegistration: true, ReservedUsernames: []string{"admin"}}, users.Provider{})
 	for i, c := range []struct {
