@@ -11,16 +11,22 @@ import (
 const staffFields = users.FieldRoles | users.FieldGroups | users.FieldExtraCapabilities | users.FieldLevel |
 	users.FieldExternalID | users.FieldEmailVerified | users.FieldStatus | users.FieldPublished
 
-func register(c *call) error {
+// registration takes what people say of themselves. It must be the last to take
+// from the input, since it includes the faults.
+func (c *call) registration() users.Registration {
 	for _, name := range staffFields.Names() {
 		c.body.refuse(name, users.CodeForbidden, "can't be chosen at sign-up; leave it out")
 	}
 	n := c.body.newUser()
-	outcome, err := c.Service.Register(c.ctx, c.actor, users.Registration{
+	return users.Registration{
 		Username: n.Username, Email: n.Email, Password: n.Password, Name: n.Name, FirstName: n.FirstName, LastName: n.LastName,
 		Nickname: n.Nickname, Slug: n.Slug, URL: n.URL, Description: n.Description, Location: n.Location, Locale: n.Locale,
 		Meta: n.Meta, Faults: c.faults(),
-	})
+	}
+}
+
+func register(c *call) error {
+	outcome, err := c.Service.Register(c.ctx, c.actor, c.registration())
 	if outcome.Pending {
 		wire.WriteStatus(c.w, http.StatusAccepted)
 		return nil
@@ -35,7 +41,7 @@ func invite(c *call) error {
 func changePassword(c *call) error {
 	change := users.PasswordChange{
 		Current: users.Secret(valueOf(c.body.text("current_password"))),
-		New:     users.Secret(c.body.required("new_password")),
+		New:     c.body.secret("new_password"),
 	}
 	return c.do(http.StatusNoContent, func() error { return c.Service.ChangePassword(c.ctx, c.actor, c.target(), change) })
 }
@@ -47,13 +53,10 @@ func requestReset(c *call) error {
 
 func confirmReset(c *call) error {
 	reset := users.PasswordReset{
-		Token:       users.Secret(c.body.required("token")),
-		NewPassword: users.Secret(c.body.required("new_password")),
+		Token:       c.body.secret("token"),
+		NewPassword: c.body.secret("new_password"),
 	}
-	return c.do(http.StatusNoContent, func() error {
-		_, err := c.Service.ConfirmPasswordReset(c.ctx, c.actor, reset)
-		return err
-	})
+	return c.do(http.StatusNoContent, func() error { return errorOf(c.Service.ConfirmPasswordReset(c.ctx, c.actor, reset)) })
 }
 
 func requestVerification(c *call) error {
@@ -73,17 +76,15 @@ func requestVerification(c *call) error {
 // whoever opened the link is the one who signed up.
 func confirmEmail(c *call) error {
 	confirmation := users.SignUpConfirmation{
-		Token:       users.Secret(c.body.required("token")),
+		Token:       c.body.secret("token"),
 		Password:    c.body.newPassword("password"),
 		NewPassword: c.body.newPassword("new_password"),
 	}
-	return c.do(http.StatusNoContent, func() (err error) {
+	return c.do(http.StatusNoContent, func() error {
 		if confirmation.Password == "" && confirmation.NewPassword == "" {
-			_, err = c.Service.ConfirmEmail(c.ctx, c.actor, confirmation.Token)
-		} else {
-			_, err = c.Service.ConfirmSignUp(c.ctx, c.actor, confirmation)
+			return errorOf(c.Service.ConfirmEmail(c.ctx, c.actor, confirmation.Token))
 		}
-		return err
+		return errorOf(c.Service.ConfirmSignUp(c.ctx, c.actor, confirmation))
 	})
 }
 

@@ -78,7 +78,7 @@ func TestBadInputNeverBreaksTheServer(t *testing.T) {
 		target := member.do("GET /users/me").at("id")
 		parameters, fields := namesOf(route)
 		for range 5 + 10*(len(parameters)+len(fields)) {
-			line := strings.NewReplacer("{user}", pick(b, target, target, target, "x"+b.text()), "{id}", "x"+b.text()).Replace(route)
+			line := strings.NewReplacer("{user}", pick(b, target, target, target, "x"+b.text()), "{id}", "x"+b.text(), "{name}", "x"+b.text()).Replace(route)
 			contentType, body := b.body(fields)
 			who := pick(b, admin, admin, admin, member, s.stranger).typed(contentType).loosely()
 			got := who.send(line+"?"+b.pairs(parameters, 2), body)

@@ -40,6 +40,7 @@ func (c *call) run(route route) (err error) {
 		if c.body.params, err = wire.ReadBody(c.w, c.r, wire.MaxBody); err != nil {
 			return err
 		}
+		c.body.declared = c.Config.ProfileFields
 	}
 	return route.serve(c)
 }
@@ -162,6 +163,33 @@ func (c *call) do(status int, action func() error) error {
 		return err
 	}
 	wire.WriteStatus(c.w, status)
+	return nil
+}
+
+// errorOf drops the result of a call.
+func errorOf[T any](_ T, err error) error { return err }
+
+// answer runs an action unless the input is faulty, and sends its result as JSON.
+func answer[T any](c *call, status int, action func() (T, error)) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	result, err := action()
+	if err != nil {
+		return err
+	}
+	wire.WriteJSON(c.w, status, result)
+	return nil
+}
+
+// sendList answers with a list that has no pages, or with the error of reading it.
+func sendList[From, To any](c *call, list []From, err error, convert func(From) To) error {
+	if err := c.join(err); err != nil {
+		return err
+	}
+	wire.WriteJSON(c.w, http.StatusOK, struct {
+		Items []To `json:"items"`
+	}{each(list, convert)})
 	return nil
 }
 

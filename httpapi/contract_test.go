@@ -91,7 +91,7 @@ func checkContract(t testing.TB, r *http.Request, body []byte, w *httptest.Respo
 	}
 	operation := item.GetOperation(r.Method)
 	input := &openapi3filter.RequestValidationInput{
-		Request: r, PathParams: map[string]string{"user": r.PathValue("user"), "id": r.PathValue("id")},
+		Request: r, PathParams: map[string]string{"user": r.PathValue("user"), "id": r.PathValue("id"), "name": r.PathValue("name")},
 		Route:   &routers.Route{Spec: spec, Path: r.Pattern, PathItem: item, Method: r.Method, Operation: operation},
 		Options: &openapi3filter.Options{AuthenticationFunc: openapi3filter.NoopAuthenticationFunc, SkipSettingDefaults: true},
 	}
@@ -129,7 +129,7 @@ func checkRequest(t testing.TB, input *openapi3filter.RequestValidationInput, bo
 		t.Errorf("%s %s was accepted, but breaks the description: %v", r.Method, r.URL, err)
 	}
 	for name := range r.URL.Query() {
-		if operation.Parameters.GetByInAndName("query", name) == nil {
+		if name, _, _ = strings.Cut(name, "["); operation.Parameters.GetByInAndName("query", name) == nil {
 			t.Errorf("%s %s: the parameter %s is not described", r.Method, r.URL, name)
 		}
 	}
@@ -165,7 +165,7 @@ func checkDeclared(t testing.TB, where string, schema *openapi3.Schema, value js
 func propertiesOf(schema *openapi3.Schema) openapi3.Schemas {
 	properties := openapi3.Schemas{}
 	maps.Copy(properties, schema.Properties)
-	for _, part := range schema.AllOf {
+	for _, part := range slices.Concat(schema.AllOf, schema.AnyOf) {
 		maps.Copy(properties, propertiesOf(part.Value))
 	}
 	return properties

@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"maps"
-	"net/http"
 	"slices"
 	"strconv"
 	"sync"
@@ -175,11 +174,4 @@ func orNullID(id int64) *int64 {
 		return nil
 	}
 	return &id
-}
-
-// sendItems answers with a list that has no pages.
-func sendItems[T any](c *call, items []T) {
-	wire.WriteJSON(c.w, http.StatusOK, struct {
-		Items []T `json:"items"`
-	}{items})
 }

@@ -2,8 +2,11 @@ package httpapi
 
 import (
 	"net/http"
+	"net/netip"
 	"strconv"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
@@ -17,6 +20,11 @@ type eventJSON struct {
 	System  bool         `json:"system"`
 	UserID  int64        `json:"user_id"`
 	Fields  []string     `json:"fields"`
+
+	Address        netip.Addr    `json:"address"`
+	SessionID      uuid.NullUUID `json:"session_id"`
+	KeyID          uuid.NullUUID `json:"key_id"`
+	ImpersonatorID *int64        `json:"impersonator_id"`
 }
 
 type eventPageJSON struct {
@@ -53,5 +61,9 @@ func listEvents(c *call) error {
 }
 
 func eventOf(e users.Event) eventJSON {
-	return eventJSON{ID: e.ID, At: e.At, Action: e.Action, ActorID: orNullID(e.ActorID), System: e.System, UserID: e.UserID, Fields: orEmpty(e.Fields)}
+	nullable := func(id uuid.UUID) uuid.NullUUID { return uuid.NullUUID{UUID: id, Valid: id != uuid.Nil} }
+	return eventJSON{
+		ID: e.ID, At: e.At, Action: e.Action, ActorID: orNullID(e.ActorID), System: e.System, UserID: e.UserID, Fields: orEmpty(e.Fields),
+		Address: e.Addr, SessionID: nullable(e.SessionID), KeyID: nullable(e.KeyID), ImpersonatorID: orNullID(e.ImpersonatorID),
+	}
 }

@@ -50,8 +50,9 @@ var userFields = []userField{
 		func(e *encoder, u *profile) { e.meta(u.Meta) },
 		func(p *patch, v *users.Meta) { p.Meta, p.ClearMeta = valueOf(v), v != nil && *v == nil }),
 	text(users.FieldStatus, func(u *profile) string { return string(u.Status) }, func(p *patch, v *string) { p.Status = (*users.Status)(v) }),
-	moment(users.FieldSuspendedUntil, func(u *profile) time.Time { return u.SuspendedUntil }),
-	readOnly(users.FieldSuspensionReason, func(e *encoder, u *profile) { e.text(u.SuspensionReason) }),
+	writable(users.FieldSuspendedUntil, (*input).moment,
+		func(e *encoder, u *profile) { e.moment(u.SuspendedUntil) }, func(p *patch, v *time.Time) { p.SuspendedUntil = v }),
+	text(users.FieldSuspensionReason, func(u *profile) string { return u.SuspensionReason }, func(p *patch, v *string) { p.SuspensionReason = v }),
 	readOnly(users.FieldGuest, func(e *encoder, u *profile) { e.boolean(u.Guest) }),
 	boolean(users.FieldPublished, func(u *profile) bool { return u.Published }, func(p *patch, v *bool) { p.Published = v }),
 	{name: "avatar_url", field: users.FieldAvatar, encode: (*encoder).avatarURL},
@@ -100,6 +101,9 @@ func (in *input) patch() users.Patch {
 
 // newUser takes the fields of a user who doesn't exist yet.
 func (in *input) newUser() users.NewUser {
+	for _, name := range (users.FieldSuspendedUntil | users.FieldSuspensionReason).Names() {
+		in.refuse(name, users.CodeInvalid, "can't be set on a new user; leave it out")
+	}
 	p := in.patch()
 	for _, f := range userFields {
 		in.refuse(f.name, users.CodeInvalid, "is read-only; leave it out")

@@ -45,6 +45,7 @@ type site struct {
 	mails []users.Mail
 	log   bytes.Buffer
 
+	meta      users.Meta
 	mailError error // what Send returns
 }
 
@@ -53,6 +54,7 @@ type setup struct {
 	httpapi.Options
 	store    users.Store // if nil, in memory
 	noMailer bool
+	meta     users.Meta // of the users that add makes
 }
 
 func newSite(t testing.TB, with setup) *site {
@@ -72,6 +74,7 @@ func newSite(t testing.TB, with setup) *site {
 	t.Cleanup(s.drain)
 	s.handler = http.StripPrefix("/api", httpapi.Handler(s.svc, &with.Options))
 	s.stranger = client{site: s}
+	s.meta = with.meta
 	s.admin, s.ann = s.add("admin", "admin"), s.add("ann", "member")
 	return s
 }
@@ -85,7 +88,7 @@ func onSQLite(t testing.TB) users.Store {
 // add makes a user and signs them in.
 func (s *site) add(name string, roles ...string) client {
 	ctx := s.t.Context()
-	user := must(s.svc.Create(ctx, users.System, users.NewUser{Username: name, Email: name + "@example.com", Password: password, Roles: roles}))
+	user := must(s.svc.Create(ctx, users.System, users.NewUser{Username: name, Email: name + "@example.com", Password: password, Roles: roles, Meta: s.meta}))
 	return s.stranger.bearer(string(must(s.svc.StartSession(ctx, users.System, users.ByID(user.ID))).Token))
 }
 
@@ -111,7 +114,7 @@ func (s *site) Send(_ context.Context, m users.Mail) error {
 	return s.mailError
 }
 
-// mailed takes the oldest mail of a kind to an address, and returns its token.
+// mailed takes the oldest mail of a kind to an address, and returns its token or code.
 func (s *site) mailed(kind users.MailKind, to string) string {
 	s.t.Helper()
 	s.drain()
@@ -119,7 +122,7 @@ func (s *site) mailed(kind users.MailKind, to string) string {
 	if i < 0 {
 		s.t.Fatalf("no %s mail to %s", kind, to)
 	}
-	token := s.mails[i].Token
+	token := cmp.Or(s.mails[i].Token, s.mails[i].Code)
 	s.mails = slices.Delete(s.mails, i, i+1)
 	return string(token)
 }

@@ -3,6 +3,7 @@ package httpapi
 import (
 	"errors"
 	"net/http"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -13,12 +14,32 @@ import (
 // A guard returns who makes a request, or refuses it before its body is read.
 type guard func(*wire.Site, *http.Request) (users.Actor, error)
 
-func anyone(site *wire.Site, r *http.Request) (users.Actor, error) { return site.Caller(r) }
+func anyone(site *wire.Site, r *http.Request) (users.Actor, error) { return site.EnrolledCaller(r) }
 
 func signedIn(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
-	if err == nil && actor.IsAnonymous() {
-		err = &users.Error{Kind: users.ErrUnauthenticated, Message: "sign in first"}
+	if err != nil {
+		return actor, err
+	}
+	return actor, actor.RequireUser()
+}
+
+// enrolling is signedIn for the few routes that are open to somebody who must add
+// a second factor before anything else.
+func enrolling(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := signedIn(site, r)
+	if actor.MustEnrol() {
+		return actor, nil
+	}
+	return actor, err
+}
+
+// visitor is for the host's pages that are open to all. Those treat whoever isn't
+// anonymous as signed in, which somebody who must enrol is not to be.
+func visitor(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := site.Caller(r)
+	if actor.MustEnrol() {
+		return site.Anonymous(r), nil
 	}
 	return actor, err
 }
@@ -34,11 +55,10 @@ func inSession(site *wire.Site, r *http.Request) (users.Actor, error) {
 // anyoneEvenStale treats refused credentials as none. It guards sign-up and the
 // password reset, which people need most when their credentials don't work.
 func anyoneEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
-	actor, err := site.Caller(r)
-	for _, refusal := range []error{users.ErrUnauthenticated, users.ErrThrottled, users.ErrDisabled, users.ErrUnverified} {
-		if errors.Is(err, refusal) {
-			return actor, nil
-		}
+	actor, err := visitor(site, r)
+	refused := errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrThrottled) || errors.Is(err, users.ErrForbidden)
+	if refused && !errors.Is(err, wire.ErrCrossOrigin) {
+		return actor, nil
 	}
 	return actor, err
 }
@@ -51,10 +71,26 @@ func asStranger(site *wire.Site, r *http.Request) (users.Actor, error) {
 // holding lets in the holders of a capability.
 func holding(capability string) guard {
 	return func(site *wire.Site, r *http.Request) (users.Actor, error) {
-		actor, err := site.Caller(r)
+		actor, err := signedIn(site, r)
 		if err != nil {
 			return actor, err
 		}
 		return actor, actor.Require(capability)
 	}
+}
+
+// recent lets in those who have signed in within a time.
+func recent(within time.Duration) guard {
+	return func(site *wire.Site, r *http.Request) (users.Actor, error) {
+		actor, err := signedIn(site, r)
+		if err != nil {
+			return actor, err
+		}
+		return actor, site.Service.RequireRecentSignIn(actor, within)
+	}
+}
+
+// fromAnywhere has no origin check, and so is only for a route that changes nothing.
+func fromAnywhere(site *wire.Site, r *http.Request) (users.Actor, error) {
+	return site.Anonymous(r), nil
 }

@@ -26,58 +26,6 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	return wire.Mountable(site.CORS(withoutRedirects(mux, resource{site: site})), firstSegments...)
 }
 
-// routes is the whole API. openapi.json describes each entry.
-var routes = map[string]methods{
-	"/users":        {"GET": on(anyone, listUsers), "POST": on(signedIn, createUser)},
-	"/users/import": {"POST": upload(holding(users.CapCreateUsers), importUsers)},
-	"/users/export": {"GET": on(signedIn, exportUsers)},
-	"/users/{user}": {
-		"GET": on(anyone, getUser), "PATCH": on(signedIn, updateUser), "PUT": on(signedIn, updateUser), "DELETE": on(signedIn, deleteUser),
-	},
-	"/users/{user}/restore":       {"POST": on(signedIn, restoreUser)},
-	"/users/{user}/password":      {"POST": on(signedIn, changePassword)},
-	"/users/{user}/pending-email": {"DELETE": on(signedIn, withdrawEmailChange)},
-	"/users/{user}/invitations":   {"POST": on(signedIn, invite)},
-	"/users/{user}/avatar":        {"GET": on(anyone, getAvatar), "PUT": upload(signedIn, putAvatar), "DELETE": on(signedIn, deleteAvatar)},
-	"/users/{user}/sessions":      {"GET": on(signedIn, listSessions), "DELETE": on(signedIn, revokeSessions)},
-	"/users/{user}/sessions/{id}": {"DELETE": on(signedIn, revokeSession)},
-	"/users/{user}/keys":          {"GET": on(signedIn, listKeys), "POST": on(signedIn, createKey), "DELETE": on(signedIn, revokeKeys)},
-	"/users/{user}/keys/{id}":     {"DELETE": on(signedIn, revokeKey)},
-
-	"/sessions":                    {"POST": on(asStranger, signIn)},
-	"/sessions/current":            {"DELETE": on(signedIn, signOut)},
-	"/registrations":               {"POST": on(anyoneEvenStale, register)},
-	"/guests":                      {"POST": on(asStranger, createGuest)},
-	"/password-resets":             {"POST": on(anyoneEvenStale, requestReset)},
-	"/password-resets/confirm":     {"POST": on(asStranger, confirmReset)},
-	"/email-verifications":         {"POST": on(anyoneEvenStale, requestVerification)},
-	"/email-verifications/confirm": {"POST": on(asStranger, confirmEmail)},
-
-	"/roles":        {"GET": on(signedIn, listRoles)},
-	"/groups":       {"GET": on(signedIn, listGroups)},
-	"/events":       {"GET": on(signedIn, listEvents)},
-	"/outbox":       {"GET": on(signedIn, listOutbox)},
-	"/openapi.json": {"GET": on(asStranger, describe)},
-}
-
-type methods map[string]route
-
-// A route serves a call that its guard has let in. An error that it returns is
-// the reply.
-type route struct {
-	guard   guard
-	serve   func(*call) error
-	uploads bool // serve reads the body itself
-}
-
-func on(guard guard, serve func(*call) error) route { return route{guard: guard, serve: serve} }
-
-// upload is for a route that takes a file. The Service would refuse the same
-// callers as its guard does, but only after the upload.
-func upload(guard guard, serve func(*call) error) route {
-	return route{guard: guard, serve: serve, uploads: true}
-}
-
 func (m methods) allow() string {
 	names := slices.Collect(maps.Keys(m))
 	if slices.Contains(names, http.MethodGet) {
@@ -103,6 +51,7 @@ func (res resource) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch route, found := res.methods[method]; {
 	case found:
 		if err := c.run(route); err != nil {
+			c.Report(r, c.actor, r.Pattern, err)
 			problemOf(c.Explain(w, r, err)).send(w)
 		}
 	case len(res.methods) > 0:

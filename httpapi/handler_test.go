@@ -17,7 +17,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-var concrete = strings.NewReplacer("{user}", "2", "{id}", "0194f3a0-0000-7000-8000-000000000000")
+var concrete = strings.NewReplacer("{user}", "2", "{name}", "corp", "{id}", "0194f3a0-0000-7000-8000-000000000000")
 
 func TestUnknownRoutesAndMethodsAreProblems(t *testing.T) {
 	s := newSite(t, setup{})
@@ -35,6 +35,9 @@ func TestEveryRouteNamesWhatItDoesNotKnow(t *testing.T) {
 	s := newSite(t, setup{Config: users.Config{OpenRegistration: true, Guests: true}})
 	before := s.admin.do("GET /events").at("items")
 	for _, route := range httpapi.Routes() {
+		if strings.HasSuffix(route, "/callback") { // whose parameters are the provider's to choose
+			continue
+		}
 		replies := []reply{s.admin.do(concrete.Replace(route) + "?stray=1")}
 		if !strings.HasPrefix(route, "GET") {
 			replies = append(replies, s.admin.sendParts(concrete.Replace(route), "file", "x", "stray", "1"))

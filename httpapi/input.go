@@ -19,6 +19,8 @@ import (
 type input struct {
 	params wire.Params
 	faults []users.FieldError
+
+	declared []users.ProfileField
 }
 
 func (in *input) fault(name, code, message string) {
@@ -89,14 +91,41 @@ func (in *input) names(name string) *[]string {
 
 func (in *input) ids(name string) *[]int64 { return take(in, name, "a list of ids", wire.Value.Ints) }
 
-func (in *input) meta(name string) *users.Meta { return take(in, name, "an object", wire.Value.Meta) }
+func (in *input) meta(name string) *users.Meta {
+	return take(in, name, "an object", func(v wire.Value) (users.Meta, bool) { return v.Meta(in.declared...) })
+}
 
 func (in *input) moment(name string) *time.Time {
 	return take(in, name, "a time such as 2030-01-31T12:00:00Z", func(v wire.Value) (time.Time, bool) {
 		text, _ := v.Text()
 		t, err := time.Parse(time.RFC3339, text)
-		return t, err == nil
+		return t, err == nil || text == "" // a form's null
 	})
+}
+
+// bound is one end of a period in a query, or zero. A date stands for its start, in UTC.
+func (in *input) bound(name string) time.Time {
+	return valueOf(take(in, name, "a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z", func(v wire.Value) (time.Time, bool) {
+		text, _ := v.Text()
+		if day, err := time.Parse(time.DateOnly, text); err == nil {
+			return day, true
+		}
+		t, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "+", 1)) // an offset's +, unescaped
+		return t, err == nil || text == ""
+	}))
+}
+
+// metaFilter reads meta[KEY]=VALUE, of which a key may have several.
+func (in *input) metaFilter() map[string][]string {
+	return valueOf(take(in, "meta", "written meta[KEY]=VALUE", func(v wire.Value) (map[string][]string, bool) {
+		keys, ok := v.Object()
+		filter := make(map[string][]string, len(keys))
+		for key, value := range keys {
+			texts, isPlain := value.Texts()
+			filter[key], ok = texts, ok && isPlain
+		}
+		return filter, ok
+	}))
 }
 
 // required is a text that must be there, and not be empty.
@@ -107,6 +136,26 @@ func (in *input) required(name string) string {
 		in.fault(name, users.CodeRequired, "is required")
 	}
 	return text
+}
+
+// secret is a required password, token or code.
+func (in *input) secret(name string) users.Secret { return users.Secret(in.required(name)) }
+
+// object is a required JSON object, as it came. A form has it as text.
+func (in *input) object(name string) json.RawMessage {
+	value, given := in.params[name]
+	delete(in.params, name)
+	raw := value.JSON()
+	if text, isText := value.Text(); isText && !value.IsJSON() {
+		raw = json.RawMessage(text)
+	}
+	switch _, isObject := value.Object(); {
+	case !given:
+		in.fault(name, users.CodeRequired, "is required")
+	case !isObject:
+		in.fault(name, users.CodeInvalid, "must be an object")
+	}
+	return raw
 }
 
 // newPassword may be absent, but not empty, which the Service would take for absent.

@@ -31,11 +31,7 @@ func keyOf(k users.Key) keyJSON {
 
 func listKeys(c *call) error {
 	keys, err := c.Service.Keys(c.ctx, c.actor, c.target())
-	if err := c.join(err); err != nil {
-		return err
-	}
-	sendItems(c, each(keys, keyOf))
-	return nil
+	return sendList(c, keys, err, keyOf)
 }
 
 func createKey(c *call) error {
@@ -70,8 +66,5 @@ func revokeKey(c *call) error {
 }
 
 func revokeKeys(c *call) error {
-	return c.do(http.StatusNoContent, func() error {
-		_, err := c.Service.RevokeKeys(c.ctx, c.actor, c.target())
-		return err
-	})
+	return c.do(http.StatusNoContent, func() error { return errorOf(c.Service.RevokeKeys(c.ctx, c.actor, c.target())) })
 }

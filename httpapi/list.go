@@ -35,6 +35,7 @@ func listUsers(c *call) error {
 func (in *input) filters() users.Query {
 	return users.Query{
 		Search:       valueOf(in.text("search")),
+		Words:        valueOf(in.text("words")),
 		Include:      valueOf(in.ids("include")),
 		Exclude:      valueOf(in.ids("exclude")),
 		Slugs:        valueOf(in.names("slug")),
@@ -42,9 +43,22 @@ func (in *input) filters() users.Query {
 		Capabilities: valueOf(in.names("capabilities")),
 		Groups:       valueOf(in.names("groups")),
 		Statuses:     each(valueOf(in.names("status")), func(s string) users.Status { return users.Status(s) }),
-		Published:    in.boolean("published"),
-		OrderBy:      users.Order(in.choice("orderby", "id", "username", "name", "email", "slug", "url", "registered", "include")),
-		Desc:         in.descending(),
+		Meta:         in.metaFilter(),
+
+		Published:     in.boolean("published"),
+		Guest:         in.boolean("guest"),
+		EmailVerified: in.boolean("email_verified"),
+		Unclaimed:     in.boolean("unclaimed"),
+		SecondFactor:  in.boolean("second_factor"),
+		Suspended:     in.boolean("suspended"),
+
+		RegisteredAfter:  in.bound("registered_after"),
+		RegisteredBefore: in.bound("registered_before"),
+		SeenAfter:        in.bound("seen_after"),
+		SeenBefore:       in.bound("seen_before"),
+
+		OrderBy: users.Order(in.choice("orderby", "id", "username", "name", "display_name", "email", "slug", "url", "registered", "include")),
+		Desc:    in.descending(),
 	}
 }
 
@@ -126,20 +140,12 @@ type roleJSON struct {
 
 func listRoles(c *call) error {
 	roles, err := c.Service.Roles(c.ctx, c.actor)
-	if err := c.join(err); err != nil {
-		return err
-	}
-	sendItems(c, each(roles, func(r users.Role) roleJSON {
+	return sendList(c, roles, err, func(r users.Role) roleJSON {
 		return roleJSON{r.Name, orEmpty(r.Capabilities), r.Top, r.Default, r.Grantable}
-	}))
-	return nil
+	})
 }
 
 func listGroups(c *call) error {
 	groups, err := c.Service.Groups(c.ctx, c.actor)
-	if err := c.join(err); err != nil {
-		return err
-	}
-	sendItems(c, orEmpty(groups))
-	return nil
+	return sendList(c, groups, err, func(name string) string { return name })
 }

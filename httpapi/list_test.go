@@ -92,7 +92,8 @@ func TestTheAuditLogCanBeFollowed(t *testing.T) {
 	s.ann.send("PATCH /users/me", `{"name":"A secret value"}`).is(200)
 	first := s.admin.do("GET /events?per_page=2").is(200, "items.*.id", "[1,2]", "items.0.actor_id", "null", "items.0.system", "true")
 	last := s.admin.do(linked(first, "next")).is(200, "next_cursor", "null", "items",
-		`[{"id":3,"at":"2030-01-02T03:04:05.000006Z","action":"update","actor_id":2,"system":false,"user_id":2,"fields":["name"]}]`)
+		`[{"id":3,"at":"2030-01-02T03:04:05.000006Z","action":"update","actor_id":2,"system":false,"user_id":2,"fields":["name"],`+
+			`"address":"192.0.2.1","session_id":`+s.ann.do("GET /users/me/sessions").at("items.0.id")+`,"key_id":null,"impersonator_id":null}]`)
 	s.admin.do("GET /events?cursor="+first.text("next_cursor")).is(200, "items.*.id", "[3]")
 
 	idle := s.admin.do("GET /events?cursor="+last.text("resume_cursor")).is(200, "items", "[]")

@@ -1,16 +1,19 @@
 package httpapi
 
 import (
+	"cmp"
 	"context"
 	"net/http"
+	"strings"
+	"time"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
 )
 
 // RequireUser returns middleware that passes on the requests of signed-in users,
-// including guests, and answers 401 to all others. In every other respect it
-// works like [Identify].
+// including guests, and answers 401 to anonymous callers. A user who has yet to add
+// a required second factor gets 403. In every other respect it works like [Identify].
 //
 // Every API key passes, even one that is narrowed to no capability. To keep keys
 // out, use [RequireSession] or [RequireCapability].
@@ -33,8 +36,18 @@ func RequireCapability(svc *users.Service, capability string, opts *Options) fun
 	return middleware(svc, opts, holding(capability))
 }
 
+// RequireRecentSignIn returns middleware for sensitive routes. It passes on the
+// requests of users who have signed in within the given time, or within
+// [users.Config.ReauthWindow] if that is 0. Other users get 403 with the reason
+// [users.ErrReauthNeeded], and should be asked to sign in again. API keys and
+// impersonators never pass. In every other respect it works like [RequireUser].
+func RequireRecentSignIn(svc *users.Service, within time.Duration, opts *Options) func(http.Handler) http.Handler {
+	return middleware(svc, opts, recent(within))
+}
+
 // Identify returns middleware that authenticates each request and makes the
-// result available through [Caller]. Anonymous requests are passed on too.
+// result available through [Caller]. Anonymous requests are passed on too. A user
+// who has yet to add a required second factor counts as anonymous.
 //
 // Like [Handler], it answers 401 to a wrong Authorization header, 403 to a
 // cross-origin write, and 503 while the store is unreachable, and it handles CORS
@@ -43,7 +56,7 @@ func RequireCapability(svc *users.Service, capability string, opts *Options) fun
 //
 // opts may be nil. Identify panics if they are invalid.
 func Identify(svc *users.Service, opts *Options) func(http.Handler) http.Handler {
-	return middleware(svc, opts, anyone)
+	return middleware(svc, opts, visitor)
 }
 
 // Caller returns the actor who made a request, as found by this package's
@@ -69,6 +82,7 @@ func middleware(svc *users.Service, opts *Options, admit guard) func(http.Handle
 		return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			actor, err := admit(site, r)
 			if err != nil {
+				site.Report(r, actor, cmp.Or(strings.TrimPrefix(r.Pattern, r.Method+" "), r.URL.Path), err)
 				problemOf(site.Explain(w, r, err)).send(w)
 				return
 			}

@@ -50,6 +50,12 @@ type Options struct {
 	// "next" can only be a path on this host.
 	ReturnOrigins []string
 
+	// PagesPath is the path of the account pages as browsers see it, such as
+	// "/account". If a sign-in with a provider ends at the API and needs more from
+	// the person, or fails, the browser is sent on to those pages. If empty, it
+	// gets the error as JSON.
+	PagesPath string
+
 	// Authenticate, if set, identifies the caller by the host's own means, and
 	// usually returns the result of [users.Service.ActorFor]. If it returns the
 	// anonymous actor and no error, the Authorization header and the cookie are

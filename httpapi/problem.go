@@ -19,6 +19,10 @@ type problem struct {
 	Errors     []fieldError `json:"errors,omitempty"`
 	ErrorCount int          `json:"error_count,omitempty"` // with those that Errors leaves out
 	Warnings   []string     `json:"warnings,omitempty"`    // of an import
+
+	// A sign-in that is not finished yet goes on with these.
+	Challenge string      `json:"challenge,omitempty"`
+	Factors   []users.Way `json:"factors,omitempty"`
 }
 
 type fieldError struct {
@@ -36,12 +40,16 @@ func problemOf(e *users.Error, status int) problem {
 			return fieldError{Field: f.Field, Code: f.Code, Message: f.Message, Line: f.Line, Column: f.Column}
 		}),
 		ErrorCount: len(e.Fields) + e.More,
+		Challenge:  string(e.Challenge), Factors: e.Factors,
 	}
 }
 
 func (p problem) send(w http.ResponseWriter) {
 	if p.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	if p.Challenge != "" {
+		w.Header().Set("Cache-Control", "private, no-store")
 	}
 	body, _ := json.Marshal(p) // of strings and numbers
 	wire.Write(w, p.Status, "application/problem+json", append(body, '\n'))

@@ -79,10 +79,6 @@ func (c *call) couldHaveRead(f userField, now *users.Profile, outdated bool) boo
 		return valueOf(in.boolean(f.name)) == now.Unclaimed || outdated
 	case users.FieldSecondFactor:
 		return valueOf(in.boolean(f.name)) == now.SecondFactor || outdated
-	case users.FieldSuspendedUntil:
-		return valueOf(in.moment(f.name)).Unix() == now.SuspendedUntil.Unix() || outdated
-	case users.FieldSuspensionReason:
-		return valueOf(in.text(f.name)) == now.SuspensionReason || outdated
 	case users.FieldAvatar:
 		return c.couldBeAvatarOf(now, valueOf(in.text(f.name))) || outdated
 	case users.FieldRegisteredAt:

@@ -93,7 +93,7 @@ func (c *call) serve() error {
 	if err != nil {
 		return err
 	}
-	if c.actor, err = c.Caller(c.r); err != nil {
+	if c.actor, err = c.EnrolledCaller(c.r); err != nil {
 		return err
 	}
 	if c.actor.IsAnonymous() && c.r.Method != http.MethodPost {

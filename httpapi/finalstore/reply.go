@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
@@ -35,8 +36,12 @@ func (c *call) fail(err error) {
 	if !ok {
 		reply = c.translate(err)
 	}
+	c.Report(c.r, c.actor, "/api/users", err)
 	write(c.w, reply.status, reply)
 }
+
+// refusedSignIns are the reasons for which a right password gets nobody in.
+var refusedSignIns = []users.Reason{users.ErrDisabled, users.ErrUnverified, users.ErrSuspended, users.ErrSecondFactorNeeded, users.ErrNoPasswords}
 
 func (c *call) translate(err error) refusal {
 	shown, status := c.Explain(c.w, c.r, err)
@@ -45,8 +50,9 @@ func (c *call) translate(err error) refusal {
 	switch kind := shown.Kind; {
 	case kind == users.ErrInvalid:
 		return badRequest(reply.Reason)
-	case kind == users.ErrUnauthenticated, shown.Reason == users.ErrDisabled, shown.Reason == users.ErrUnverified:
+	case kind == users.ErrUnauthenticated, slices.Contains(refusedSignIns, shown.Reason):
 		reply.status, reply.Kind = http.StatusUnauthorized, "unauthorized"
+	case shown.Reason == users.ErrEnrolmentNeeded: // keeps its words, which say what to do
 	case kind == users.ErrStale:
 		reply.status, reply.Kind = http.StatusConflict, "conflict"
 	case kind == users.ErrForbidden && reads:

@@ -21,8 +21,7 @@ func (c *call) list() error {
 	if err != nil {
 		return err
 	}
-	actor, err := c.caller()
-	if err != nil {
+	if err := c.identify(); err != nil {
 		return err
 	}
 	q := users.Query{
@@ -30,15 +29,15 @@ func (c *call) list() error {
 		Offset:   start - 1, PerPage: min(limit, users.MaxPerPage), SkipTotal: true, Context: users.ContextEdit,
 	}
 	ids := wire.Array[string]{Item: idOf, Limit: limit, Before: `{"results":`, After: func(int) string { return "}\n" }}
-	return ids.Write(c.Site, c.w, c.r, c.pages(actor, q))
+	return ids.Write(c.Site, c.w, c.r, c.pages(q))
 }
 
 // pages yields q's matches by cursor. Service.All would let any stranger who
 // reads slowly hold a snapshot of the store.
-func (c *call) pages(actor users.Actor, q users.Query) iter.Seq2[users.Profile, error] {
+func (c *call) pages(q users.Query) iter.Seq2[users.Profile, error] {
 	return func(yield func(users.Profile, error) bool) {
 		for more := true; more; more = q.Cursor != "" {
-			page, err := c.Service.List(c.r.Context(), actor, q)
+			page, err := c.Service.List(c.r.Context(), c.actor, q)
 			if err != nil {
 				yield(users.Profile{}, err)
 				return

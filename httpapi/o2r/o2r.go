@@ -59,6 +59,8 @@ type call struct {
 	*wire.Site
 	w http.ResponseWriter
 	r *http.Request
+
+	actor users.Actor // see identify
 }
 
 func (c *call) serve() error {
@@ -86,13 +88,17 @@ func (c *call) serve() error {
 	return c.whoami()
 }
 
-// caller is anonymous if the credentials are dead.
-func (c *call) caller() (users.Actor, error) {
-	actor, err := c.Caller(c.r)
-	if isRefusal(err) && !errors.Is(err, wire.ErrCrossOrigin) {
-		return actor, nil
+// identify takes dead credentials for none, as o2r does. A refusal that the
+// caller can do something about is told.
+func (c *call) identify() (err error) {
+	c.actor, err = c.EnrolledCaller(c.r)
+	switch {
+	case errors.Is(err, users.ErrSecondFactorNeeded):
+		return refusal{http.StatusUnauthorized, users.Explain(err).Message}
+	case errors.Is(err, users.ErrUnauthenticated), errors.Is(err, users.ErrDisabled), errors.Is(err, users.ErrUnverified):
+		return nil
 	}
-	return actor, err
+	return err
 }
 
 func isRefusal(err error) bool {
@@ -135,5 +141,6 @@ func (c *call) fail(err error) {
 		shown, status := c.Explain(c.w, c.r, err)
 		reply = refusal{status, shown.Error()}
 	}
+	c.Report(c.r, c.actor, "/user", wire.AsForbidden(err, reply.status))
 	wire.WriteJSON(c.w, reply.status, map[string]string{"error": reply.message})
 }

@@ -40,13 +40,13 @@ func render(p users.Profile) userJSON {
 }
 
 // find gives the same error for a hidden user as for an unknown one.
-func (c *call) find(actor users.Actor, id string) (users.Profile, error) {
+func (c *call) find(id string) (users.Profile, error) {
 	refs := []users.Ref{users.ByExternalID(id)}
 	if parsed, err := uuid.Parse(id); err == nil {
 		refs = append(refs, users.ByUUID(parsed))
 	}
 	for _, ref := range refs {
-		user, err := c.Service.Get(c.r.Context(), actor, ref, users.ContextEdit)
+		user, err := c.Service.Get(c.r.Context(), c.actor, ref, users.ContextEdit)
 		if err == nil && idOf(user) == id && user.Status != users.StatusTrashed {
 			return user, nil
 		}
@@ -58,11 +58,10 @@ func (c *call) find(actor users.Actor, id string) (users.Profile, error) {
 }
 
 func (c *call) view(id string) error {
-	actor, err := c.caller()
-	if err != nil {
+	if err := c.identify(); err != nil {
 		return err
 	}
-	user, err := c.find(actor, id)
+	user, err := c.find(id)
 	if err != nil {
 		return err
 	}
@@ -71,14 +70,13 @@ func (c *call) view(id string) error {
 }
 
 func (c *call) whoami() error {
-	actor, err := c.caller()
-	if err != nil {
+	if err := c.identify(); err != nil {
 		return err
 	}
-	if actor.ID() == 0 {
+	if c.actor.ID() == 0 {
 		return errNobody
 	}
-	self := users.Profile{User: actor.User()}
+	self := users.Profile{User: c.actor.User()}
 	wire.WriteJSON(c.w, http.StatusOK, map[string]string{"orcid": idOf(self), "name": self.Name})
 	return nil
 }
@@ -91,14 +89,13 @@ func (c *call) logout() error {
 	}
 	c.r = c.r.Clone(c.r.Context())
 	c.r.Method = http.MethodPost
-	actor, err := c.caller()
-	if err != nil {
+	if err := c.identify(); err != nil && !c.actor.MustEnrol() {
 		return err
 	}
-	if actor.SessionID() == uuid.Nil {
-		actor = users.Actor{} // a key or a password has no session to end
+	if c.actor.SessionID() == uuid.Nil {
+		c.actor = users.Actor{} // a key or a password has no session to end
 	}
-	if err := c.SignOut(c.w, c.r, actor); err != nil {
+	if err := c.SignOut(c.w, c.r, c.actor); err != nil {
 		return err
 	}
 	c.w.Header().Set("Cache-Control", "no-store")
@@ -113,21 +110,20 @@ func (c *call) setLevel(id string) error {
 		return errBadLevel
 	}
 	level, _ := strconv.Atoi(text) // too many digits give the largest int
-	actor, err := c.caller()
-	switch {
+	switch err := c.identify(); {
 	case err != nil:
 		return err
-	case actor.IsAnonymous():
+	case c.actor.IsAnonymous():
 		return errAnonymous
 	// o2r refuses these before it looks for the user, and even if nothing would change.
-	case !actor.Can(users.CapPromoteUsers), level > actor.Level():
+	case !c.actor.Can(users.CapPromoteUsers), level > c.actor.Level():
 		return errLevelTooLow
 	}
-	user, err := c.find(actor, id)
+	user, err := c.find(id)
 	if err != nil {
 		return err
 	}
-	if user, err = c.Service.Update(c.r.Context(), actor, users.ByID(user.ID), users.Patch{Level: &level}); err != nil {
+	if user, err = c.Service.Update(c.r.Context(), c.actor, users.ByID(user.ID), users.Patch{Level: &level}); err != nil {
 		return err
 	}
 	wire.WriteJSON(c.w, http.StatusOK, render(user))

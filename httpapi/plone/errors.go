@@ -52,12 +52,22 @@ func (c *call) fail(err error) {
 	if !ok {
 		reply = c.generalRefusal(err)
 	}
+	c.report(err, reply.status)
 	if reply.nested {
 		wire.WriteJSON(c.w, reply.status, map[string]*refusal{"error": reply})
 		return
 	}
 	reply.Context = c.root
 	wire.WriteJSON(c.w, reply.status, reply)
+}
+
+// report tells the security log of a refusal. Plone gives 401 also to a user who
+// is signed in and lacks a permission.
+func (c *call) report(err error, status int) {
+	if status == http.StatusUnauthorized && !c.actor.IsAnonymous() && c.route != "@login" {
+		status = http.StatusForbidden
+	}
+	c.Report(c.r, c.actor, c.route, wire.AsForbidden(err, status))
 }
 
 // generalRefusal nests what Plone has no name for, since that is the shape whose

@@ -75,6 +75,7 @@ type call struct {
 
 	root  string // the site's URL
 	path  string // below root, escaped, and without ++api++
+	route string // the key into routes
 	id    string // the path's second segment
 	actor users.Actor
 }
@@ -104,7 +105,8 @@ func needs(capability string, serve func(*call) error) func(*call) error {
 }
 
 func (c *call) serve() error {
-	route := routes[c.parsePath()]
+	c.route = c.parsePath()
+	route := routes[c.route]
 	if route == nil {
 		return flat(http.StatusNotFound, "NotFound", "there is no such endpoint")
 	}
@@ -117,11 +119,22 @@ func (c *call) serve() error {
 		c.w.Header().Set("Allow", allowed)
 		return flat(http.StatusMethodNotAllowed, "MethodNotAllowed", "this endpoint takes "+allowed)
 	}
-	var err error
-	if c.actor, err = c.Caller(c.r); err != nil && !isBadCredentials(err) {
+	if err := c.identify(); err != nil {
 		return err
 	}
 	return route[method](c)
+}
+
+// identify takes wrong credentials for none, as Plone does.
+func (c *call) identify() (err error) {
+	c.actor, err = c.EnrolledCaller(c.r)
+	switch {
+	case isBadCredentials(err), c.actor.MustEnrol() && (c.route == "@login" || c.route == "@logout"):
+		return nil
+	case errors.Is(err, users.ErrSecondFactorNeeded):
+		return flat(http.StatusUnauthorized, "Unauthorized", users.Explain(err).Message)
+	}
+	return err
 }
 
 // parsePath settles c.path and c.id, and returns the key into routes.

@@ -1,6 +1,7 @@
 package plone
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -53,8 +54,12 @@ func (c *call) login() error {
 	}
 	in, err := c.Service.SignIn(c.r.Context(), c.actor, users.Proof{Login: f.text("login"), Password: f.secret("password")})
 	if err != nil {
-		err = rename(err, http.StatusBadRequest, "Missing credentials", users.ErrInvalid)
+		err = rename(wire.Reported(wire.PointToKeys(err)), http.StatusBadRequest, "Missing credentials", users.ErrInvalid)
 		return rename(err, http.StatusUnauthorized, "Invalid credentials", users.ErrUnauthenticated, users.ErrForbidden)
+	}
+	// Plone has no way to enrol, so the session would be of no use to its clients.
+	if refusal := in.Actor.RequireUser(); refusal != nil {
+		return cmp.Or(c.Service.SignOut(c.r.Context(), in.Actor), rename(refusal, http.StatusUnauthorized, "Invalid credentials", refusal))
 	}
 	return c.writeToken(&in)
 }

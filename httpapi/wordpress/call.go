@@ -20,6 +20,7 @@ type call struct {
 
 	actor     users.Actor
 	params    wire.Params // the body's over the query's
+	pattern   string      // of the route
 	variables []string    // of the path: the user, then an application password
 }
 

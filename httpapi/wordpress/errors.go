@@ -131,6 +131,8 @@ func (c *call) refusalOf(err error) *refusal {
 	switch {
 	case shown.Reason == wire.ErrBadJSON:
 		code = c.byVersion("json_decode_error", "rest_invalid_json")
+	case shown.Reason == users.ErrSecondFactorNeeded:
+		return refuse(http.StatusUnauthorized, code, "This account has a second factor, so its password alone is not enough. Use an application password, which is an API key.")
 	case shown.Kind == users.ErrUnauthenticated:
 		code = "incorrect_password"
 	case shown.Kind == users.ErrInvalid && len(shown.Fields) > 0:
@@ -144,7 +146,8 @@ func (c *call) refusalOf(err error) *refusal {
 }
 
 func (c *call) fail(err error) {
-	if r := c.refusalOf(err); c.isV1 {
+	r := c.refusalOf(err)
+	if c.site.Report(c.r, c.actor, c.pattern, wire.AsForbidden(err, r.status)); c.isV1 {
 		wire.WriteJSON(c.w, r.status, r.v1Body())
 	} else {
 		wire.WriteJSON(c.w, r.status, r.v2Body(c.isWP6))

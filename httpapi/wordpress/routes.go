@@ -94,7 +94,7 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // dispatch checks in WordPress's order: credentials, route, body, parameters.
 func (c *call) dispatch() (err error) {
-	if c.actor, err = c.site.Caller(c.r); err != nil {
+	if c.actor, err = c.site.EnrolledCaller(c.r); err != nil {
 		return err
 	}
 	if c.params, err = wire.ParseForm(c.r.URL.RawQuery); err != nil {
@@ -138,7 +138,7 @@ func (c *call) match(method string) (endpoint, bool) {
 		if groups == nil {
 			continue
 		}
-		c.variables = groups[1:]
+		c.pattern, c.variables = route.pattern, groups[1:]
 		if method == http.MethodOptions && route.isIndexed() {
 			return endpoint{serve: route.serveOptions}, true
 		}

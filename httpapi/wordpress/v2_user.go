@@ -78,7 +78,7 @@ func createUser(c *call) error {
 	}
 	n := c.newUser()
 	n.URL, n.Locale = c.text("url"), c.text("locale")
-	n.Meta, _ = c.params["meta"].Meta()
+	n.Meta, _ = c.params["meta"].Meta(c.site.Config.ProfileFields...)
 	if isGiven(c.params, "roles") {
 		n.Roles = c.list("roles")
 	}
@@ -114,7 +114,7 @@ func updateUser(c *call) error {
 	}
 	p := c.patch(&target)
 	p.URL, p.Locale = c.optional("url"), c.optional("locale")
-	p.Meta, _ = c.params["meta"].Meta()
+	p.Meta, _ = c.params["meta"].Meta(c.site.Config.ProfileFields...)
 	for key, value := range p.Meta {
 		p.Meta[key] = replacing(target.Meta[key], value)
 	}

@@ -24,9 +24,12 @@ const sessionPrefix = "uks_"
 // bearer token, which no browser adds by itself.
 func (s *Site) Caller(r *http.Request) (users.Actor, error) {
 	from := s.Anonymous(r)
+	if err := s.CheckOrigin(r); err != nil {
+		return from, err
+	}
 	actor, err := s.identify(r, from)
 	if err != nil {
-		return from, err
+		return from, Reported(err)
 	}
 	return actor, nil
 }
@@ -47,9 +50,6 @@ func authorization(r *http.Request) (scheme, proof string) {
 }
 
 func (s *Site) identify(r *http.Request, from users.Actor) (users.Actor, error) {
-	if err := s.CheckOrigin(r); err != nil {
-		return from, err
-	}
 	if s.Authenticate != nil {
 		if actor, err := s.Authenticate(r); err != nil || !actor.IsAnonymous() {
 			return actor.WithClient(from.Client()), err
@@ -126,7 +126,7 @@ func (s *Site) byBasic(r *http.Request, from users.Actor) (users.Actor, error) {
 	if s.ServesPages && errors.Is(err, users.ErrUnauthenticated) {
 		return s.byCookie(r, from)
 	}
-	return actor, err
+	return actor, PointToKeys(err)
 }
 
 // asKey joins the spaced groups in which WordPress clients may send a key.

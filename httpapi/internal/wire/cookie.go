@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/userkit/userkit/users"
 )
@@ -66,7 +67,7 @@ func (s *Site) byCookie(r *http.Request, from users.Actor) (users.Actor, error) 
 
 // SetCookie hands a new session to a browser.
 func (s *Site) SetCookie(w http.ResponseWriter, r *http.Request, in users.SignedIn) {
-	s.writeCookie(w, r, string(in.Token), int(in.Session.ExpiresAt.Sub(in.Session.CreatedAt).Seconds()))
+	http.SetCookie(w, s.cookie(r, string(in.Token), in.Session.ExpiresAt.Sub(in.Session.CreatedAt)))
 }
 
 // ReplaceSession is SetCookie for a sign-in: it also ends the sessions that the
@@ -80,7 +81,9 @@ func (s *Site) ReplaceSession(w http.ResponseWriter, r *http.Request, in users.S
 }
 
 // ClearCookie has a browser forget its session.
-func (s *Site) ClearCookie(w http.ResponseWriter, r *http.Request) { s.writeCookie(w, r, "", -1) }
+func (s *Site) ClearCookie(w http.ResponseWriter, r *http.Request) {
+	http.SetCookie(w, s.cookie(r, "", -time.Second))
+}
 
 // SignOut ends the session that actor acts through, if they are not anonymous,
 // and those in r's cookies, and clears the cookie. If one of several cookies
@@ -114,9 +117,10 @@ func (s *Site) endCookieSessions(r *http.Request, except users.Secret) error {
 	return nil
 }
 
-func (s *Site) writeCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
-	http.SetCookie(w, &http.Cookie{
-		Name: s.CookieName, Value: value, Domain: s.CookieDomain, Path: s.CookiePath, MaxAge: maxAge,
+// cookie returns the session cookie with a value. A negative lifetime removes it.
+func (s *Site) cookie(r *http.Request, value string, lifetime time.Duration) *http.Cookie {
+	return &http.Cookie{
+		Name: s.CookieName, Value: value, Domain: s.CookieDomain, Path: s.CookiePath, MaxAge: int(lifetime.Seconds()),
 		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: s.isHTTPS(r),
-	})
+	}
 }

@@ -79,6 +79,18 @@ func (v Value) Text() (text string, ok bool) {
 	return text, ok
 }
 
+// Texts reads every text that a form gives the name, commas and all, or one JSON
+// string, number or boolean.
+func (v Value) Texts() ([]string, bool) {
+	if !v.IsJSON() {
+		return v.texts, v.fields == nil && !v.nested && len(v.texts) > 0
+	}
+	if text, isText := v.Text(); isText {
+		return []string{text}, true
+	}
+	return []string{string(v.raw)}, !v.IsNull() && v.raw[0] != '{' && v.raw[0] != '['
+}
+
 // scalar is Text, but spells out a JSON number or boolean too.
 func (v Value) scalar() string {
 	if text, ok := v.Text(); ok {
@@ -173,12 +185,18 @@ func (v Value) isWhole() bool {
 	return !garbled && !v.nested && (v.fields == nil || v.texts == nil)
 }
 
-// Meta reads an Object as a user's meta. A form's values are strings.
-func (v Value) Meta() (users.Meta, bool) {
+// Meta reads an Object as a user's meta. A form's values are strings, except for
+// the declared fields, which get their own types.
+func (v Value) Meta(declared ...users.ProfileField) (users.Meta, bool) {
 	object, ok := v.Object()
 	meta := make(users.Meta, len(object))
 	for key, value := range object {
 		meta[key] = value.JSON()
+	}
+	for _, field := range declared {
+		if value := object[field.Key]; len(value.texts) == 1 && !value.listed {
+			meta[field.Key] = field.Parse(value.texts[0])
+		}
 	}
 	return meta, ok
 }

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -23,6 +24,9 @@ var statuses = map[users.Kind]int{
 	users.ErrThrottled:       http.StatusTooManyRequests,
 	users.ErrUnavailable:     http.StatusServiceUnavailable,
 }
+
+// StatusOf returns the usual status for a kind of error.
+func StatusOf(kind users.Kind) int { return cmp.Or(statuses[kind], http.StatusInternalServerError) }
 
 // ErrInternal is the Kind that Explain gives a fault that must not be shown.
 const ErrInternal users.Kind = "internal"
@@ -80,6 +84,13 @@ func Write(w http.ResponseWriter, status int, contentType string, body []byte) {
 func WriteStatus(w http.ResponseWriter, status int) {
 	Private(w)
 	w.WriteHeader(status)
+}
+
+// Redirect sends a 303 that is not to be cached.
+func Redirect(w http.ResponseWriter, address string) {
+	w.Header().Set("Cache-Control", "private, no-store")
+	w.Header().Set("Location", address)
+	WriteStatus(w, http.StatusSeeOther)
 }
 
 // WriteJSON sends value as a Private reply of type application/json. It panics

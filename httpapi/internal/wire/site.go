@@ -27,6 +27,7 @@ type Options struct {
 	CookieDomain   string
 	CookiePath     string
 	ReturnOrigins  []string
+	PagesPath      string
 	Authenticate   func(r *http.Request) (users.Actor, error)
 	BasicPassword  bool
 	FallbackAvatar func(user users.Profile, size int) string
@@ -53,6 +54,9 @@ func (o *Options) Validate() error {
 		if _, isWeb := parseSiteURL(origin); !isWeb || !isOrigin(origin) {
 			faults = append(faults, fmt.Errorf("httpapi: Options.ReturnOrigins has %q, not an origin such as https://app.example.com", origin))
 		}
+	}
+	if o.PagesPath != "" && (!IsLocalPath(o.PagesPath) || strings.ContainsAny(o.PagesPath, "?#")) {
+		faults = append(faults, fmt.Errorf("httpapi: Options.PagesPath is %q, not a path such as /account", o.PagesPath))
 	}
 	return errors.Join(append(faults, o.validateCookie()...)...)
 }
