@@ -25,14 +25,15 @@ func TestClients(t *testing.T) {
 	}
 	for _, client := range []struct{ name, compat string }{
 		{"wpapi", "wordpress"},
+		{"wpapi", "wordpress6"},
 		{"api-fetch", "wordpress"},
 		{"plone-client", "plone"},
 	} {
-		t.Run(client.name, func(t *testing.T) {
+		t.Run(client.name+" on "+client.compat, func(t *testing.T) {
 			ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
 			defer cancel()
 			node := exec.CommandContext(ctx, "node", client.name+".js")
-			node.Env = append(environment(), "SITE="+serve(ctx, t, userkit, client.compat))
+			node.Env = append(environment(), "COMPAT="+client.compat, "SITE="+serve(ctx, t, userkit, client.compat))
 			if out, err := node.CombinedOutput(); err != nil {
 				t.Errorf("%v\n%s", err, out)
 			}
@@ -40,17 +41,22 @@ func TestClients(t *testing.T) {
 	}
 }
 
+// giveUp skips a test for want of a tool, or in CI fails it.
+func giveUp(t *testing.T, hint string) {
+	t.Helper()
+	if os.Getenv("USERKIT_TEST_STRICT") == "1" {
+		t.Fatal(hint)
+	}
+	t.Skip(hint)
+}
+
 func requireNode(t *testing.T) {
 	t.Helper()
-	giveUp := t.Skip
-	if os.Getenv("USERKIT_TEST_STRICT") == "1" {
-		giveUp = t.Fatal
-	}
 	if _, err := exec.LookPath("node"); err != nil {
-		giveUp("install Node.js 20 or later, and run: npm ci --prefix internal/clients")
+		giveUp(t, "install Node.js 20 or later, and run: npm ci --prefix internal/clients")
 	}
 	if _, err := os.Stat("node_modules"); err != nil {
-		giveUp("the clients are not installed; run: npm ci --prefix internal/clients")
+		giveUp(t, "the clients are not installed; run: npm ci --prefix internal/clients")
 	}
 }
 

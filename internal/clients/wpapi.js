@@ -14,7 +14,8 @@ async function manageUsers(wp) {
   }
   await assert.rejects(wp.users().create(person('ADA')), { code: 'existing_user_login' });
 
-  assert.deepEqual(pluck(await wp.users(), 'slug'), ['admin', ...names]);
+  const everyone = ['admin', ...names];
+  assert.deepEqual(pluck(await wp.users(), 'slug'), process.env.COMPAT === 'wordpress6' ? everyone.toSorted() : everyone);
   assert.deepEqual(pluck(await wp.users().search('CY'), 'slug'), ['cyd']);
   assert.deepEqual(pluck(await wp.users().include([ids[0], ids[3]]).orderby('name').order('desc'), 'slug'), ['dov', 'ada']);
 
