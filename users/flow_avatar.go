@@ -91,11 +91,9 @@ func (s *Service) AvatarTag(ctx context.Context, actor Actor, ref Ref) (string, 
 func errNoAvatar() error { return refuse(ErrNotFound, "there is no such avatar") }
 
 func (s *Service) fitAvatar(ctx context.Context, actor Actor, ref Ref, fit Box, fromThumbnail bool) (Avatar, error) {
-	var avatar Avatar
-	err := s.db.view(ctx, func(ctx context.Context, r Reader) (err error) {
-		avatar, err = readAvatar(ctx, r, s.policy, actor, ref, fromThumbnail)
-		return err
-	})
+	// No snapshot is taken, since long exports may hold all that a store has. The user
+	// is read first, so a race at worst gives a newer image under the older tag.
+	avatar, err := readAvatar(ctx, s.db.reader(ctx), s.policy, actor, ref, fromThumbnail)
 	if err != nil || fit == (Box{}) {
 		return avatar, err
 	}

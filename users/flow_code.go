@@ -130,13 +130,17 @@ func (s *Service) RequestSignInCode(ctx context.Context, actor Actor, ref Ref) (
 
 func mailSignInCode(t *txn, u *User, login string, code Secret) (sent bool, err error) {
 	if u.Status != StatusActive || u.Email == "" {
-		_, err := t.mayMail("nobody " + login)
+		_, err := t.mayMailCode(0, "nobody "+login)
 		return false, err
 	}
-	return t.mailUnstored(Mail{
+	if allowed, err := t.mayMailCode(u.ID, u.Email); !allowed {
+		return false, err
+	}
+	t.mailUnstored(Mail{
 		Kind: MailSignInCode, To: u.Email, User: u.Clone(),
 		Code: code, Link: linkTo(t.policy.cfg.Links.SignInCode, code), ValidFor: challengeLifetime,
 	})
+	return true, nil
 }
 
 // signInWithMailedCode counts wrong codes by the login that was typed, so that the

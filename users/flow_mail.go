@@ -98,6 +98,7 @@ type UnsentMail struct {
 // Outbox returns a page of the mail that waits to be sent, the next one first, or
 // of the mail that was given up in the last week, the oldest first. It
 // requires [CapEditUsers], and fails with [ErrInvalid] for a faulty query.
+// [UnsentMail.To] and [UnsentMail.Error] are empty without [CapListUsers].
 func (s *Service) Outbox(ctx context.Context, actor Actor, q OutboxQuery) (OutboxPage, error) {
 	if err := actor.Require(CapEditUsers); err != nil {
 		return OutboxPage{}, err
@@ -114,26 +115,23 @@ func (s *Service) Outbox(ctx context.Context, actor Actor, q OutboxQuery) (Outbo
 	if q.Failed {
 		listed = kindFailedMail
 	}
-	var page OutboxPage
-	err := s.db.view(ctx, func(ctx context.Context, r Reader) error {
-		found, err := scanMail(ctx, r, listed, q.Cursor, size+1)
-		if err != nil {
-			return err
-		}
-		if len(found) > size {
-			found, page.Next = found[:size], found[size-1].Key
-		}
-		for i := range found {
-			page.Items = append(page.Items, unsentMail(&found[i]))
-		}
-		if page.Waiting, err = countMail(ctx, r, kindOwedMail); err != nil {
-			return err
-		}
-		page.Failed, err = countMail(ctx, r, kindFailedMail)
-		return err
-	})
-	if err != nil {
+	r := s.db.reader(ctx)
+	found, listErr := scanMail(ctx, r, listed, q.Cursor, size+1)
+	waiting, waitingErr := countMail(ctx, r, kindOwedMail)
+	failed, failedErr := countMail(ctx, r, kindFailedMail)
+	if err := cmp.Or(listErr, waitingErr, failedErr); err != nil {
 		return OutboxPage{}, err
+	}
+	page := OutboxPage{Waiting: waiting, Failed: failed}
+	if len(found) > size {
+		found, page.Next = found[:size], found[size-1].Key
+	}
+	for i := range found {
+		mail := unsentMail(&found[i])
+		if !actor.Can(CapListUsers) {
+			mail.To, mail.Error = "", "" // a server's reply often quotes the address
+		}
+		page.Items = append(page.Items, mail)
 	}
 	return page, nil
 }

@@ -298,3 +298,57 @@ func TestRunSweeps(t *testing.T) {
 		is(t, errOf(svc.Get(t.Context(), users.System, ann, users.ContextEdit)), users.ErrNotFound)
 	})
 }
+
+func TestTheOutboxShowsAddressesOnlyToThoseWhoSeeUsers(t *testing.T) {
+	s := newSite(t, users.Config{Mailer: &mailServer{failure: errServerDown}, Roles: map[string][]string{"editor": {users.CapEditUsers}}})
+	s.add("ann")
+	editor := s.add("ed", "editor").Actor
+	ok(t, s.RequestPasswordReset(s.ctx, anonymous, refAnn))
+	s.wait(0)
+	mail := must(s.Outbox(s.ctx, editor, users.OutboxQuery{}))(t).Items[0]
+	equal(t, []any{mail.Attempts, mail.To, mail.Error}, []any{1, "", ""})
+}
+
+func TestStrangersCannotUseUpTheOwnersSignInCodes(t *testing.T) {
+	s := newSite(t, users.Config{SignInCodes: true})
+	s.add("ann")
+	home := from("198.51.100.1")
+	ok(t, s.try(home, "ann", password))
+	ask := func(actor users.Actor, times int) int {
+		for range times {
+			must(s.RequestSignInCode(s.ctx, actor, refAnn))(t)
+		}
+		return len(s.takeMails("ann@example.com"))
+	}
+	for i, want := range []int{5, 5, 5, 5, 0} {
+		equal(t, ask(from(fmt.Sprintf("203.0.%d.1", i)), 6), want)
+	}
+	equal(t, ask(home, 6), 5)
+	ok(t, s.RequestPasswordReset(s.ctx, home, refAnn))
+	s.takeMail("ann@example.com", users.MailReset)
+}
+
+func TestAskingForChangesCannotSilenceTheNoticeOfOne(t *testing.T) {
+	s := newSite(t, users.Config{VerifyEmail: true})
+	id := s.create(users.NewUser{Username: "ann", Email: "ann@example.com", EmailVerified: true, Password: password}).ID
+	thief := s.signIn("ann").Actor
+	for i := range 7 {
+		ok(t, s.patch(thief, id, users.Patch{Email: new(fmt.Sprint("thief", i, "@example.com"))}))
+	}
+	equal(t, len(s.takeMails("ann@example.com")), 5)
+	ok(t, s.confirm(s.takeMail("thief6@example.com", users.MailVerification).Token))
+	equal(t, s.takeMail("ann@example.com", users.MailEmailChanged).NewEmail, "thief6@example.com")
+}
+
+func TestASignInCodeIsRetriedFromMemory(t *testing.T) {
+	withMailServerDown(t, func(t *testing.T, m *mailServer, _ *users.Service) {
+		svc := must(users.New(m.store, users.Config{Mailer: m, SignInCodes: true, Logger: slog.New(slog.DiscardHandler)}))(t)
+		m.run(svc)
+		challenge := must(svc.RequestSignInCode(t.Context(), anonymous, refAnn))(t)
+		m.after(time.Minute)
+		m.set(nil, 0)
+		_, delivered := m.after(time.Minute)
+		equal(t, []any{len(delivered), delivered[0].ValidFor}, []any{1, 8 * time.Minute})
+		must(svc.SignIn(t.Context(), anonymous, users.Proof{Challenge: challenge, Code: delivered[0].Code}))(t)
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"math"
 	"net/url"
 	"strings"
 	"time"
@@ -112,27 +113,51 @@ func linkTo(page string, token Secret) Secret {
 	return Secret(link.String())
 }
 
-// mailNotice sends a mail that has no token. Notices have a rate limit of their
-// own, so that a thief can't silence one by first using up the mailbox's resets.
+// mailNotice sends a mail that has no token. Each kind has a rate limit of its
+// own, so that a thief can't silence one by first causing other mails.
 func (t *txn) mailNotice(mail Mail) error {
 	if mail.To == "" || !t.policy.canMail {
 		return nil
 	}
-	if allowed, err := t.withinMailLimits(t.recipientLimit("notice-to "+string(mail.Kind), mail.To)); !allowed {
+	limit := t.recipientLimit("notice-to "+string(mail.Kind), mail.To)
+	switch {
+	case mail.Kind == MailEmailChanged && mail.User.PendingEmail != "":
+		limit = t.recipientLimit("notice-to email_change_asked", mail.To) // asking is cheap, and changes nothing
+	case mail.User.EmailVerified:
+		limit.Free = timesAtMost(limit.Free, 20) // it is the user's own mailbox, and they must hear of every change
+	}
+	if allowed, err := t.withinMailLimits(limit); !allowed {
 		return err
 	}
 	return t.oweMail(mail, "")
 }
 
+// timesAtMost multiplies a limit, which a host may have set as high as it can.
+func timesAtMost(most, factor int) int { return min(most, math.MaxInt/factor) * factor }
+
 // mailUnstored sends a mail whose secret can't be made anew, so that only this
-// process can retry it. It reports whether the mail is within the rate limits.
-func (t *txn) mailUnstored(mail Mail) (bool, error) {
-	allowed, err := t.mayMail(mail.To)
-	if allowed {
-		mail.Languages = t.readerLanguages(&mail.User)
-		t.mails = append(t.mails, outgoingMail{Mail: mail})
+// process can retry it.
+func (t *txn) mailUnstored(mail Mail) {
+	mail.Languages = t.readerLanguages(&mail.User)
+	t.mails = append(t.mails, outgoingMail{Mail: mail})
+}
+
+// mayMailCode is mayMail for sign-in codes. A code serves only the client that asked
+// for it, so each network has its own limit, or a stranger could use up the owner's.
+// A ceiling over all networks spares those that the user has signed in from.
+func (t *txn) mayMailCode(userID int64, to string) (bool, error) {
+	known, err := isKnownNetwork(t.ctx, t.store, userID, t.actor.client.network(), t.now)
+	if err != nil {
+		return false, err
 	}
-	return allowed, err
+	limits := perAddress(t.actor, "mail-from", t.policy.cfg.Limits.MailsPerAddress)
+	limits = append(limits, t.recipientLimit("code-to "+t.actor.client.counterKey(), to))
+	if !known {
+		ceiling := t.recipientLimit("codes-to", to)
+		ceiling.Free = timesAtMost(ceiling.Free, 4)
+		limits = append(limits, ceiling)
+	}
+	return t.withinMailLimits(limits...)
 }
 
 // readerLanguages returns the client's languages, unless somebody else than u is acting.
