@@ -9,6 +9,8 @@ import (
 
 	"github.com/userkit/userkit/internal/spool"
 	"github.com/userkit/userkit/users/internal/hasher"
+	"github.com/userkit/userkit/users/internal/textrule"
+	"github.com/userkit/userkit/users/internal/totp"
 )
 
 // An ImportRow is one user for [Service.Import]. Packages usercsv and
@@ -21,7 +23,7 @@ type ImportRow struct {
 	// one. A new user's username defaults to their email.
 	//
 	// A new user can be given more than a [NewUser] has: the ID, UUID, Guest,
-	// Version and times, which require [CapEditUsers], and StatusTrashed. An
+	// Version and times, which require [CapEditUsers], StatusTrashed and Unclaimed. An
 	// existing user keeps their own values of these, and gets Meta merged into theirs.
 	User  User
 	Given Fields
@@ -31,6 +33,16 @@ type ImportRow struct {
 	// most one of the two.
 	Password     Secret
 	PasswordHash Secret
+
+	// TOTP is the seed of the user's authenticator app, in base32 or as an otpauth
+	// URI. It needs [Config.SecretKeys]. The user gets no recovery codes.
+	//
+	// Identities are the user's accounts at providers. Each needs its Subject, and its
+	// Issuer or the Provider name of one in [Config.Providers].
+	//
+	// Only [System] can add these two to an existing user, and it never replaces their app.
+	TOTP       Secret
+	Identities []Identity
 
 	// Faults are field errors that the reader of the file found. They are reported
 	// together with those that the import finds.
@@ -107,7 +119,9 @@ type Imported struct {
 // A row that updates an unclaimed account replaces its profile and drops its
 // credentials, since a stranger may have signed up under the row's names. A row
 // that has the account's UUID leaves it unclaimed, unless it verifies the email or
-// sets a password.
+// sets a password. Where people can sign up, a row that matches only by a name that
+// they choose gets a warning if it promotes the user or changes their email, and is
+// refused if it does both.
 //
 // All faults are reported in one [*Error], with their lines. Its Kind is
 // [ErrConflict] if all are taken names, [ErrForbidden] if all are matters of
@@ -256,3 +270,104 @@ func (readOnlyTx) PutBlob(context.Context, Blob) error                     { ret
 func (readOnlyTx) PutCounter(context.Context, Counter) error               { return nil }
 func (readOnlyTx) AppendEvents(context.Context, []Event) error             { return nil }
 func (readOnlyTx) Purge(context.Context, Purge) error                      { return nil }
+
+// doubtMatch returns a warning or a refusal for a row that may have met a stranger's
+// account. by says which of the row's fields matched.
+func doubtMatch(p *policy, row *checkedRow, edit *userEdit, by Fields) (warning string, refusal error) {
+	u := &edit.before
+	anyoneJoins := p.cfg.OpenRegistration || slices.ContainsFunc(p.cfg.Providers, func(provider Provider) bool { return provider.SignUp })
+	tied := row.User.ID != 0 || by.Has(FieldUUID) || by.Has(FieldExternalID) && !p.cfg.PinExternalID ||
+		u.EmailVerified && LoginKey(u.Email) == LoginKey(cmp.Or(row.User.Email, row.User.Username))
+	if !anyoneJoins || tied || edit.claims {
+		return "", nil
+	}
+	switch promotes := !p.roles.powersOf(u).covers(p.roles.powersOf(&edit.after)); {
+	case promotes && edit.changesMailbox():
+		return "", invalid(by.Names()[0], CodeTaken, "belongs to a user with another email; give their id if it is the same person")
+	case promotes:
+		return "is not proof of who has the account, since anyone may sign up here; check whom this row promotes", nil
+	case edit.changesMailbox():
+		return "is not proof of who has the account, since anyone may sign up here; check whom this row gives its email", nil
+	}
+	return "", nil
+}
+
+// importedWays are a row's ways of signing in, other than its password. They are
+// spooled, so their fields are exported.
+type importedWays struct {
+	TOTP       Secret
+	Identities []identityData
+}
+
+func checkWays(p *policy, f *faults, row *ImportRow) importedWays {
+	ways := importedWays{TOTP: row.TOTP}
+	if row.TOTP != "" {
+		if _, err := totp.Parse(string(row.TOTP)); err != nil {
+			f.add("totp_secret", CodeInvalid, "%s", err)
+		} else if p.keys.Empty() {
+			f.add("totp_secret", CodeInvalid, "can't be stored without a secret key (Config.SecretKeys)")
+		}
+	}
+	if len(row.Identities) > maxIdentities {
+		f.add("identities", CodeTooLong, "must be at most %d", maxIdentities)
+		return ways
+	}
+	for _, given := range row.Identities {
+		identity := identityData{Provider: given.Provider, Issuer: given.Issuer, Subject: given.Subject}
+		if provider, err := p.provider(given.Provider); err == nil {
+			identity.Issuer = cmp.Or(given.Issuer, provider.Issuer)
+		}
+		checkText(f, named("identities"), given.Provider, MaxNameLength, textrule.Display)
+		if !isIdentity(identity.Issuer, identity.Subject) {
+			f.add("identities", CodeInvalid, "must each have a subject, and an issuer or the name of a provider that has one")
+		} else if !slices.Contains(ways.Identities, identity) {
+			ways.Identities = append(ways.Identities, identity)
+		}
+	}
+	return ways
+}
+
+// missingFrom returns the credentials for the ways that u doesn't have yet.
+func (w *importedWays) missingFrom(t *txn, u *User) ([]Credential, error) {
+	var missing []Credential
+	for _, identity := range w.Identities {
+		key := identityKey(identity.Issuer, identity.Subject)
+		switch stored, owner, err := kindIdentity.read(t.ctx, t.store, key); {
+		case err != nil:
+			return nil, err
+		case !stored.exists() && !slices.ContainsFunc(missing, func(c Credential) bool { return c.Key == key }):
+			missing = append(missing, new(kindIdentity.new(key, u.ID, t.now, identity)).encoded())
+		case stored.exists() && owner.ID != u.ID:
+			return nil, invalid("identities", CodeTaken, "has an account that is linked to another user")
+		}
+	}
+	if w.TOTP == "" {
+		return missing, nil
+	}
+	if u.SecondFactor {
+		if factors, err := readFactors(t.ctx, t.store, u.ID); err != nil || factors.TOTP {
+			return missing, err
+		}
+	}
+	app := kindTOTP.new(idKey(u.ID), u.ID, t.now, totpData{})
+	key, err := totp.Parse(string(w.TOTP))
+	if err == nil {
+		app.Secret, err = sealSeed(t.policy, key, u.ID)
+	}
+	return append(missing, app.encoded()), err
+}
+
+// addWays stores an existing user's new ways of signing in, and logs each.
+func addWays(t *txn, u *User, ways []Credential) error {
+	err := t.store.PutCredentials(t.ctx, ways)
+	for i := 0; i < len(ways) && err == nil; i++ {
+		if ways[i].Kind == string(kindIdentity) {
+			err = t.recordAction(ActionLinkIdentity, u)
+			continue
+		}
+		edit := newEdit(u)
+		edit.after.SecondFactor = true
+		err = t.writeEdit(edit, Change{Event: Event{Action: ActionAddFactor, Fields: []string{string(WayTOTP)}}})
+	}
+	return err
+}

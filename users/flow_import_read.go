@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/userkit/userkit/users/internal/duplicates"
 )
@@ -22,6 +23,31 @@ type checkedRow struct {
 
 	Hash     Secret
 	Password int // if not 0, the place in importJob.passwords, from 1
+	Ways     importedWays
+}
+
+// newUser returns the user that a row creates if it matches nobody.
+func (row *checkedRow) newUser(t *txn) User {
+	u := row.User
+	if !row.Given.Has(FieldRoles) {
+		u.Roles = []string{t.policy.cfg.DefaultRole}
+	}
+	if u.Username == "" {
+		u.Username, u.Slug = u.Email, cmp.Or(u.Slug, slugForEmail(u.Email))
+	}
+	u.EmailVerified = u.EmailVerified && u.Email != ""
+	u.Unclaimed = u.Unclaimed && u.Email != "" && !u.EmailVerified
+	u.Status = cmp.Or(u.Status, StatusActive)
+	switch {
+	case u.Status != StatusTrashed:
+		u.TrashedFrom, u.TrashedAt = "", time.Time{}
+	case u.TrashedFrom != StatusDisabled:
+		u.TrashedFrom = StatusActive
+	}
+	if u.TrashedAt = asStored(u.TrashedAt); u.Status == StatusTrashed && u.TrashedAt.IsZero() {
+		u.TrashedAt = t.now
+	}
+	return u
 }
 
 // progressStep is how many rows are read between two reports of progress.
@@ -52,14 +78,14 @@ func readRows(ctx context.Context, j *importJob, rows iter.Seq2[ImportRow, error
 	j.report(StageReading, count, count)
 	return seen.Each(func(repeat, first duplicates.Place) {
 		j.faults.add(repeat.Line, FieldError{
-			Field: Fields(repeat.Field).String(), Code: CodeDuplicate,
-			Message: fmt.Sprintf("is the same as the %s in line %d", Fields(first.Field), first.Line),
+			Field: cmp.Or(Fields(repeat.Field).String(), "identities"), Code: CodeDuplicate,
+			Message: fmt.Sprintf("is the same as the %s in line %d", cmp.Or(Fields(first.Field).String(), "identity"), first.Line),
 		})
 	})
 }
 
 func takeRow(ctx context.Context, j *importJob, row *ImportRow, seen *duplicates.Finder[Ref]) error {
-	checked := checkedRow{Line: row.Line, Given: row.Given & allFields &^ (FieldAvatar | FieldCapabilities | derivedFields), Hash: row.PasswordHash}
+	checked := checkedRow{Line: row.Line, Given: row.Given & allFields &^ (FieldAvatar | FieldCapabilities | derivedFields&^FieldUnclaimed), Hash: row.PasswordHash}
 	copyFields(&checked.User, &row.User, checked.Given)
 	normalize(&checked.User)
 	for _, name := range append(uniqueNames(&checked.User, nameFields&^FieldSlug), givenIDs(&checked.User)...) {
@@ -67,7 +93,15 @@ func takeRow(ctx context.Context, j *importJob, row *ImportRow, seen *duplicates
 			return err
 		}
 	}
-	if f := validateRow(ctx, j, row, &checked); len(f) > 0 {
+	f := validateRow(ctx, j, row, &checked)
+	checked.Ways = checkWays(j.policy, &f, row)
+	for _, identity := range checked.Ways.Identities {
+		// No external id starts with a zero byte, and no field is 0.
+		if err := seen.Add(ByExternalID("\x00"+identityKey(identity.Issuer, identity.Subject)), duplicates.Place{Line: row.Line}); err != nil {
+			return err
+		}
+	}
+	if len(f) > 0 {
 		j.faults.add(row.Line, f...)
 		return nil
 	}
@@ -190,3 +224,10 @@ func (l *faultLog) err() error {
 	}
 	return refusal
 }
+
+// A veto is a hook's refusal of a row. It matches both the import's error and the hook's.
+type veto struct{ refusal, cause error }
+
+func (v veto) Error() string { return v.refusal.Error() }
+
+func (v veto) Unwrap() []error { return []error{v.refusal, v.cause} }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -27,10 +26,10 @@ type importPass struct {
 	result     Imported
 
 	// The batch's new users, who are inserted together at its end.
-	fresh     []User
-	lines     []int
-	passwords []Credential
-	creations []Change
+	fresh       []User
+	lines       []int
+	credentials []Credential
+	creations   []Change
 }
 
 func newImportPass(j *importJob, t *txn, committed *spool.Spool[Change]) *importPass {
@@ -64,29 +63,6 @@ func (p *importPass) run(stage ImportStage) (Imported, error) {
 		return Imported{}, err
 	}
 	return p.result, nil
-}
-
-// newUser returns the user that a row creates if it matches nobody.
-func (p *importPass) newUser(row *checkedRow) User {
-	u := row.User
-	if !row.Given.Has(FieldRoles) {
-		u.Roles = []string{p.t.policy.cfg.DefaultRole}
-	}
-	if u.Username == "" {
-		u.Username, u.Slug = u.Email, cmp.Or(u.Slug, slugForEmail(u.Email))
-	}
-	u.EmailVerified = u.EmailVerified && u.Email != ""
-	u.Status = cmp.Or(u.Status, StatusActive)
-	switch {
-	case u.Status != StatusTrashed:
-		u.TrashedFrom, u.TrashedAt = "", time.Time{}
-	case u.TrashedFrom != StatusDisabled:
-		u.TrashedFrom = StatusActive
-	}
-	if u.TrashedAt = asStored(u.TrashedAt); u.Status == StatusTrashed && u.TrashedAt.IsZero() {
-		u.TrashedAt = p.t.now
-	}
-	return u
 }
 
 // place creates, updates or skips the user of one row, or logs why it can't.
@@ -126,7 +102,7 @@ func (p *importPass) freeAbandonedNames(row *checkedRow) error {
 	if len(p.t.names.unclaimed) == 0 {
 		return nil
 	}
-	u := p.newUser(row)
+	u := row.newUser(p.t)
 	if u.UUID != uuid.Nil {
 		u.ID = p.t.names.holders[ByUUID(u.UUID)]
 	}
@@ -154,7 +130,7 @@ func (p *importPass) refused(row *checkedRow, err error) error {
 }
 
 func (p *importPass) create(row *checkedRow) (int64, error) {
-	u := p.newUser(row)
+	u := row.newUser(p.t)
 	if u.Username == "" {
 		return 0, invalid("username", CodeRequired, "is required")
 	}
@@ -174,12 +150,21 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	if err := p.t.names.register(&u, p.t.now); err != nil {
 		return 0, err
 	}
+	ways, err := row.Ways.missingFrom(p.t, &u)
+	if err != nil {
+		return 0, err
+	}
+	u.SecondFactor, p.credentials = row.Ways.TOTP != "", append(p.credentials, ways...)
+	if len(row.Ways.Identities) > 0 && row.Given.Has(FieldEmailVerified) && !u.EmailVerified && u.Email != "" {
+		// Whoever has the identity may have typed in somebody else's address.
+		p.credentials = append(p.credentials, new(kindUnprovedEmail.new(idKey(u.ID), u.ID, p.t.now, noData{})).encoded())
+	}
 	if u.ID <= p.usedIDs {
 		p.filledGaps[u.ID] = true
 	}
 	hash := p.job.hashOf(row)
 	if hash != "" {
-		p.passwords = append(p.passwords, passwordCredential(u.ID, hash, passwordData{}, p.t.now))
+		p.credentials = append(p.credentials, passwordCredential(u.ID, hash, passwordData{Unconfirmed: u.Unclaimed}, p.t.now))
 	}
 	p.fresh, p.lines, p.creations = append(p.fresh, u), append(p.lines, row.Line), append(p.creations, creation(&u, hash != ""))
 	return u.ID, nil
@@ -214,13 +199,32 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if r.pendingEmail != "" {
 		f.add("email", CodeInvalid, "is your own, and must be confirmed; change it in your profile")
 	}
-	if err = cmp.Or(err, f.err()); err == nil {
+	doubt, refusal := doubtMatch(p.t.policy, row, r, by)
+	if err = cmp.Or(err, f.err(), refusal); err == nil {
 		err = p.t.checkConflicts(r)
 	}
 	if err != nil {
 		return p.refused(row, err)
 	}
-	return p.vetoed(row.Line, p.t.writeEdit(r, Change{Event: Event{Action: ActionUpdate}}))
+	if doubt != "" {
+		p.warn(row, by, doubt)
+	}
+	return p.writeUpdate(row, r)
+}
+
+// writeUpdate stores an edit, and the ways of signing in that its user lacks.
+func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
+	if err := p.t.writeEdit(r, Change{Event: Event{Action: ActionUpdate}}); err != nil {
+		return p.vetoed(row.Line, err)
+	}
+	ways, err := row.Ways.missingFrom(p.t, &r.after)
+	switch {
+	case err != nil || len(ways) == 0:
+		return p.refused(row, err)
+	case !p.t.actor.IsSystem() && !r.claims: // unlike a password, they would outlast the owner's reset
+		return p.refused(row, refuse(ErrForbidden, "only the operator can give an existing user a second factor or a provider's account"))
+	}
+	return p.vetoed(row.Line, addWays(p.t, &r.after, ways))
 }
 
 // editFor returns the edit that a row makes of the user whom it matched by some fields.
@@ -233,7 +237,7 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 	edit := newEdit(u)
 	switch unclaimed := p.t.policy.isUnclaimed(u) && u.Status != StatusTrashed; {
 	case unclaimed && !by.Has(FieldUUID):
-		edit = p.t.policy.claimEdit(u, new(p.newUser(row)))
+		edit = p.t.policy.claimEdit(u, new(row.newUser(p.t)))
 		p.warn(row, by, "belonged to a sign-up that nobody had confirmed; the row replaces its profile, and its password is dropped")
 	case unclaimed && (row.User.EmailVerified || setsPassword):
 		edit = p.t.policy.claimEdit(u, nil)
@@ -241,7 +245,7 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 	case unclaimed:
 		p.warn(row, by, "is that of a sign-up that nobody has confirmed; it stays unconfirmed")
 	}
-	edit.named = row.Given &^ historyFields
+	edit.named = row.Given &^ (historyFields | FieldUnclaimed)
 	copied := edit.named &^ (FieldMeta | FieldStatus)
 	if edit.claims && !by.Has(FieldUUID) {
 		copied &^= profileFields // claimEdit has them, with their defaults
@@ -249,11 +253,6 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 	copyFields(&edit.after, &row.User, copied)
 	edit.after.Meta, edit.after.Status = edit.after.Meta.merged(row.User.Meta), cmp.Or(row.User.Status, u.Status)
 	edit.hash, edit.setsPassword = hash, setsPassword || edit.claims && hash != ""
-
-	selfChosen := p.t.policy.cfg.OpenRegistration && !p.t.policy.cfg.VerifyEmail && !u.EmailVerified
-	if selfChosen && by == FieldEmail && !p.t.policy.roles.powersOf(u).covers(p.t.policy.roles.powersOf(&edit.after)) {
-		p.warn(row, by, "was never verified, and anyone may sign up here with any address; check who has the account that this row promotes")
-	}
 	return edit, err
 }
 
@@ -268,12 +267,6 @@ func (p *importPass) vetoed(line int, err error) error {
 	}
 	return veto{refusal: p.faults.err(), cause: err}
 }
-
-type veto struct{ refusal, cause error }
-
-func (v veto) Error() string { return v.refusal.Error() }
-
-func (v veto) Unwrap() []error { return []error{v.refusal, v.cause} }
 
 // isNewPassword is false for the hash that the user has, so that importing an
 // export again signs nobody out.
@@ -291,7 +284,7 @@ func (p *importPass) flush() error {
 		if err := p.insertFresh(); err != nil {
 			return err
 		}
-		p.fresh, p.lines, p.passwords, p.creations = p.fresh[:0], p.lines[:0], p.passwords[:0], p.creations[:0]
+		p.fresh, p.lines, p.credentials, p.creations = p.fresh[:0], p.lines[:0], p.credentials[:0], p.creations[:0]
 	}
 	for i := 0; i < len(p.t.changes) && p.committed != nil; i++ {
 		if err := p.committed.Add(p.t.changes[i]); err != nil {
@@ -309,8 +302,8 @@ func (p *importPass) insertFresh() error {
 	if err := p.t.store.InsertUsers(p.t.ctx, p.fresh); err != nil {
 		return err
 	}
-	if len(p.passwords) > 0 {
-		if err := p.t.store.PutCredentials(p.t.ctx, p.passwords); err != nil {
+	if len(p.credentials) > 0 {
+		if err := p.t.store.PutCredentials(p.t.ctx, p.credentials); err != nil {
 			return err
 		}
 	}
@@ -330,7 +323,7 @@ func (p *importPass) lookUpNames(batch []checkedRow) error {
 	clear(p.t.names.holders)
 	var ids, uuids, logins, slugs, externalIDs Filter
 	for i := range batch {
-		u := p.newUser(&batch[i])
+		u := batch[i].newUser(p.t)
 		u.Slug = p.t.policy.slugFor(&u)
 		if p.t.policy.cfg.PinExternalID {
 			u.ExternalID = cmp.Or(u.ExternalID, u.Username)

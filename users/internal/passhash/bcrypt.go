@@ -18,7 +18,7 @@ const (
 )
 
 func parseBcrypt(hash string) (verifier, error) {
-	if len(hash) != 60 || !strings.HasPrefix(hash, "$2") || hash[6] != '$' || !within(hash[7:], cryptAlphabet) {
+	if len(hash) != 60 || !strings.HasPrefix(hash, "$2") || hash[6] != '$' || !isCryptText(hash[7:]) {
 		return verifier{}, malformed("bcrypt", "it must end in a cost and 53 characters")
 	}
 	switch cost := count(hash[4:6]); {

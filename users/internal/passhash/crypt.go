@@ -29,7 +29,7 @@ func parsePHPass(hash string) (verifier, error) {
 	if hash[1] == 'S' {
 		scheme, digest, length, longest = "Drupal", sha512.New, 55, maxCryptPasswordBytes
 	}
-	if len(hash) != length || !within(hash[12:], cryptAlphabet) {
+	if len(hash) != length || !isCryptText(hash[12:]) {
 		return verifier{}, malformed(scheme, "it must have a cost, a salt and a key, and not be cut short")
 	}
 	cost, salt, want := strings.IndexByte(cryptAlphabet, hash[3]), hash[4:12], hash[12:]
@@ -83,7 +83,7 @@ func cryptBase64(data []byte) []byte {
 // parseMD5Crypt reads $1$SALT$KEY and Apache's $apr1$SALT$KEY.
 func parseMD5Crypt(hash string) (verifier, error) {
 	parts := strings.Split(hash, "$")
-	if len(parts) != 4 || len(parts[2]) > 8 || len(parts[3]) != 22 || !within(parts[3], cryptAlphabet) {
+	if len(parts) != 4 || len(parts[2]) > 8 || len(parts[3]) != 22 || !isCryptText(parts[3]) {
 		return verifier{}, malformed("md5-crypt", "it must have a salt and a key of 22 characters")
 	}
 	return verifier{weak: true, matches: func(password string) bool {
@@ -137,7 +137,7 @@ func parseSHACrypt(hash string) (verifier, error) {
 	if digits, given := strings.CutPrefix(parts[0], "rounds="); given {
 		parts, rounds = parts[1:], count(digits)
 	}
-	if len(parts) != 2 || rounds < 1000 || len(parts[0]) > 16 || len(parts[1]) != length || !within(parts[1], cryptAlphabet) {
+	if len(parts) != 2 || rounds < 1000 || len(parts[0]) > 16 || len(parts[1]) != length || !isCryptText(parts[1]) {
 		return verifier{}, malformed(scheme, "it must have at least 1000 rounds, a salt and a whole key")
 	}
 	if rounds > maxSHACryptRounds {
@@ -153,7 +153,7 @@ func parseSHACrypt(hash string) (verifier, error) {
 func parseYescrypt(hash string) (verifier, error) {
 	parts := strings.Split(hash, "$")
 	if len(parts) != 5 || len(parts[2]) != 3 || parts[2][0] != 'j' || len(parts[4]) != 43 ||
-		!within(parts[2]+parts[3]+parts[4], cryptAlphabet) || yescrypt.Decode64([]byte(parts[3])) == nil {
+		!isCryptText(parts[2]+parts[3]+parts[4]) || yescrypt.Decode64([]byte(parts[3])) == nil {
 		return verifier{}, malformed("yescrypt", "it must have a cost that starts with j, a salt and a key of 43 characters")
 	}
 	logN, r := strings.IndexByte(cryptAlphabet, parts[2][1])+1, strings.IndexByte(cryptAlphabet, parts[2][2])+1

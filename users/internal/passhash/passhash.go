@@ -156,8 +156,8 @@ func tooCostly(scheme, limit string, args ...any) error {
 	return fmt.Errorf("is too costly to verify: %s may take at most %s", scheme, fmt.Sprintf(limit, args...))
 }
 
-// within reports whether text has only characters of the alphabet.
-func within(text, alphabet string) bool { return strings.Trim(text, alphabet) == "" }
+// isCryptText reports whether text has only characters of cryptAlphabet.
+func isCryptText(text string) bool { return strings.Trim(text, cryptAlphabet) == "" }
 
 func equal(a, b []byte) bool { return subtle.ConstantTimeCompare(a, b) == 1 }
 

@@ -1,0 +1,111 @@
+package users_test
+
+import (
+	"testing"
+
+	"github.com/userkit/userkit/users"
+	"github.com/userkit/userkit/users/internal/totp"
+)
+
+var updating = users.ImportOptions{Existing: users.ExistingUpdate}
+
+func TestAnImportDoesNotPromoteWhoeverTookAUsername(t *testing.T) {
+	const given = users.FieldUsername | users.FieldEmail | users.FieldRoles
+	row := users.User{Username: "newhire", Email: "newhire@example.com", Roles: []string{"admin"}}
+	s := newSite(t, verifying)
+	s.signUp(anonymous, "newhire", "stranger@example.net", password)
+	ok(t, s.confirm(s.takeMail("stranger@example.net", users.MailVerification).Token))
+
+	equal(t, lineFaults(t, errOf(s.importRow(row, given, updating)), users.ErrConflict), []string{"1 username taken"})
+	for _, doubtful := range []users.Fields{users.FieldUsername | users.FieldRoles, users.FieldUsername | users.FieldEmail} {
+		result := must(s.importRow(row, doubtful, users.ImportOptions{Existing: users.ExistingUpdate, DryRun: true}))(t)
+		equal(t, len(result.Warnings), 1)
+	}
+
+	byProvedEmail := users.User{Username: "newhire", Email: "stranger@example.net", Roles: row.Roles}
+	equal(t, must(s.importRow(byProvedEmail, given, users.ImportOptions{Existing: users.ExistingUpdate, DryRun: true}))(t).Warnings, nil)
+	row.ID = 1
+	equal(t, must(s.importRow(row, given|users.FieldID, updating))(t).Warnings, nil)
+
+	s = newSite(t, users.Config{OpenRegistration: true})
+	s.signUp(anonymous, "newhire", "newhire@example.com", password)
+	equal(t, len(must(s.importRow(row, given, updating))(t).Warnings), 1)
+}
+
+func TestAnUnclaimedAccountStaysSoInAnotherStore(t *testing.T) {
+	s := newSite(t, verifying)
+	moved := withPassword(mailRow("squatter", "newhire@example.com"), strangersPassword)
+	moved.User.Unclaimed, moved.Given = true, moved.Given|users.FieldUnclaimed
+	must(s.importAs(users.System, users.ImportOptions{}, moved))(t)
+	equal(t, s.get(1).Unclaimed, true)
+	is(t, s.try(anonymous, "squatter", strangersPassword), users.ErrUnverified)
+}
+
+func withSeed(r users.ImportRow, key totp.Key) users.ImportRow {
+	r.TOTP = users.Secret(key.Seed())
+	return r
+}
+
+func TestAnImportedSeedIsTheSecondFactor(t *testing.T) {
+	s := newFactorSite(t, users.Config{})
+	phone := &app{site: s, key: totp.New()}
+	ann := withSeed(withPassword(row("ann"), password), phone.key)
+	must(s.importAs(users.System, users.ImportOptions{}, ann))(t)
+	equal(t, s.get(1).SecondFactor, true)
+	equal(t, s.holds(phone.key.Seed()), false)
+	phone.signIn("ann")
+
+	must(s.importAs(users.System, updating, withSeed(row("ann"), totp.New())))(t)
+	phone.signIn("ann")
+
+	s.add("bob")
+	root := s.add("root", "admin").Actor
+	is(t, errOf(s.importAs(root, updating, withSeed(row("bob"), phone.key))), users.ErrForbidden)
+	equal(t, s.get(2).Version, 1)
+	must(s.importAs(users.System, updating, withSeed(row("bob"), phone.key)))(t)
+	equal(t, s.get(2).SecondFactor, true)
+	phone.signIn("bob")
+
+	damaged := row("cat")
+	damaged.TOTP = "not base32!"
+	equal(t, lineFaults(t, errOf(s.importAs(users.System, updating, damaged)), users.ErrInvalid), []string{"1 totp_secret invalid"})
+	equal(t, lineFaults(t, errOf(newSite(t, users.Config{}).importAs(users.System, updating, ann)), users.ErrInvalid), []string{"1 totp_secret invalid"})
+}
+
+func TestAnImportedIdentitySignsIn(t *testing.T) {
+	s := newProviderSite(t, users.Config{}, users.Provider{})
+	person := proved("ann")
+	linked := func(r users.ImportRow, provider, subject string) users.ImportRow {
+		r.Identities = []users.Identity{{Provider: provider, Subject: subject}}
+		return r
+	}
+	ann := linked(row("ann"), "corp", person.Subject)
+	for range 2 {
+		must(s.importAs(users.System, updating, ann))(t)
+	}
+	equal(t, must(s.arrive(person))(t).SignedIn.User.Username, "ann")
+	equal(t, len(s.identities(1)), 1)
+
+	for want, rows := range map[string][]users.ImportRow{
+		"1 identities taken":     {linked(row("bob"), "corp", person.Subject)},
+		"2 identities duplicate": {linked(row("bob"), "corp", "b"), linked(row("cat"), "corp", "b")},
+		"1 identities invalid":   {linked(row("bob"), "elsewhere", "b")},
+	} {
+		err := errOf(s.importAs(users.System, users.ImportOptions{}, rows...))
+		equal(t, lineFaults(t, err, users.Explain(err).Kind), []string{want})
+	}
+
+	s.add("bob")
+	is(t, errOf(s.importAs(s.add("root", "admin").Actor, updating, linked(row("bob"), "corp", "b"))), users.ErrForbidden)
+	must(s.importAs(users.System, updating, linked(row("bob"), "corp", "b")))(t)
+	equal(t, len(s.identities(2)), 1)
+}
+
+func TestAnImportedIdentityEndsWhenAnUnverifiedAddressIsProved(t *testing.T) {
+	s := newProviderSite(t, users.Config{}, users.Provider{})
+	ann := mailRow("ann", "ann@example.com")
+	ann.Given, ann.Identities = ann.Given|users.FieldEmailVerified, []users.Identity{{Provider: "corp", Subject: "stranger"}}
+	must(s.importAs(users.System, users.ImportOptions{}, ann))(t)
+	ok(t, s.reset(s.annsResetToken(), password))
+	equal(t, len(s.identities(1)), 0)
+}
