@@ -23,7 +23,8 @@ type ExportOptions struct {
 }
 
 // Export writes the users that match q to w as UTF-8 CSV, from one snapshot
-// and in constant memory. The file has every field except the avatar, so the
+// and in constant memory. The file has every field except the avatar, with a
+// column meta.KEY for each of [users.Config.ProfileFields], so the
 // actor needs [users.CapListUsers]. q.Context and q.PerPage are ignored.
 //
 // If the actor or the query is refused, nothing has been written to w. After any
@@ -40,14 +41,14 @@ func Export(ctx context.Context, svc *users.Service, actor users.Actor, w io.Wri
 		accounts = svc.Accounts(ctx, actor, q)
 	}
 
-	out := NewWriter(w)
-	cells := exportTitles(opts)
+	out, own := NewWriter(w), svc.Config().ProfileFields
+	cells := exportTitles(own, opts)
 	_ = out.Write(cells...) // it stays in the buffer until the query has been accepted
 	for account, err := range accounts {
 		if err != nil {
 			return err
 		}
-		cells = importer.AppendCells(cells[:0], &account.User)
+		cells = importer.AppendCells(cells[:0], &account.User, own)
 		if opts.Hashes {
 			cells = append(cells, string(account.PasswordHash))
 		}
@@ -87,8 +88,8 @@ func ExportWarnings(ctx context.Context, svc *users.Service, actor users.Actor, 
 	return append(warnings, rest+", sessions, API keys and the audit log are not exported; `userkit copy` moves everything"), nil
 }
 
-func exportTitles(opts *ExportOptions) []string {
-	titles := importer.ExportTitles()
+func exportTitles(own []users.ProfileField, opts *ExportOptions) []string {
+	titles := importer.ExportTitles(own)
 	if opts.Hashes {
 		titles = append(titles, "password_hash")
 	}

@@ -163,12 +163,15 @@ func TestAnExportWarnsOfWhatItLeavesBehind(t *testing.T) {
 	cfg := config()
 	cfg.SecretKeys = []users.Secret{users.Secret(base64.StdEncoding.EncodeToString([]byte("thirty-two bytes for these tests")))}
 	svc := must(users.New(memory.New(), cfg))
-	must(load(svc, "username\nann\nbob\n", nil))
+	must(load(svc, "username,totp_secret\nann,JBSWY3DPEHPK3PXP\nbob,\n", nil))
 	warnings := func(q users.Query, opts *usercsv.ExportOptions) string {
 		return strings.Join(must(usercsv.ExportWarnings(t.Context(), svc, users.System, q, opts)), "\n")
 	}
-	want(t, strings.HasPrefix(warnings(users.Query{}, nil), "passwords, avatars"), true)
-	want(t, strings.HasPrefix(warnings(users.Query{}, &usercsv.ExportOptions{Hashes: true}), "avatars"), true)
+	want(t, strings.HasPrefix(warnings(users.Query{}, nil), "second factors are not exported: 1 of these users"), true)
+	want(t, strings.HasPrefix(warnings(users.Query{SecondFactor: new(false)}, nil), "passwords, avatars"), true)
+	_, again := imported(t, exported(svc, nil), nil)
+	wantIn(t, again, `1 row (line 2): the column "second_factor" says that the user has a second factor`)
+	want(t, strings.HasPrefix(warnings(users.Query{Search: "bob"}, &usercsv.ExportOptions{Hashes: true}), "avatars"), true)
 	if _, err := usercsv.ExportWarnings(t.Context(), svc, users.Actor{}, users.Query{}, nil); !errors.Is(err, users.ErrUnauthenticated) {
 		t.Errorf("got %v", err)
 	}

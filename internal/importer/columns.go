@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/userkit/userkit/internal/table"
+	"github.com/userkit/userkit/users"
 )
 
 // A column is a place in the records.
@@ -18,6 +19,7 @@ type column struct {
 	name  string // the field's, or meta.KEY
 	rank  int    // of two columns for one field, the lower is read
 	dates *dateReader
+	own   *users.ProfileField // the declaration of meta.KEY, if the host has one
 
 	better    []int  // columns for the same field; this one is read where they are empty
 	isAddress bool   // it stands in for a missing email, whatever else it gives
@@ -31,7 +33,10 @@ const (
 	systemRank = -1
 )
 
-var identifying = []string{"username", "email", "id", "external_id", "uuid"}
+var (
+	identifying = []string{"username", "email", "id", "external_id", "uuid"}
+	descriptive = []string{"url", "description", "locale", "nickname", "groups"}
+)
 
 // score counts the cells that name a field. It is 0 unless one of them says who a
 // row is, and 0 if an address shows the row to be a user.
@@ -66,12 +71,16 @@ func (r *reader) columnTitled(title string) column {
 
 func (r *reader) usualColumn(title string, keys []string) column {
 	if key := metaTitle.FindStringSubmatch(title); key != nil {
-		return column{field: &metaKeyField, name: metaPrefix + key[1]}
+		return r.metaColumn(key[1])
 	}
 	for i, key := range keys {
 		c, known := cmp.Or(r.system, &unknownSystem).column(key)
 		if !known {
 			c, known = titledColumn(key)
+		}
+		// One of the host's fields, such as "website", takes only a title that matters little.
+		if own := r.ownColumn(key); own.field != nil && (c.field == nil || c.rank > 0 && slices.Contains(descriptive, c.name)) {
+			c, known = own, true
 		}
 		if c.field == &adminField && r.adminRole == "" {
 			return column{} // which is warned of
@@ -121,15 +130,15 @@ func (r *reader) findPlaces() {
 
 // settleNumericUID tells a row's number from LDAP's login, which has the same title.
 func (r *reader) settleNumericUID(sample *sample) {
-	at, titled := sample.places["uid"]
-	if !titled || r.system != &unknownSystem || r.columns[at].rank == mappedRank || !sample.all(at, isDigits) {
+	at, found := sample.places["uid"]
+	if !found || r.system != &unknownSystem || r.columns[at].rank == mappedRank || !sample.all(at, isDigits) {
 		return
 	}
 	gives := func(name string) bool {
 		return slices.ContainsFunc(r.columns, func(c column) bool { return c.name == name })
 	}
 	if gives("email") && !gives("id") && !gives("external_id") {
-		r.columns[at].field, r.columns[at].name = r.fieldNamed("id")
+		r.columns[at].field, r.columns[at].name = titled["id"].field, "id"
 		r.warnings.Add(0, "the column "+table.Quote(r.columns[at].title)+" has numbers, so it was read as the id and not as the username")
 	}
 }
@@ -150,7 +159,7 @@ func (r *reader) settleRivals() error {
 		if c.field == nil {
 			continue
 		}
-		if c.field.isTime || c.field.mayBeTime {
+		if c.field.isTime || c.field.mayBeTime || c.own != nil && (c.own.Type == users.TypeDate || c.own.Type == users.TypeConsent) {
 			c.dates = &dateReader{option: r.opts.DateOrder, usual: r.system.dateOrder}
 		}
 		if c.field.shared || rivals[c.name][0] == i {

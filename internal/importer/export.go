@@ -8,23 +8,29 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// ExportTitles returns the titles of an export's columns.
-func ExportTitles() []string {
+// ExportTitles returns the titles of an export's columns, given the host's own fields.
+func ExportTitles(own []users.ProfileField) []string {
 	var titles []string
 	for _, f := range fields {
 		if f.write != nil {
 			titles = append(titles, f.name)
 		}
 	}
+	for _, f := range own {
+		titles = append(titles, metaPrefix+f.Key)
+	}
 	return titles
 }
 
 // AppendCells appends a cell for each of [ExportTitles].
-func AppendCells(cells []string, u *users.User) []string {
+func AppendCells(cells []string, u *users.User, own []users.ProfileField) []string {
 	for _, f := range fields {
 		if f.write != nil {
 			cells = append(cells, f.write(u))
 		}
+	}
+	for _, f := range own {
+		cells = append(cells, f.Format(u.Meta[f.Key]))
 	}
 	return cells
 }

@@ -1,11 +1,7 @@
 package importer
 
 import (
-	"bytes"
-	"encoding/json"
-	"errors"
 	"fmt"
-	"maps"
 	"strconv"
 	"strings"
 	"time"
@@ -64,6 +60,8 @@ var fields = []*field{
 	numberField(users.FieldVersion, func(u *users.User) *int64 { return &u.Version }),
 	suspendedUntilField(),
 	textField(users.FieldSuspensionReason, func(u *users.User) *string { return &u.SuspensionReason }),
+	flagField(users.FieldUnclaimed, func(u *users.User) *bool { return &u.Unclaimed }),
+	&secondFactorField,
 
 	{name: "active", gives: users.FieldStatus, shared: true, read: readActive},
 	barStartField("disable"),
@@ -88,17 +86,18 @@ func Fields() []string {
 	return names
 }
 
-// fieldNamed returns a field and the name of a column that gives it, or nil.
-func (r *reader) fieldNamed(name string) (*field, string) {
+// columnNamed returns a column that gives the field of that name. It has no field
+// if there is none.
+func (r *reader) columnNamed(name string) column {
 	if key := metaTitle.FindStringSubmatch(name); key != nil {
-		return &metaKeyField, metaPrefix + key[1]
+		return r.metaColumn(key[1])
 	}
 	for _, f := range fields {
 		if squeeze(f.name) == squeeze(name) {
-			return f, f.name
+			return column{field: f, name: f.name}
 		}
 	}
-	return nil, ""
+	return r.ownColumn(squeeze(name))
 }
 
 func textField(f users.Fields, at func(*users.User) *string) *field {
@@ -187,32 +186,4 @@ func readUUID(c cell, d *draft) (err error) {
 		return fmt.Errorf("must be a UUID, not %s; for other ids, name the column external_id", table.Quote(c.text))
 	}
 	return nil
-}
-
-const metaPrefix = "meta."
-
-var metaKeyField = field{name: "meta", read: func(c cell, d *draft) error {
-	c.keep(d, strings.TrimPrefix(c.column.name, metaPrefix))
-	return nil
-}}
-
-func readMeta(c cell, d *draft) error {
-	var meta users.Meta
-	if err := json.Unmarshal([]byte(c.text), &meta); err != nil || meta == nil {
-		return errors.New(`must be a JSON object such as {"plan":"pro"}; for plain text, name the column meta.KEY`)
-	}
-	maps.Copy(meta, d.User.Meta) // from columns of their own
-	d.User.Meta = meta
-	return nil
-}
-
-func writeMeta(u *users.User) string {
-	if len(u.Meta) == 0 {
-		return ""
-	}
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(u.Meta) // the service stores only valid JSON
-	return strings.TrimSuffix(text.String(), "\n")
 }

@@ -125,4 +125,6 @@ func (r *reader) count(row *users.ImportRow) {
 	add(&report.Barred, u.Status == users.StatusDisabled || u.Status == users.StatusTrashed || u.SuspendedUntil.After(r.now))
 	add(&report.Verified, u.EmailVerified && u.Email != "")
 	add(&report.WithPassword, row.Password != "" || row.PasswordHash != "")
+	add(&report.WithSecondFactor, row.TOTP != "")
+	add(&report.WithIdentity, len(row.Identities) > 0)
 }

@@ -59,12 +59,13 @@ func (r *reader) applyMapping(faults *optionFaults) {
 		}
 	}
 	for _, title := range slices.Sorted(maps.Keys(r.opts.Columns)) {
-		c, name := column{rank: mappedRank}, strings.TrimSpace(r.opts.Columns[title])
-		if name != "" {
-			if c.field, c.name = r.fieldNamed(name); c.field == nil {
+		var c column
+		if name := strings.TrimSpace(r.opts.Columns[title]); name != "" {
+			if c = r.columnNamed(name); c.field == nil {
 				faults.add("column", "names the field "+table.Quote(name)+", which must be meta.KEY or one of "+strings.Join(Fields(), ", "))
 			}
 		}
+		c.rank = mappedRank
 		r.mapped[looseTitle(title)] = c
 	}
 	for _, theirs := range slices.Sorted(maps.Keys(r.opts.Roles)) {

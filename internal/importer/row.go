@@ -24,8 +24,7 @@ type draft struct {
 	deleted  bool
 	isAdmin  bool // in the source system
 
-	TOTP       users.Secret
-	Identities []users.Identity
+	metaCells []cell // of an export, which has each own field twice
 
 	verifiedEmails []string
 	spareEmails    []string // the best first
@@ -79,6 +78,9 @@ func (c cell) readInto(d *draft) (err error) {
 		if c.exported && field != nil && field.clearable {
 			d.Given |= field.gives
 		}
+		if c.exported && c.column.own != nil {
+			d.metaCells = append(d.metaCells, c)
+		}
 		return nil
 	case c.column.keepAs != "":
 		c.keep(d, c.column.keepAs)
@@ -99,9 +101,7 @@ func (r *reader) settle(d *draft, rec *table.Record, exported bool) {
 	r.settlePassword(d)
 	r.hashFile.giveHash(d)
 	r.settleTOTP(d, rec)
-	if d.TOTP != "" || d.Identities != nil {
-		r.warnings.Tally(d.Line, "the user's TOTP seed or account at a provider was left out")
-	}
+	d.settleExportedMeta()
 	r.watchSuspects(d, rec)
 	d.User.Groups = slices.DeleteFunc(d.User.Groups, func(group string) bool { return slices.Contains(r.opts.OmitGroups, group) })
 	if d.User.Username == "" && len(d.Faults) == 0 {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/userkit/userkit/internal/table"
@@ -15,11 +16,11 @@ import (
 // issuers are those of the providers whose ids for a person are the same for
 // every application, by the names that Firebase, Auth0, Keycloak and others use.
 // Apple's are the same within one developer's team.
-var issuers = map[string]users.Identity{
-	"google": {Provider: "google", Issuer: "https://accounts.google.com"},
-	"apple":  {Provider: "apple", Issuer: "https://appleid.apple.com"},
-	"github": {Provider: "github", Issuer: "https://github.com/login/oauth"},
-	"gitlab": {Provider: "gitlab", Issuer: "https://gitlab.com"},
+var issuers = map[string]string{
+	"google": "https://accounts.google.com",
+	"apple":  "https://appleid.apple.com",
+	"github": "https://github.com/login/oauth",
+	"gitlab": "https://gitlab.com",
 }
 
 // ownWays are what systems list among a user's providers for their own ways in.
@@ -62,27 +63,48 @@ func (r *reader) addIdentity(d *draft, provider, issuer, subject string) {
 		name = strings.TrimSuffix(name, suffix)
 	}
 	name = strings.TrimPrefix(strings.TrimPrefix(name, "oidc."), "oauth_")
-	identity, known := users.Identity{Provider: name, Issuer: issuer}, issuer != ""
+	identity := users.Identity{Provider: name, Issuer: issuer, Subject: subject}
+	configured := slices.IndexFunc(r.config.Providers, func(p users.Provider) bool { return p.Name == name })
 	switch {
-	case known:
+	case issuer != "":
 	case slices.Contains(ownWays, name):
 		return
 	case name == "microsoft": // it gives each application other ids, and each tenant an issuer
-	case slices.ContainsFunc(r.config.Providers, func(p users.Provider) bool { return p.Name == name }):
-		known = true
+	case configured >= 0:
+		identity.Issuer = r.config.Providers[configured].Issuer
 	default:
-		identity, known = issuers[name]
+		identity.Issuer = issuers[name]
 	}
-	if identity.Subject = subject; !known || subject == "" {
-		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since the file lacks its issuer or id, and no provider here has that name; "+
-			"those users need another way in, such as a password reset")
-	} else if !slices.Contains(d.Identities, identity) {
-		d.Identities = append(d.Identities, identity)
+	switch {
+	case identity.Issuer == "" || subject == "":
+		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since its issuer or the user's id there is not known; "+
+			"configure a provider of that name first, or those users need another way in, such as a password reset")
+		return
+	case configured < 0 && !slices.ContainsFunc(r.config.Providers, func(p users.Provider) bool { return p.Issuer == identity.Issuer }):
+		r.warnings.Tally(d.Line, "the user signs in with "+table.Quote(name)+", which was kept, and works once that provider is configured")
 	}
+	d.Identities = append(d.Identities, identity)
 }
 
-// settleTOTP drops a seed that was never confirmed, since its owner has no codes for it.
+// secondFactorField says in an export who has one. The factors themselves stay behind.
+var secondFactorField = field{
+	name:  "second_factor",
+	write: func(u *users.User) string { return strconv.FormatBool(u.SecondFactor) },
+	read: func(c cell, _ *draft) error {
+		if hasValue(c.text) && !c.reader.has("totp_secret") {
+			c.tally("says that the user has a second factor, which the file doesn't hold; a new user signs in without one until they set it up again")
+		}
+		return nil
+	},
+}
+
+// settleTOTP drops a seed that can't be sealed, and one that was never confirmed,
+// since its owner has no codes for it.
 func (r *reader) settleTOTP(d *draft, rec *table.Record) {
+	if d.TOTP != "" && len(r.config.SecretKeys) == 0 {
+		r.warnings.Tally(d.Line, "the second factor (a TOTP seed) was left out, since no secret key is configured to seal it; those users sign in without one")
+		d.TOTP = ""
+	}
 	if d.TOTP == "" || !r.has("totp_secret") {
 		return
 	}

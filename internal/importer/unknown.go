@@ -1,13 +1,11 @@
 package importer
 
 import (
-	"encoding/json"
 	"fmt"
 	"regexp"
 	"strings"
 
 	"github.com/userkit/userkit/internal/table"
-	"github.com/userkit/userkit/users"
 )
 
 // settleUnknownColumns decides what becomes of the columns that give no field.
@@ -43,19 +41,6 @@ func (r *reader) warnOfColumns(titles []string, one, several string) {
 		r.warnings.Add(0, fmt.Sprintf(one, titles[0]))
 	} else if len(titles) > 1 {
 		r.warnings.Add(0, fmt.Sprintf(several, strings.Join(titles, ", ")))
-	}
-}
-
-// keep stores a cell in meta. Text stays a string, so that the postcodes 01234
-// and 12345 don't end up with two types.
-func (c cell) keep(d *draft, key string) {
-	if d.User.Meta == nil {
-		d.User.Meta = users.Meta{}
-	}
-	if d.Given |= users.FieldMeta; c.isJSON {
-		d.User.Meta[key] = json.RawMessage(c.text)
-	} else {
-		d.User.Meta[key], _ = json.Marshal(c.text) // of a string
 	}
 }
 
