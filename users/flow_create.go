@@ -113,8 +113,8 @@ func (s *Service) create(ctx context.Context, actor Actor, n *NewUser, firstAdmi
 	if len(f) > 0 {
 		return Profile{}, false, f.err()
 	}
-	if n.Invite && !s.policy.canMail {
-		return Profile{}, false, errNoMailer()
+	if err := s.policy.requireInvitations(); n.Invite && err != nil {
+		return Profile{}, false, err
 	}
 	hash, err := s.hashPassword(ctx, n.Password)
 	if err != nil {

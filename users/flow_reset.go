@@ -48,13 +48,14 @@ func (s *Service) requestLink(ctx context.Context, actor Actor, ref Ref, mailKin
 // one. Use it to invite somebody again, or after an import.
 //
 // It requires [CapEditUsers]. It fails with [ErrOutranked], [ErrNoMailer] and
-// [ErrNotFound], and with [ErrConflict] unless the user is active and has an email.
+// [ErrNotFound], and with [ErrConflict] unless the user is active and has an email. With
+// neither passwords nor providers to accept it by, it fails with [ErrNoPasswords].
 func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 	if err := actor.Require(CapEditUsers); err != nil {
 		return err
 	}
-	if !s.policy.canMail {
-		return errNoMailer()
+	if err := s.policy.requireInvitations(); err != nil {
+		return err
 	}
 	return s.db.write(ctx, actor, func(t *txn) error {
 		u, err := t.findTarget(ref, CapEditUsers)
@@ -75,9 +76,10 @@ func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 }
 
 // InviteAll invites the users that match q and have yet to get a way in, as after an
-// import, and returns how many. It skips those who have a password, a second factor or
-// an invitation that still works, and those whom [Service.Invite] would refuse or who
-// are unclaimed. The mails go through the queue, and q's paging is ignored.
+// import, and returns how many. It skips those who have a password, a second factor, a
+// provider's identity or an invitation that still works, and those whom [Service.Invite]
+// would refuse or who are unclaimed. The mails go through the queue, and q's paging is
+// ignored.
 //
 // It requires [CapEditUsers] and [CapListUsers]. It works in several transactions, so
 // after a failure call it again.
@@ -85,8 +87,8 @@ func (s *Service) InviteAll(ctx context.Context, actor Actor, q Query) (count in
 	if err := cmp.Or(actor.Require(CapEditUsers), actor.Require(CapListUsers)); err != nil {
 		return 0, err
 	}
-	if !s.policy.canMail {
-		return 0, errNoMailer()
+	if err := s.policy.requireInvitations(); err != nil {
+		return 0, err
 	}
 	q.Page, q.Offset, q.Cursor, q.PerPage, q.SkipTotal = 0, 0, "", MaxPerPage, true
 	defer s.outbox.flush(ctx)
@@ -116,7 +118,7 @@ func inviteThoseWithoutAWayIn(t *txn, ids []int64) (count int, err error) {
 	}
 	skipped := map[int64]bool{}
 	for _, c := range credentials {
-		if c.Kind == string(kindPassword) || c.Kind == string(kindInvitation) && !c.expiredAt(t.now) {
+		if c.Kind == string(kindPassword) || c.Kind == string(kindIdentity) || c.Kind == string(kindInvitation) && !c.expiredAt(t.now) {
 			skipped[c.UserID] = true
 		}
 	}

@@ -181,6 +181,18 @@ func (p *policy) requireSignUp(provider *Provider) error {
 		because(ErrNotAdmitted)
 }
 
+// requireInvitations refuses where an invitation can't be sent, or could be accepted
+// neither with a password nor through a provider.
+func (p *policy) requireInvitations() error {
+	switch {
+	case !p.canMail:
+		return errNoMailer()
+	case p.cfg.NoPasswordSignIn && len(p.cfg.Providers) == 0:
+		return refuse(ErrForbidden, "this site has neither passwords nor providers, so an invitation could not be accepted").because(ErrNoPasswords)
+	}
+	return nil
+}
+
 func errLinkNeeded(provider *Provider) error {
 	return refuse(ErrConflict, "an account already has this address; sign in your usual way, and link %s from there", provider.label()).
 		because(ErrLinkNeeded)

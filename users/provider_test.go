@@ -364,6 +364,18 @@ func TestAnInvitationAdmitsANewcomerWhereSignUpIsClosed(t *testing.T) {
 	is(t, errOf(s.arrive(proved("cy"))), users.ErrLinkNeeded)
 }
 
+func TestNoInvitationIsSentThatIsOfNoUse(t *testing.T) {
+	s := newProviderSite(t, users.Config{NoPasswordSignIn: true, SignInCodes: true}, users.Provider{SignUp: true})
+	must(s.arrive(proved("ann")))(t)
+	bob := s.create(users.NewUser{Username: "bob", Email: "bob@example.com"})
+	equal(t, must(s.InviteAll(s.ctx, users.System, users.Query{}))(t), 1)
+
+	s.reconfigure(func(c *users.Config) { c.Providers = nil })
+	is(t, s.Invite(s.ctx, users.System, users.ByID(bob.ID)), users.ErrNoPasswords)
+	is(t, errOf(s.InviteAll(s.ctx, users.System, users.Query{})), users.ErrNoPasswords)
+	is(t, errOf(s.Create(s.ctx, users.System, users.NewUser{Username: "cy", Email: "cy@example.com", Invite: true})), users.ErrNoPasswords)
+}
+
 func TestAMailedTokenDoesNotGetRoundASecondFactor(t *testing.T) {
 	s := newProviderSite(t, users.Config{}, users.Provider{TrustSecondFactor: true})
 	ann := s.add("ann")
