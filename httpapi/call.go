@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"net/http"
 	"slices"
@@ -43,6 +44,15 @@ func (c *call) run(route route) (err error) {
 		c.body.declared = c.Config.ProfileFields
 	}
 	return route.serve(c)
+}
+
+func (c *call) fail(err error) {
+	c.Report(c.r, c.actor, c.r.Pattern, err)
+	p := problemOf(c.Explain(c.w, c.r, err))
+	if failed, isImport := errors.AsType[importError](err); isImport {
+		p.Warnings, p.Source = failed.report.Warnings, sourceOf(failed.report)
+	}
+	p.send(c.w)
 }
 
 // options makes one input of the query and the body, for a route whose few

@@ -51,8 +51,7 @@ func (res resource) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	switch route, found := res.methods[method]; {
 	case found:
 		if err := c.run(route); err != nil {
-			c.Report(r, c.actor, r.Pattern, err)
-			problemOf(c.Explain(w, r, err)).send(w)
+			c.fail(err)
 		}
 	case len(res.methods) > 0:
 		allow := res.methods.allow()

@@ -18,7 +18,10 @@ type problem struct {
 	Reason     users.Reason `json:"reason,omitempty"`
 	Errors     []fieldError `json:"errors,omitempty"`
 	ErrorCount int          `json:"error_count,omitempty"` // with those that Errors leaves out
-	Warnings   []string     `json:"warnings,omitempty"`    // of an import
+
+	// Of an import.
+	Warnings []string    `json:"warnings,omitempty"`
+	Source   *sourceJSON `json:"source,omitempty"`
 
 	// A sign-in that is not finished yet goes on with these.
 	Challenge string      `json:"challenge,omitempty"`

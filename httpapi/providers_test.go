@@ -102,7 +102,9 @@ func TestLinkingAndUnlinking(t *testing.T) {
 	s := newProviderSite(t, setup{})
 	ann := s.browser()
 	s.stranger.do("GET /providers/corp/start?link=true").is(401)
-	ann.with("Sec-Fetch-Site", "cross-site").do("GET /providers/corp/start?link=true").is(403, "reason", `"cross_origin"`)
+	for _, query := range []string{"link=true", "invitation=x"} {
+		ann.with("Sec-Fetch-Site", "cross-site").do("GET /providers/corp/start?"+query).is(403, "reason", `"cross_origin"`)
+	}
 	s.roundTrip(ann, "?link=true&next=/security").is(303).header("Location", "/security").header("Set-Cookie", "")
 	s.stranger.keeping(s.roundTrip(s.stranger, "")).do("GET /users/me").is(200, "id", "2")
 	s.roundTrip(s.admin, "?link=true").is(409, "reason", `"identity_taken"`)

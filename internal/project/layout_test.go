@@ -36,7 +36,7 @@ var layout = []struct {
 	{"signin/provider", "users github.com/coreos/go-oidc/v3/ github.com/go-jose/go-jose/v4/ golang.org/x/oauth2 golang.org/x/sync/"},
 	{"i18n", "golang.org/x/text/"},
 	{"mail", "users i18n github.com/wneessen/go-mail/ golang.org/x/net/idna"},
-	{"httpapi", "users usercsv"},
+	{"httpapi", "users usercsv userimport"},
 	{"httpapi/internal/dialecttest", "users store/memory httpapi/ github.com/google/go-cmp/"},
 	{"httpapi/internal/", "users usercsv httpapi/internal/ internal/placeholder"},
 	{"httpapi/web", "users i18n httpapi httpapi/internal/"},

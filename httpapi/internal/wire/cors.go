@@ -5,6 +5,8 @@ import (
 	"slices"
 )
 
+const exposedHeaders = "X-WP-Total, X-WP-TotalPages, Link, Location, ETag, Retry-After, Content-Disposition, Export-Warning"
+
 // CORS lets the pages of the allowed origins call next, and answers their
 // preflight requests.
 func (s *Site) CORS(next http.Handler) http.Handler {
@@ -21,7 +23,7 @@ func (s *Site) CORS(next http.Handler) http.Handler {
 		header.Set("Access-Control-Allow-Origin", origin)
 		header.Set("Access-Control-Allow-Credentials", "true")
 		if r.Method != http.MethodOptions || r.Header.Get("Access-Control-Request-Method") == "" {
-			header.Set("Access-Control-Expose-Headers", "X-WP-Total, X-WP-TotalPages, Link, Location, ETag, Retry-After, Content-Disposition")
+			header.Set("Access-Control-Expose-Headers", exposedHeaders)
 			next.ServeHTTP(w, r)
 			return
 		}

@@ -25,8 +25,9 @@ const (
 // browser to. It fills in start.Browser, and drops a start.Next that people may
 // not return to.
 func (s *Site) BeginProvider(w http.ResponseWriter, r *http.Request, actor users.Actor, start users.ProviderStart) (string, error) {
-	// Another site could first sign the browser in to its own account at the provider.
-	if start.Link && r.Header.Get("Sec-Fetch-Site") == "cross-site" {
+	// Another site could tie its own identity to the person's account, having signed
+	// the browser in at the provider, or their identity to an account that it was invited to.
+	if (start.Link || start.Invitation != "") && r.Header.Get("Sec-Fetch-Site") == "cross-site" {
 		return "", &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin, Message: "linking an account must start on this site"}
 	}
 	if !s.MayReturnTo(start.Next) {
