@@ -1,6 +1,7 @@
 package web_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -60,7 +61,8 @@ func newTab(t *testing.T, s setup) *tab {
 	t.Cleanup(server.Close)
 	address, port, err := net.SplitHostPort(server.Listener.Addr().String())
 	must(t, err)
-	s.origin = "http://" + net.JoinHostPort(browserHost, port)
+	s.host = cmp.Or(s.host, browserHost)
+	s.origin = "http://" + net.JoinHostPort(s.host, port)
 	b := &tab{fixture: newFixture(t, s), origin: s.origin}
 	server.Config.Handler = b.handler
 	server.Start()
@@ -75,9 +77,9 @@ func newTab(t *testing.T, s setup) *tab {
 		chromedp.Flag("disable-sync", true),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("hide-scrollbars", true),
-		// It reaches the test's server, and nothing else.
+		// It reaches the test's servers on loopback, and nothing else.
 		chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("host-resolver-rules", "MAP "+browserHost+" "+address+", MAP * ~NOTFOUND"),
+		chromedp.Flag("host-resolver-rules", "MAP "+s.host+" "+address+", MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 	)...)
 	t.Cleanup(stop)
 	b.ctx, stop = chromedp.NewContext(allocator)
@@ -177,6 +179,24 @@ func (b *tab) sees(texts ...string) {
 			b.t.Fatalf("the page doesn't say %q:\n%s", text, page)
 		}
 	}
+}
+
+// waitFor is sees for what a script brings about, on this page or on a later one.
+func (b *tab) waitFor(text string) {
+	b.t.Helper()
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+		// It fails while the browser is between two pages.
+		if page, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("document.body.innerText")); err == nil && strings.Contains(page, text) {
+			return
+		}
+	}
+	b.sees(text)
+}
+
+func (b *tab) signOut() {
+	b.t.Helper()
+	b.open("/account/sign-out")
+	b.press("Sign out")
 }
 
 func (b *tab) signIn(login, password string) {

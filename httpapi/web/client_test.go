@@ -94,7 +94,8 @@ func (r *reply) checkMarkup() {
 		labelled[label.attrs["for"]] = label.attrs["for"] != ""
 	}
 	for _, n := range r.all("") {
-		if n.tag == "script" || n.tag == "style" || n.has("style") || n.has("onerror") || strings.Contains(n.attrs["src"], "//") {
+		ownScript := strings.Contains(n.attrs["src"], "/assets/passkeys.js?v=") && len(n.children) == 0
+		if n.tag == "script" && !ownScript || n.tag == "style" || n.has("style") || n.has("onerror") || strings.Contains(n.attrs["src"], "//") {
 			t.Errorf("%s has <%s %v>", r.url, n.tag, n.attrs)
 		}
 		id := n.attrs["id"]

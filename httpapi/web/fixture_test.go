@@ -43,6 +43,9 @@ type setup struct {
 	store   users.Store
 	origin  string
 	noMail  bool
+
+	host      string // by which a browser knows the site
+	configure []func(origin string, config *users.Config)
 }
 
 func newFixture(t testing.TB, s setup) *fixture {
@@ -67,6 +70,9 @@ func newFixture(t testing.TB, s setup) *fixture {
 	}
 	if !s.noMail {
 		cfg.Mailer, cfg.Links = f, web.Links(s.origin+"/account/")
+	}
+	for _, configure := range s.configure {
+		configure(s.origin, &cfg)
 	}
 	if s.store == nil {
 		s.store = memory.New()

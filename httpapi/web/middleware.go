@@ -1,9 +1,15 @@
 package web
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strings"
+	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/httpapi"
 	"github.com/userkit/userkit/httpapi/internal/wire"
@@ -13,11 +19,24 @@ import (
 
 // RequireSignIn returns middleware for the host's own pages. It admits anybody who is
 // signed in, including guests, and redirects others to the sign-in page, which then leads
-// them back. As with [httpapi.Identify], handlers get the user from [httpapi.Caller].
+// them back. Somebody who must first set up a second factor is led there in the same way.
+// As with [httpapi.Identify], handlers get the user from [httpapi.Caller].
 //
 // mountPath is the path of the [Handler] as browsers see it, such as "/account".
 // It panics if that or opts, which may be nil, are malformed.
 func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) func(http.Handler) http.Handler {
+	return guard(svc, mountPath, opts, func(users.Actor) error { return nil })
+}
+
+// RequireRecentSignIn is [RequireSignIn] for a sensitive page. Somebody whose sign-in is
+// older than within is asked to confirm who they are, in any way that they have, and is
+// then led back. If within is 0, it is users.Config.ReauthWindow. A caller who can't
+// sign in again, such as an API key or an impersonator, gets 403.
+func RequireRecentSignIn(svc *users.Service, mountPath string, within time.Duration, opts *httpapi.Options) func(http.Handler) http.Handler {
+	return guard(svc, mountPath, opts, func(actor users.Actor) error { return svc.RequireRecentSignIn(actor, within) })
+}
+
+func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit func(users.Actor) error) func(http.Handler) http.Handler {
 	if !wire.IsLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
 		panic(fmt.Errorf("web: mountPath is %q, not a path such as /account", mountPath))
 	}
@@ -28,11 +47,23 @@ func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) 
 	return func(next http.Handler) http.Handler {
 		return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			actor, err := site.Caller(r)
+			identified := err == nil
+			if identified {
+				err = cmp.Or(actor.RequireUser(), admit(actor))
+			}
+			leadTo := func(page string) {
+				ui.SeeOther(w, ui.WithQuery(mountPath+page, url.Values{"next": {returnAddress(site, r)}}))
+			}
 			switch {
+			case identified && actor.IsAnonymous():
+				leadTo("/sign-in")
+			case errors.Is(err, users.ErrEnrolmentNeeded) && actor.SessionID() != uuid.Nil:
+				leadTo(ui.EnrolPath)
+			case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(actor):
+				leadTo(ui.ReauthenticatePath)
 			case err != nil:
+				svc.ReportRefusal(r.Context(), actor, r.Method+" "+r.URL.Path, err)
 				errorWriter.WriteError(w, r, err)
-			case actor.IsAnonymous():
-				ui.SeeOther(w, ui.SignInAddress(mountPath, returnAddress(site, r)))
 			default:
 				w.Header().Add("Vary", "Authorization, Cookie")
 				if w.Header().Get("Cache-Control") == "" {

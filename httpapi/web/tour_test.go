@@ -28,6 +28,7 @@ type tour struct {
 var tours = map[string]func(*tour){
 	"entrances": (*tour).entrances,
 	"account":   (*tour).account,
+	"factors":   (*tour).factors,
 	"console":   (*tour).console,
 	"languages": (*tour).languages,
 }
@@ -37,10 +38,11 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 		t.Run(name, func(t *testing.T) {
 			languages, err := i18n.New(nil)
 			must(t, err)
-			b := &tour{tab: newTab(t, setup{
-				config:  users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true},
-				options: &web.Options{SiteName: "Acme", Languages: languages},
-			})}
+			config := users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true, SecretKeys: secretKeys, SignInCodes: true}
+			config.RequireSecondFactor.Everyone = name == "factors"
+			b := &tour{tab: newTab(t, withPasskeys(t, setup{config: config, options: &web.Options{SiteName: "Acme", Languages: languages}}))}
+			b.plugIn(true)
+			b.withoutAutofill()
 			b.stop = func(name string) { look(b.tab, name) }
 			b.populate()
 			tours[name](b)
@@ -181,6 +183,48 @@ func (b *tour) account() {
 	b.choose("avatar-avatar", "me.png", picture(b.t))
 	b.press("Upload")
 	b.stop("profile")
+}
+
+func (b *tour) factors() {
+	b.stopAt("/account/request-code")
+	b.fill(input{"login": "amara"})
+	b.press("Mail me a code")
+	b.stop("sign-in-code")
+
+	b.signInAs("amara")
+	b.stop("enrol")
+	b.press("Set up an app")
+	b.stop("authenticator")
+	b.fill(input{"confirm-code": b.nextCode(run(b.tab, chromedp.Evaluate[string](`document.getElementById("secret").textContent`)))})
+	b.press("Turn on")
+	b.stop("recovery-codes")
+	b.press("I have saved them")
+	b.press("Add a passkey")
+	b.stop("security-factors")
+
+	b.wait(time.Hour)
+	b.press("Make new codes")
+	b.stop("reauthenticate")
+	b.fill(input{"password": password})
+	b.press("Continue")
+	b.stop("second-factor")
+	b.press("Use a recovery code")
+	b.stop("second-factor-recovery")
+	b.press("Use another way")
+	b.press("Use a passkey")
+	b.open("/account/sessions")
+	b.stop("sign-ins")
+	b.stopAt("/account/admin/end-sessions")
+
+	tomas := users.ByLogin("tomas")
+	in, err := b.svc.StartSession(b.t.Context(), users.System, tomas)
+	must(b.t, err)
+	app, err := b.svc.BeginTOTP(b.t.Context(), in.Actor, tomas)
+	must(b.t, err)
+	_, err = b.svc.ConfirmTOTP(b.t.Context(), in.Actor, tomas, users.Secret(b.nextCode(string(app.Secret))))
+	must(b.t, err)
+	b.open(pageOf(in.User, "access"))
+	b.stop("access-factors")
 }
 
 func (b *tour) languages() {

@@ -6,8 +6,8 @@
 // Give [Links] to users.Config.Links, so that mails lead here, and guard the
 // host's own pages with [RequireSignIn].
 //
-// The pages are rendered on the server, need no JavaScript, and load nothing from
-// other sites. They keep no state of their own and act as whoever is signed in,
+// The pages are rendered on the server, need no JavaScript except for passkeys, and
+// load nothing from other sites. They keep no state of their own and act as whoever is signed in,
 // so they show and do only what the Service allows.
 package web
 
@@ -112,6 +112,7 @@ func Links(mountURL string) users.Links {
 	return users.Links{
 		ResetPassword:    mountURL + "/reset-password",
 		AcceptInvitation: mountURL + "/accept-invitation",
+		SignInCode:       mountURL + "/sign-in-code",
 		ConfirmEmail:     mountURL + "/confirm-email",
 	}
 }

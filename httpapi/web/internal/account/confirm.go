@@ -20,7 +20,7 @@ func markBrowser(v *ui.Visit) users.Secret {
 		return ""
 	}
 	secret := cmp.Or(v.Cookie(signUpCookie), rand.Text())
-	v.SetPageCookie(signUpCookie, secret, int(v.Config.Lifetimes.Verification.Seconds()))
+	v.SetPageCookie(signUpCookie, secret, v.Config.Lifetimes.Verification)
 	return users.Secret(secret)
 }
 
@@ -46,7 +46,7 @@ func confirmEmail(v *ui.Visit) error {
 	p.Name = "confirm-sign-up"
 	p.Form = &ui.Form{
 		Submit: v.T("Confirm email"), Hidden: hidden,
-		Fields: []*ui.Field{{Name: "password", Label: v.T("Password"), Type: "password", Autocomplete: "current-password", Required: true}},
+		Fields: []*ui.Field{passwordField(v)},
 		OnSubmit: func() error {
 			proof.Password = v.Secret("password")
 			return confirm(v, proof)

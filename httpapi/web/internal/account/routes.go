@@ -13,9 +13,15 @@ func Section(config users.Config) ui.Section {
 	noMail := config.Mailer == nil
 	return ui.Section{Menu: menu, Flashes: flashes, Routes: []ui.Route{
 		{Pattern: "/sign-in", Serve: signIn, Public: true},
+		{Pattern: "/second-factor", Serve: secondFactor, Public: true},
+		{Pattern: "/request-code", Serve: requestCode, Public: true, Disabled: !config.SignInCodes},
+		{Pattern: "/sign-in-code", Serve: enterMailedCode, Public: true, TokenInURL: true, Disabled: !config.SignInCodes},
+		{Pattern: ui.ReauthenticatePath, Serve: reauthenticate, BeforeEnrolment: true},
+		{Pattern: ui.EnrolPath, Serve: enrol, BeforeEnrolment: true},
+		{Pattern: "/authenticator", Serve: setUpAuthenticator, BeforeEnrolment: true, Disabled: !offersTOTP(&config)},
 		{Pattern: "/sign-out", Serve: signOut, Public: true},
-		{Pattern: "/sign-up", Serve: signUp, Public: true, Disabled: !config.OpenRegistration},
-		{Pattern: "/forgot-password", Serve: forgotPassword, Public: true, Disabled: noMail},
+		{Pattern: "/sign-up", Serve: signUp, Public: true, Disabled: !config.OpenRegistration || config.NoPasswordSignIn},
+		{Pattern: "/forgot-password", Serve: forgotPassword, Public: true, Disabled: noMail || config.NoPasswordSignIn},
 		{Pattern: "/resend-confirmation", Serve: resendConfirmation, Public: true, Disabled: noMail},
 		{Pattern: "/check-mail", Serve: checkMail, Public: true, Disabled: noMail},
 		{Pattern: "/reset-password", Serve: resetPassword, Public: true, TokenInURL: true},
@@ -32,7 +38,7 @@ func Section(config users.Config) ui.Section {
 func menu(v *ui.Visit) ui.Menu {
 	return ui.Menu{Title: v.T("Your account"), Items: []ui.Link{
 		{Label: v.T("Profile"), URL: "/profile", Icon: "person"},
-		{Label: v.T("Email and password"), URL: "/security", Icon: "lock"},
+		{Label: securityTitle(v), URL: "/security", Icon: "lock"},
 		{Label: v.T("Sessions"), URL: "/sessions", Icon: "screen"},
 		{Label: v.T("API keys"), URL: "/keys", Icon: "key"},
 	}}

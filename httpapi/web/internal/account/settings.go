@@ -2,7 +2,6 @@ package account
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
@@ -30,58 +29,6 @@ func editProfile(v *ui.Visit) error {
 	p.Form = userform.Editor(v, me, properties)
 	userform.AddAvatarForms(v, p, me)
 	return v.Show(p)
-}
-
-func security(v *ui.Visit) error {
-	p, me, err := newOwnPage(v, "security", v.T("Email and password"))
-	if err != nil {
-		return err
-	}
-	if me.Guest {
-		return v.Show(p)
-	}
-	if me.May.Edit.Has(users.FieldEmail) {
-		p.Forms["email"] = emailForm(v, me)
-	}
-	if me.Email != "" && !me.EmailVerified && v.Config.Mailer != nil {
-		p.Forms["confirm"] = &ui.Form{Submit: v.T("Mail me a link"), Style: "plain", OnSubmit: func() error {
-			return v.Finish(v.Service.RequestEmailVerification(v.Ctx, v.Actor, me.Ref), v.Path(), ui.FlashMailed)
-		}}
-	}
-	userform.AddPendingEmail(v, p, me)
-	if me.May.Password {
-		p.Forms["password"] = ownPasswordForm(v, me)
-	}
-	if v.Config.SelfDelete && me.May.Delete {
-		p.Links["delete_account"] = v.Prefix + "/delete-account"
-	}
-	return v.Show(p)
-}
-
-func emailForm(v *ui.Visit, me *userform.Subject) *ui.Form {
-	f := &ui.Form{Submit: v.T("Change email"), OnSubmit: func() error {
-		if me.PendingEmail != "" && users.LoginKey(strings.TrimSpace(v.Text("email"))) == users.LoginKey(me.Email) {
-			return userform.WithdrawEmail(v, me)
-		}
-		patch := users.Patch{Email: new(v.Text("email")), CurrentPassword: v.Secret("current_password")}
-		saved, err := v.Service.Update(v.Ctx, v.Actor, me.Ref, patch)
-		return v.Finish(err, v.Path(), userform.SavedOrPending(&patch, &saved))
-	}}
-	f.Add(&ui.Field{Name: "email", Label: v.T("New email"), Type: "email", Autocomplete: "email", Required: true})
-	userform.AskCurrentPassword(v, f)
-	return f
-}
-
-func ownPasswordForm(v *ui.Visit, me *userform.Subject) *ui.Form {
-	f := &ui.Form{Submit: v.T("Change password"), OnSubmit: func() error {
-		change := users.PasswordChange{Current: v.Secret("current_password"), New: v.Secret("new_password")}
-		return v.Finish(v.Service.ChangePassword(v.Ctx, v.Actor, me.Ref, change), v.Path(), flashPasswordChanged)
-	}}
-	// It tells a password manager which of its entries to update.
-	f.Add(&ui.Field{Name: "username", Type: "account", Value: me.Username, Autocomplete: "username"})
-	userform.AskCurrentPassword(v, f)
-	f.Add(userform.NewPasswordField(v, "new_password", v.T("New password")))
-	return f
 }
 
 func deleteAccount(v *ui.Visit) error {

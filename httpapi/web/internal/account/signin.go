@@ -3,33 +3,58 @@ package account
 import (
 	"errors"
 	"net/url"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
-	"github.com/userkit/userkit/httpapi/web/internal/userform"
 	"github.com/userkit/userkit/users"
 )
 
-// returnAddress returns the address to come back to after signing in, or "" if there is
-// none, or it leads to a site that isn't allowed.
-func returnAddress(v *ui.Visit) string {
-	if next := v.Param("next"); v.MayReturnTo(next) {
-		return next
+// returnAddress returns the address to come back to after signing in, or "" if there
+// is none, or it leads to a site that isn't allowed.
+func returnAddress(v *ui.Visit) string { return allowedAddress(v, v.Param("next")) }
+
+func allowedAddress(v *ui.Visit, address string) string {
+	if v.MayReturnTo(address) {
+		return address
 	}
 	return ""
 }
 
-// signInWithPassword starts a session, and redirects to where the visitor was going.
-func signInWithPassword(v *ui.Visit, login string, message ui.Flash) error {
-	in, err := v.Service.SignIn(v.Ctx, v.Actor, users.Proof{Login: login, Password: v.Secret("password")})
+// onward returns the address of one of the pages, with a return address to carry on.
+func onward(v *ui.Visit, path, next string) string {
+	return ui.WithQuery(v.Prefix+path, url.Values{"next": {next}})
+}
+
+// signInWith gives a proof to the Service, and redirects to whatever comes next.
+func signInWith(v *ui.Visit, proof users.Proof, next string, message ui.Flash) error {
+	in, err := v.Service.SignIn(v.Ctx, v.Actor, proof)
+	return continueSignIn(v, in, err, next, message)
+}
+
+// continueSignIn takes the result of any way of signing in. It leads on to the second
+// factor, to enrolment or to next, or returns the refusal.
+func continueSignIn(v *ui.Visit, in users.SignedIn, err error, next string, message ui.Flash) error {
+	if errors.Is(err, users.ErrSecondFactorNeeded) {
+		refusal := users.Explain(err)
+		return askSecondFactor(v, refusal.Challenge, refusal.Factors, next)
+	}
 	if err != nil {
 		return err
 	}
-	v.ReplaceSession(v.W, v.R, in)
-	return redirectOnward(v, message)
+	v.StartSession(in)
+	v.ClearPageCookie(secondFactorCookie)
+	v.ClearPageCookie(mailedCodeCookie)
+	enrolling := strings.HasPrefix(next, v.Prefix+ui.EnrolPath) || strings.HasPrefix(next, v.Prefix+"/authenticator")
+	if in.Actor.MustEnrol() && !enrolling {
+		return v.Redirect(onward(v, ui.EnrolPath, next), "")
+	}
+	return redirectOnward(v, next, message)
 }
 
-func redirectOnward(v *ui.Visit, message ui.Flash) error {
-	if next := returnAddress(v); next != "" {
+// redirectOnward drops the message if there is a return address, as the host's own
+// pages wouldn't show it.
+func redirectOnward(v *ui.Visit, next string, message ui.Flash) error {
+	if next != "" {
 		return v.Redirect(next, "")
 	}
 	return v.Redirect(v.Prefix+"/", message)
@@ -40,10 +65,10 @@ func hasAccount(v *ui.Visit) bool { return !v.Actor.IsAnonymous() && !v.Actor.Us
 // signInLinks returns the links to sign-in, sign-up and password reset, where configured.
 func signInLinks(v *ui.Visit) map[string]string {
 	links := map[string]string{"sign_in": ui.SignInAddress(v.Prefix, returnAddress(v))}
-	if v.Config.OpenRegistration {
-		links["sign_up"] = ui.WithQuery(v.Prefix+"/sign-up", url.Values{"next": {returnAddress(v)}})
+	if v.MayOpen("/sign-up") {
+		links["sign_up"] = onward(v, "/sign-up", returnAddress(v))
 	}
-	if v.Config.Mailer != nil {
+	if v.MayOpen("/forgot-password") {
 		links["forgot_password"] = v.Prefix + "/forgot-password"
 	}
 	return links
@@ -57,24 +82,37 @@ func loginField(v *ui.Visit) *ui.Field {
 	return login
 }
 
+func passwordField(v *ui.Visit) *ui.Field {
+	return &ui.Field{Name: "password", Label: v.T("Password"), Type: "password", Autocomplete: "current-password", Required: true}
+}
+
 func signIn(v *ui.Visit) error {
+	next := returnAddress(v)
 	// After a reset, show the form even to a signed-in visitor: it may be for another account.
 	if !v.Posted && hasAccount(v) && v.PendingFlash() != flashPasswordSet {
-		return redirectOnward(v, "")
+		return redirectOnward(v, next, "")
 	}
-	p := &ui.Page{Name: "sign-in", Title: v.T("Sign in"), Links: signInLinks(v)}
-	login := loginField(v)
-	password := &ui.Field{Name: "password", Label: v.T("Password"), Type: "password", Autocomplete: "current-password", Required: true}
+	p := &ui.Page{Name: "sign-in", Title: v.T("Sign in"), Links: signInLinks(v), Form: &ui.Form{}, Forms: map[string]*ui.Form{}}
+	login, password := loginField(v), passwordField(v)
 	login.Autofocus, password.Autofocus = !v.Posted, v.Posted
-	p.Form = &ui.Form{
-		Submit: v.T("Sign in"), Hidden: map[string]string{"next": returnAddress(v)}, Fields: []*ui.Field{login, password},
-		OnSubmit: func() error {
-			err := signInWithPassword(v, v.Text("login"), "")
-			if errors.Is(err, users.ErrUnverified) {
-				p.Links["resend_confirmation"] = v.Prefix + "/resend-confirmation"
-			}
-			return err
-		},
+	if !v.Config.NoPasswordSignIn {
+		p.Form = &ui.Form{
+			Submit: v.T("Sign in"), Hidden: map[string]string{"next": next}, Fields: []*ui.Field{login, password},
+			OnSubmit: func() error {
+				err := signInWith(v, users.Proof{Login: v.Text("login"), Password: v.Secret("password")}, next, "")
+				if errors.Is(err, users.ErrUnverified) {
+					p.Links["resend_confirmation"] = v.Prefix + "/resend-confirmation"
+				}
+				return err
+			},
+		}
+	}
+	if v.Service.OffersPasskeys() {
+		login.Autocomplete += " webauthn"
+		addPasskeySignIn(v, p, "", v.T("Sign in with a passkey"))
+	}
+	if v.MayOpen("/request-code") {
+		p.Links["request_code"] = onward(v, "/request-code", next)
 	}
 	return v.Show(p)
 }
@@ -86,43 +124,6 @@ func signOut(v *ui.Visit) error {
 	}
 	return v.Show(&ui.Page{Name: "sign-out", Title: v.T("Sign out"), Form: &ui.Form{
 		Submit:   v.T("Sign out"),
-		OnSubmit: func() error { return v.Finish(v.SignOut(v.W, v.R, v.Actor), v.Prefix+"/sign-in", flashSignedOut) },
+		OnSubmit: func() error { return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), flashSignedOut) },
 	}})
-}
-
-func signUp(v *ui.Visit) error {
-	if !v.Posted && hasAccount(v) {
-		return redirectOnward(v, "")
-	}
-	f := &ui.Form{Submit: v.T("Create account"), Hidden: map[string]string{"next": returnAddress(v)}, OnSubmit: func() error { return register(v) }}
-	email := &ui.Field{Name: "email", Label: v.T("Email"), Type: "email", Autocomplete: "email", Required: v.Config.VerifyEmail}
-	f.Add(&ui.Field{Name: "name", Label: v.T("Name"), Autocomplete: "name", Autofocus: true})
-	if v.Config.EmailLogin {
-		email.Autocomplete, email.Required = "username", true
-	} else {
-		f.Add(&ui.Field{Name: "username", Label: v.T("Username"), Autocomplete: "username", Required: true, Verbatim: true})
-	}
-	if !email.Required {
-		email.Hint = v.T("Optional, but without one you can't reset your password.")
-	}
-	f.Add(email, userform.NewPasswordField(v, "password", v.T("Password")))
-	return v.Show(&ui.Page{Name: "sign-up", Title: v.T("Create your account"), Form: f, Links: signInLinks(v)})
-}
-
-func register(v *ui.Visit) error {
-	if v.Text("password") == "" {
-		return ui.InvalidField("password", ui.Msg("is required"))
-	}
-	done, err := v.Service.Register(v.Ctx, v.Actor, users.Registration{
-		Locale: v.Locale(), Browser: markBrowser(v),
-		Name: v.Text("name"), Username: v.Text("username"), Email: v.Text("email"), Password: v.Secret("password"),
-	})
-	if err != nil || done.Pending {
-		return v.Finish(err, v.Prefix+"/check-mail?for=sign-up", "")
-	}
-	if signInWithPassword(v, done.User.Username, flashSignedUp) != nil {
-		// The account exists, so the form must not be sent again.
-		return v.Redirect(ui.SignInAddress(v.Prefix, returnAddress(v)), flashSignedUp)
-	}
-	return nil
 }

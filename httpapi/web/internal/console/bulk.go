@@ -225,7 +225,7 @@ func (run *bulkRun) apply(v *ui.Visit, action *bulkAction, change userChange) {
 			run.Done++
 			continue
 		}
-		refusal, _ := v.Explain(v.W, v.R, explainStale(err))
+		refusal, _ := v.Refusal(explainStale(err))
 		run.Refusals = append(run.Refusals, bulkRefusal{party{Person: u}, v.Describe(refusal)})
 	}
 }

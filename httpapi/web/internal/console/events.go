@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/google/uuid"
+
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
 	"github.com/userkit/userkit/users"
@@ -26,6 +28,7 @@ type entry struct {
 	What  string
 	Actor party
 	User  party
+	ByKey bool
 }
 
 // A party is a user, or a note in place of one.
@@ -35,21 +38,31 @@ type party struct {
 }
 
 var actionWords = map[users.Action]string{
-	users.ActionCreate:        ui.Msg("Created"),
-	users.ActionUpdate:        ui.Msg("Changed"),
-	users.ActionTrash:         ui.Msg("Moved to the trash"),
-	users.ActionRestore:       ui.Msg("Restored"),
-	users.ActionErase:         ui.Msg("Erased"),
-	users.ActionResetPassword: ui.Msg("Password set by link"),
-	users.ActionVerifyEmail:   ui.Msg("Email confirmed"),
-	users.ActionRevokeSession: ui.Msg("Session ended"),
-	users.ActionCreateKey:     ui.Msg("API key created"),
-	users.ActionRenameKey:     ui.Msg("API key renamed"),
-	users.ActionRevokeKey:     ui.Msg("API key revoked"),
+	users.ActionCreate:            ui.Msg("Created"),
+	users.ActionUpdate:            ui.Msg("Changed"),
+	users.ActionTrash:             ui.Msg("Moved to the trash"),
+	users.ActionRestore:           ui.Msg("Restored"),
+	users.ActionErase:             ui.Msg("Erased"),
+	users.ActionResetPassword:     ui.Msg("Password set by link"),
+	users.ActionVerifyEmail:       ui.Msg("Email confirmed"),
+	users.ActionRevokeSession:     ui.Msg("Session ended"),
+	users.ActionCreateKey:         ui.Msg("API key created"),
+	users.ActionRenameKey:         ui.Msg("API key renamed"),
+	users.ActionInvite:            ui.Msg("Invited"),
+	users.ActionRenamePasskey:     ui.Msg("Passkey renamed"),
+	users.ActionSuspectPasskey:    ui.Msg("A passkey may have been copied"),
+	users.ActionAddFactor:         ui.Msg("Second factor added"),
+	users.ActionRemoveFactor:      ui.Msg("Second factor removed"),
+	users.ActionRevokeAllSessions: ui.Msg("All sessions ended"),
+	users.ActionRevokeKey:         ui.Msg("API key revoked"),
 }
 
 func auditLog(v *ui.Visit) error {
-	return showEvents(v, &ui.Page{Name: "events", Title: v.T("Audit log"), Section: "/admin/events"}, &eventLog{}, 0)
+	p := &ui.Page{Name: "events", Title: v.T("Audit log"), Section: "/admin/events", Links: map[string]string{}}
+	if holdsTopRole(v) {
+		p.Links["end_sessions"] = v.Prefix + "/admin/end-sessions"
+	}
+	return showEvents(v, p, &eventLog{}, 0)
 }
 
 func userEvents(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
@@ -64,8 +77,9 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 	}
 	var ids []int64
 	for _, event := range events {
-		ids = append(ids, event.UserID, cmp.Or(event.ActorID, event.UserID))
+		ids = append(ids, event.UserID, event.ActorID)
 	}
+	ids = slices.DeleteFunc(ids, func(id int64) bool { return id == 0 })
 	people, err := loadPeople(v, ids)
 	if err != nil {
 		return err
@@ -79,7 +93,10 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 	for _, event := range events {
 		e := entry{
 			Event: event, What: cmp.Or(v.T(actionWords[event.Action]), ui.Words(string(event.Action))),
-			Actor: named(event.ActorID), User: named(event.UserID),
+			Actor: named(event.ActorID), User: named(event.UserID), ByKey: event.KeyID != uuid.Nil,
+		}
+		if event.UserID == 0 {
+			e.User = party{Note: v.T("Everybody")}
 		}
 		if event.System {
 			e.Actor = party{Note: v.T("System")}

@@ -3,23 +3,25 @@ package console
 import "github.com/userkit/userkit/httpapi/web/internal/ui"
 
 const (
-	flashNobodyTicked ui.Flash = "nobody-ticked"
-	flashPasswordSet  ui.Flash = "user-password-set"
-	flashCreated      ui.Flash = "created"
-	flashInvited      ui.Flash = "invited"
-	flashTrashed      ui.Flash = "trashed"
-	flashRestored     ui.Flash = "restored"
-	flashErased       ui.Flash = "erased"
-	flashImported     ui.Flash = "imported"
+	flashNobodyTicked   ui.Flash = "warning-nobody-ticked"
+	flashPasswordSet    ui.Flash = "user-password-set"
+	flashCreated        ui.Flash = "created"
+	flashInvited        ui.Flash = "invited"
+	flashTrashed        ui.Flash = "trashed"
+	flashRestored       ui.Flash = "restored"
+	flashErased         ui.Flash = "erased"
+	flashImported       ui.Flash = "imported"
+	flashFactorsRemoved ui.Flash = "factors-removed"
 )
 
 var flashes = map[ui.Flash]string{
-	flashNobodyTicked: ui.Msg("Nothing was done. Tick at least one user first."),
-	flashPasswordSet:  ui.Msg("The password is set. The user's sessions and API keys are ended."),
-	flashCreated:      ui.Msg("The user is created."),
-	flashInvited:      ui.Msg("The invitation is on its way."),
-	flashTrashed:      ui.Msg("The user is in the trash."),
-	flashRestored:     ui.Msg("The user is restored."),
-	flashErased:       ui.Msg("The user is erased."),
-	flashImported:     ui.Msg("The import is done: {created} created, {updated} updated, {skipped} skipped."),
+	flashNobodyTicked:   ui.Msg("Nothing was done. Tick at least one user first."),
+	flashPasswordSet:    ui.Msg("The password is set. The user's sessions and API keys are ended."),
+	flashCreated:        ui.Msg("The user is created."),
+	flashInvited:        ui.Msg("The invitation is on its way."),
+	flashTrashed:        ui.Msg("The user is in the trash."),
+	flashRestored:       ui.Msg("The user is restored."),
+	flashErased:         ui.Msg("The user is erased."),
+	flashImported:       ui.Msg("The import is done: {created} created, {updated} updated, {skipped} skipped."),
+	flashFactorsRemoved: ui.Msg("Their second factors are removed."),
 }

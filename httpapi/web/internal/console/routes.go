@@ -29,6 +29,7 @@ func Section(config users.Config) ui.Section {
 		{Pattern: "/admin/import", Serve: importUsers, Capabilities: create, MaxUpload: maxImportBody},
 		{Pattern: "/admin/outbox", Serve: outbox, Capabilities: []string{users.CapEditUsers}, Disabled: config.Mailer == nil},
 		{Pattern: "/admin/export", Serve: exportUsers},
+		{Pattern: "/admin/end-sessions", Serve: endAllSessions},
 		{Pattern: "/admin/events", Serve: auditLog},
 	}
 	for i := range routes {

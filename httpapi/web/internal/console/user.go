@@ -56,41 +56,6 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	return v.Show(p)
 }
 
-func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
-	if !u.May.Credentials {
-		return ui.Forbidden(ui.Msg("you may not see this user's sessions and API keys"))
-	}
-	data := &userform.Credentials{Subject: u}
-	if err := userform.AddSessions(v, p, data); err != nil {
-		return err
-	}
-	if err := userform.AddKeys(v, p, data); err != nil {
-		return err
-	}
-	p.Name = "user-access"
-	if u.IsViewer {
-		return v.Show(p)
-	}
-	if u.May.Password {
-		p.Forms["password"] = &ui.Form{
-			Submit: v.T("Set password"), Style: "plain", Fields: []*ui.Field{userform.NewPasswordField(v, "new_password", v.T("New password"))},
-			OnSubmit: func() error {
-				err := v.Service.ChangePassword(v.Ctx, v.Actor, u.Ref, users.PasswordChange{New: v.Secret("new_password")})
-				return v.Finish(err, v.Path(), flashPasswordSet)
-			},
-		}
-	}
-	if v.Config.Mailer != nil && u.Email != "" && u.Status == users.StatusActive {
-		p.Forms["invite"] = &ui.Form{Submit: v.T("Mail an invitation"), Style: "plain", OnSubmit: func() error {
-			return v.Finish(v.Service.Invite(v.Ctx, v.Actor, u.Ref), v.Path(), flashInvited)
-		}}
-		p.Forms["reset"] = &ui.Form{Submit: v.T("Mail a reset link"), Style: "plain", OnSubmit: func() error {
-			return v.Finish(v.Service.RequestPasswordReset(v.Ctx, v.Actor, u.Ref), v.Path(), ui.FlashMailed)
-		}}
-	}
-	return v.Show(p)
-}
-
 func newUser(v *ui.Visit) error {
 	f := &ui.Form{Submit: v.T("Create user")}
 	f.OnSubmit = func() error { return createUser(v, f) }

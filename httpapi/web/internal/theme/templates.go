@@ -16,8 +16,12 @@ func isShared(file string) bool {
 	return slices.Contains([]string{layoutFile, "form.html", "field.html"}, file) || strings.HasSuffix(file, "parts.html")
 }
 
+// content is what the layout calls. What every page must have is put here and not in
+// the layout, which a host may have replaced with one that knows nothing of it.
+const content = `{{template "page-start" .}}{{template "page-body" .}}{{template "page-end" .}}`
+
 // parseTemplates returns a template set for each page, by the page's name. Each set
-// holds the shared templates, and the page's own under the name "content".
+// holds the shared templates, and the page's own under the name "page-body".
 func parseTemplates(builtIn, custom fs.FS, funcs template.FuncMap) (map[string]*template.Template, error) {
 	sources, replacements, err := readTemplates(builtIn, custom)
 	if err != nil {
@@ -44,7 +48,10 @@ func parseTemplates(builtIn, custom fs.FS, funcs template.FuncMap) (map[string]*
 		}
 		set, err := shared.Clone()
 		if err == nil {
-			_, err = set.New("content").Parse(source)
+			_, err = set.New("content").Parse(content)
+		}
+		if err == nil {
+			_, err = set.New("page-body").Parse(source)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("web: Options.Templates: %s: %w", file, err)

@@ -20,7 +20,10 @@ import (
 	"github.com/userkit/userkit/i18n"
 )
 
-//go:embed assets
+//go:embed assets/passkeys.js
+var script []byte
+
+//go:embed assets/*.css
 var assets embed.FS
 
 const (
@@ -43,7 +46,7 @@ type Options struct {
 
 // A Theme is the parsed templates and the static files of the pages.
 type Theme struct {
-	Style, Logo Asset
+	Style, Logo, Script Asset
 
 	templates map[string]*template.Template // by the page's name; only their clones are executed
 	funcs     func(*i18n.Language) template.FuncMap
@@ -52,7 +55,7 @@ type Theme struct {
 
 // New returns an error that names each malformed option and template.
 func New(opts Options) (*Theme, error) {
-	t := &Theme{funcs: opts.Funcs}
+	t := &Theme{funcs: opts.Funcs, Script: newAsset(script, "text/javascript; charset=utf-8")}
 	var styleErr, logoErr, templatesErr error
 	accent, accentErr := parseColour(cmp.Or(opts.Accent, defaultAccent))
 	t.Style, styleErr = newStylesheet(accent, opts.Custom)

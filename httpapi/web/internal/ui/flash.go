@@ -9,6 +9,7 @@ const flashCookie = "userkit_flash"
 
 // A Flash names a message to show on the page after a redirect. The cookie holds only
 // that name, so that somebody who can plant a cookie can't put text on the page.
+// A name that starts with "warning-" is for bad news.
 type Flash string
 
 // The messages of the forms that the sections share. Section.Flashes has the others.
@@ -47,18 +48,22 @@ func (f Flash) With(numbers ...int) Flash {
 // PendingFlash returns the message that the next page will show, or "".
 func (v *Visit) PendingFlash() Flash { return Flash(v.Cookie(flashCookie)) }
 
-// takeFlash returns the text of the pending message, and clears it.
-func (v *Visit) takeFlash() string {
+// takeFlash puts the pending message on a page, and clears it.
+func (v *Visit) takeFlash(p *Page) {
 	pending := v.Cookie(flashCookie)
 	if pending == "" {
-		return ""
+		return
 	}
-	v.SetPageCookie(flashCookie, "", -1)
+	v.ClearPageCookie(flashCookie)
 	parts := strings.Split(pending, ".")
 	var numbers []any
 	for _, part := range parts[1:] {
 		n, _ := strconv.Atoi(part) // anything else is shown as 0
 		numbers = append(numbers, n)
 	}
-	return v.T(v.flashes[Flash(parts[0])], numbers...)
+	if text := v.T(v.flashes[Flash(parts[0])], numbers...); strings.HasPrefix(pending, "warning-") {
+		p.Warning = text
+	} else {
+		p.Flash = text
+	}
 }

@@ -51,6 +51,8 @@ type Field struct {
 	Required     bool
 	Autofocus    bool
 	Verbatim     bool // not prose: no spelling check, no capital letter
+	Digits       bool // phones show a keypad for it
+	MaxLength    int
 	Half         bool // it may share a row
 }
 
@@ -118,16 +120,25 @@ func (v *Visit) submit(f *Form) bool {
 		}
 	}
 	err := f.OnSubmit()
+	if !f.asksFor(err) && v.askToReauthenticate(err) {
+		return true
+	}
 	if err != nil && !errors.Is(err, ErrShow) {
 		v.ShowRefusal(f, err)
 	}
 	return err == nil
 }
 
+// asksFor reports whether an error names one of the form's fields.
+func (f *Form) asksFor(err error) bool {
+	fault, ok := errors.AsType[users.FieldError](err)
+	return ok && f.Field(fault.Field) != nil
+}
+
 // ShowRefusal puts each field error beside its field, and the rest at the top of the form.
 func (v *Visit) ShowRefusal(f *Form, err error) {
 	var refusal *users.Error
-	refusal, v.Status = v.Explain(v.W, v.R, err)
+	refusal, v.Status = v.Refusal(err)
 	var elsewhere []users.FieldError
 	for _, fault := range refusal.Fields {
 		if field := f.Field(fault.Field); field != nil {

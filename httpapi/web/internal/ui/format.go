@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"cmp"
 	"fmt"
 	"html/template"
 	"strings"
@@ -9,7 +8,6 @@ import (
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/i18n"
-	"github.com/userkit/userkit/users"
 )
 
 // TemplateFuncs returns the functions that templates can call, for one language.
@@ -24,6 +22,8 @@ func TemplateFuncs(language *i18n.Language) template.FuncMap {
 		"moment":   func(t time.Time) template.HTML { return f.timeElement(t, language.DateTime(t.UTC())) },
 		"since":    func(now, t time.Time) template.HTML { return f.timeElement(t, f.since(now, t)) },
 		"device":   f.device,
+		"way":      f.way,
+		"outcome":  f.outcome,
 		"reach":    f.reach,
 		"count":    f.count,
 		"words":    Words,
@@ -99,47 +99,3 @@ func (f formatter) count(n int, noun string) string {
 
 // Words replaces the underscores in a name with spaces.
 func Words(name string) string { return strings.ReplaceAll(name, "_", " ") }
-
-// An agentMark is a part of a User-Agent header, and the product that it identifies.
-// The order of the lists matters, since Edge also says "Chrome", and Chrome "Safari".
-type agentMark struct{ mark, name string }
-
-var (
-	browsers = []agentMark{
-		{"Edg", "Edge"}, {"OPR/", "Opera"}, {"Firefox/", "Firefox"}, {"FxiOS/", "Firefox"},
-		{"Chrome/", "Chrome"}, {"CriOS/", "Chrome"}, {"Safari/", "Safari"},
-	}
-	systems = []agentMark{
-		{"iPhone", "iPhone"}, {"iPad", "iPad"}, {"Android", "Android"}, {"Windows", "Windows"},
-		{"Macintosh", "macOS"}, {"CrOS", "ChromeOS"}, {"Linux", "Linux"},
-	}
-)
-
-// device describes a User-Agent in everyday terms, such as "Firefox on Linux".
-func (f formatter) device(userAgent string) string {
-	find := func(marks []agentMark) string {
-		for _, m := range marks {
-			if strings.Contains(userAgent, m.mark) {
-				return m.name
-			}
-		}
-		return ""
-	}
-	product, _, _ := strings.Cut(userAgent, " ")
-	name := cmp.Or(find(browsers), product, f.t("Unknown device"))
-	if system := find(systems); system != "" {
-		return f.t("{browser} on {system}", name, system)
-	}
-	return name
-}
-
-// reach says what a key may do, as labels.
-func (f formatter) reach(key users.Key) []string {
-	switch {
-	case key.Capabilities == nil:
-		return []string{f.t("Full access")}
-	case len(key.Capabilities) == 0:
-		return []string{f.t("No capabilities")}
-	}
-	return key.Capabilities
-}

@@ -28,10 +28,10 @@ func (v *Visit) Locale() string {
 }
 
 // chooseLanguage goes by the user's locale, and then by the browser's preferences.
-func (v *Visit) chooseLanguage(route *Route) {
+func (v *Visit) chooseLanguage() {
 	v.Lang = v.opts.Languages.Match(v.Actor.User().Locale, v.R.Header.Get("Accept-Language"))
-	if route.language != nil {
-		v.Lang = route.language(v)
+	if v.route.language != nil {
+		v.Lang = v.route.language(v)
 	}
 }
 

@@ -9,10 +9,11 @@ import (
 	"time"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
 )
 
-// A Page is what every template gets. docs/pages.md promises hosts all of its
-// fields except Forms, Data, Now and Section.
+// A Page is what every template gets. docs/pages.md says which of its fields
+// hosts' templates can rely on.
 type Page struct {
 	Name  string // of its template, without ".html"
 	Title string
@@ -31,6 +32,12 @@ type Page struct {
 	Links map[string]string
 
 	Data any // each page's own
+
+	Warning string // like Flash, for bad news
+
+	// Ceremony is "get" or "create" on a page with a passkey form. Only such a page
+	// loads the script.
+	Ceremony, ScriptURL string
 
 	Now     time.Time
 	Section string // the path of the menu's current item; empty if the page stands alone
@@ -77,7 +84,15 @@ func (v *Visit) Show(p *Page) error {
 // Render sends a page. It renders into a buffer first, so that a faulty template
 // gives an error instead of half a page.
 func (v *Visit) Render(p *Page) error {
-	p.Mount, p.Now, p.Flash = v.Prefix, v.Config.Now(), v.takeFlash()
+	p.Mount, p.Now = v.Prefix, v.Config.Now()
+	if v.Query(retryParam) != "" {
+		p.Warning = v.T("Thank you. Nothing has been changed yet, so please do that again.")
+	}
+	v.takeFlash(p)
+	if p.Ceremony != "" {
+		p.ScriptURL = v.Prefix + "/assets/passkeys.js?v=" + v.opts.Theme.Script.Version
+		v.W.Header().Set("Content-Security-Policy", "script-src 'self'; connect-src 'self'; "+v.policy)
+	}
 	p.Language, p.Dir = v.Lang.Tag(), v.Lang.Dir()
 	p.Site = brand{
 		Name: v.opts.Name, HomeURL: cmp.Or(v.opts.HomeURL, v.Prefix+"/"),
@@ -136,10 +151,23 @@ var problemTitles = map[int]string{
 	http.StatusServiceUnavailable:  Msg("Back in a moment"),
 }
 
+// Refusal returns what may be shown of an error, with its status, and reports it to
+// the security log. The refusals on public pages are of sign-ins and mailed tokens,
+// which the Service has reported itself.
+func (v *Visit) Refusal(err error) (*users.Error, int) {
+	if !v.route.Public || errors.Is(err, wire.ErrCrossOrigin) {
+		v.Service.ReportRefusal(v.Ctx, v.Actor, v.R.Method+" "+v.route.Pattern, err)
+	}
+	return v.Explain(v.W, v.R, err)
+}
+
 // fail answers with the page for an error, or in plain text if that page can't be
 // rendered.
 func (v *Visit) fail(err error) {
-	refusal, status := v.Explain(v.W, v.R, err)
+	if v.askToReauthenticate(err) {
+		return
+	}
+	refusal, status := v.Refusal(err)
 	message := v.Describe(refusal)
 	if errors.Is(err, wire.ErrCrossOrigin) {
 		message = v.T("The form was sent from another site, so nothing was done. Open the page here, and try again.")

@@ -1,6 +1,9 @@
 package ui
 
 import (
+	"errors"
+	"net/url"
+
 	"github.com/google/uuid"
 
 	"github.com/userkit/userkit/users"
@@ -17,4 +20,36 @@ func (v *Visit) FinishSignedOut(err error, message Flash) error {
 		err = v.SignOut(v.W, v.R, users.Actor{})
 	}
 	return v.Finish(err, v.Prefix+"/sign-in", message)
+}
+
+// The pages that other pages, and the middleware, send people to.
+const (
+	ReauthenticatePath = "/reauthenticate"
+	EnrolPath          = "/enrol"
+)
+
+// retryParam marks the way back to a page whose form was refused for want of a recent sign-in.
+const retryParam = "retry"
+
+// StartSession hands a new session to the browser, in place of any that it had.
+func (v *Visit) StartSession(in users.SignedIn) { v.ReplaceSession(v.W, v.R, in) }
+
+// CanReauthenticate reports whether signing in again would make an actor's sign-in
+// recent. Guests have no way to, and the host's own sign-in is not ours to repeat.
+func CanReauthenticate(actor users.Actor) bool {
+	return actor.SessionID() != uuid.Nil && !actor.User().Guest && actor.ImpersonatorID() == 0
+}
+
+// askToReauthenticate redirects, if err is for want of a recent sign-in that the visitor
+// can supply. It reports whether it did.
+func (v *Visit) askToReauthenticate(err error) bool {
+	if !errors.Is(err, users.ErrReauthNeeded) || !CanReauthenticate(v.Actor) {
+		return false
+	}
+	back := v.PathAndQuery()
+	if v.Posted {
+		back = WithQuery(v.Path(), url.Values{"next": {v.Param("next")}, retryParam: {"1"}})
+	}
+	SeeOther(v.W, WithQuery(v.Prefix+ReauthenticatePath, url.Values{"next": {back}}))
+	return true
 }

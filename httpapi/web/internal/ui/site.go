@@ -40,11 +40,12 @@ type Route struct {
 	Pattern string // for http.ServeMux
 	Serve   func(*Visit) error
 
-	Disabled     bool     // the configuration turns the page off, so it answers 404
-	Public       bool     // it can be opened without signing in
-	TokenInURL   bool     // its URL holds a mailed token
-	Capabilities []string // required of the visitor, and checked before the body is read
-	MaxUpload    int64    // the size limit of a body, for a page that takes files
+	Disabled        bool     // the configuration turns the page off, so it answers 404
+	Public          bool     // it can be opened without signing in
+	BeforeEnrolment bool     // it is open to somebody who must first set up a second factor
+	TokenInURL      bool     // its URL holds a mailed token
+	Capabilities    []string // required of the visitor, and checked before the body is read
+	MaxUpload       int64    // the size limit of a body, for a page that takes files
 
 	static   bool                        // the reply is the same for everybody, so the visitor isn't identified
 	language func(*Visit) *i18n.Language // its section's
@@ -68,8 +69,9 @@ func NewSite(base *wire.Site, opts Options) *Site {
 		{Pattern: "/", Serve: (*Visit).NotFound, Public: true},
 		{Pattern: "/{$}", Serve: (*Visit).RedirectHome, Public: true},
 		{Pattern: "/assets/style.css", Serve: serveAsset(opts.Theme.Style), static: true},
+		{Pattern: "/assets/passkeys.js", Serve: serveAsset(opts.Theme.Script), static: true},
 		{Pattern: "/assets/logo", Serve: serveAsset(opts.Theme.Logo), static: true},
-		{Pattern: "/avatars/{id}", Serve: (*Visit).avatar},
+		{Pattern: "/avatars/{id}", Serve: (*Visit).avatar, BeforeEnrolment: true},
 	}})
 	for _, section := range opts.Sections {
 		s.handle(section)
@@ -99,9 +101,9 @@ func (s *Site) handle(section Section) {
 		s.routes[route.Pattern] = &route
 		s.mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) {
 			mount, _ := r.Context().Value(mountKey{}).(string)
-			v := &Visit{Site: s, W: w, R: r, Ctx: r.Context(), Prefix: mount, Status: http.StatusOK}
-			v.chooseLanguage(&route) // by the browser, until the visitor is known
-			if err := v.serve(&route); err != nil {
+			v := &Visit{Site: s, W: w, R: r, Ctx: r.Context(), Prefix: mount, Status: http.StatusOK, route: &route}
+			v.chooseLanguage() // by the browser, until the visitor is known
+			if err := v.serve(); err != nil {
 				v.fail(err)
 			}
 		})

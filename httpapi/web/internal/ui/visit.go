@@ -5,8 +5,10 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/i18n"
@@ -27,12 +29,14 @@ type Visit struct {
 	Input  wire.Params // the posted form
 	Status int         // of the page that will be rendered
 
+	route     *Route
 	badBody   error  // why the posted form couldn't be read; it is shown on the form
 	csrfToken string // see hideTokenFromReferrers
 }
 
 // serve identifies the visitor, checks that they may open the route, and serves it.
-func (v *Visit) serve(route *Route) error {
+func (v *Visit) serve() error {
+	route := v.route
 	v.Posted = v.R.Method == http.MethodPost
 	if !v.Posted && v.R.Method != http.MethodGet && v.R.Method != http.MethodHead {
 		v.W.Header().Set("Allow", "GET, HEAD, POST")
@@ -48,9 +52,12 @@ func (v *Visit) serve(route *Route) error {
 	if v.Actor, err = v.Caller(v.R); err != nil {
 		return err
 	}
-	v.chooseLanguage(route)
+	v.chooseLanguage()
 	if v.Actor.IsAnonymous() && !route.Public {
 		return v.Redirect(SignInAddress(v.Prefix, v.PathAndQuery()), "")
+	}
+	if v.Actor.MustEnrol() && !route.Public && !route.BeforeEnrolment {
+		return v.Redirect(WithQuery(v.Prefix+EnrolPath, url.Values{"next": {v.PathAndQuery()}}), "")
 	}
 	if err := v.authorize(route); err != nil {
 		return err
@@ -63,8 +70,8 @@ func (v *Visit) serve(route *Route) error {
 
 func (v *Visit) authorize(route *Route) error {
 	for _, capability := range route.Capabilities {
-		if !v.Actor.Can(capability) {
-			return Forbidden(v.T("This page needs the capability {capability}, which you don't hold.", capability))
+		if err := v.Actor.Require(capability); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -139,6 +146,7 @@ func (v *Visit) Path() string { return v.Prefix + v.R.URL.EscapedPath() }
 func (v *Visit) PathAndQuery() string {
 	query := v.R.URL.Query()
 	query.Del("form")
+	query.Del(retryParam)
 	return WithQuery(v.Path(), query)
 }
 
@@ -146,7 +154,7 @@ func (v *Visit) PathAndQuery() string {
 // nil, so that a handler can end with it.
 func (v *Visit) Redirect(address string, message Flash) error {
 	if message != "" {
-		v.SetPageCookie(flashCookie, string(message), 60)
+		v.SetPageCookie(flashCookie, string(message), time.Minute)
 	}
 	SeeOther(v.W, address)
 	return nil
@@ -165,22 +173,6 @@ func (v *Visit) Finish(err error, address string, message Flash) error {
 		return err
 	}
 	return v.Redirect(address, message)
-}
-
-// SetPageCookie sets a cookie that browsers send only to the pages.
-func (v *Visit) SetPageCookie(name, value string, maxAge int) {
-	http.SetCookie(v.W, &http.Cookie{
-		Name: name, Value: value, Path: v.Prefix + "/", MaxAge: maxAge,
-		HttpOnly: true, SameSite: http.SameSiteLaxMode, Secure: strings.HasPrefix(v.Root(v.R), "https:"),
-	})
-}
-
-// Cookie returns the value of a cookie, or "".
-func (v *Visit) Cookie(name string) string {
-	if cookie, err := v.R.Cookie(name); err == nil {
-		return cookie.Value
-	}
-	return ""
 }
 
 // RedirectHome leads to the first page of the visitor's menu, or to sign-in.

@@ -14,18 +14,23 @@ import (
 type Credentials struct {
 	*Subject
 	Sessions []users.Session
+	SignIns  []users.SecurityEvent
 	Keys     []users.Key
 	NewToken string // of the key that this very request made
 }
 
-// AddSessions loads the user's sessions, and adds the forms that end them to a page.
+// AddSessions loads the user's sessions and latest sign-ins, and adds the forms that
+// end sessions to a page.
 func AddSessions(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 	p.Data = c
 	if c.Sessions, err = v.Service.Sessions(v.Ctx, v.Actor, c.Ref); err != nil {
 		return err
 	}
+	if c.SignIns, err = v.Service.SignIns(v.Ctx, v.Actor, c.Ref); err != nil {
+		return err
+	}
 	slices.SortStableFunc(c.Sessions, func(a, b users.Session) int { return b.LastSeenAt.Compare(a.LastSeenAt) })
-	p.Forms["end_session"] = revokeForm(v, ui.FlashSessionEnded, func(id uuid.UUID) error {
+	p.Forms["end_session"] = RowForm(v, v.Path(), ui.FlashSessionEnded, func(id uuid.UUID) error {
 		return v.Service.RevokeSession(v.Ctx, v.Actor, c.Ref, id)
 	})
 	all := &ui.Form{Submit: v.T("End all sessions"), Style: "plain", OnSubmit: func() error {
@@ -42,15 +47,16 @@ func AddSessions(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 	return nil
 }
 
-// revokeForm is posted by a button in each row of a list, with the row's id.
-func revokeForm(v *ui.Visit, done ui.Flash, revoke func(uuid.UUID) error) *ui.Form {
+// RowForm is posted by a button in each row of a list, with the row's id. It then
+// redirects to an address. A row that has gone meanwhile is no error.
+func RowForm(v *ui.Visit, then string, done ui.Flash, act func(uuid.UUID) error) *ui.Form {
 	return &ui.Form{OnSubmit: func() error {
 		id, err := uuid.Parse(v.Text("id"))
 		if err != nil {
-			return ui.InvalidField("id", ui.Msg("must be that of a session or a key"))
+			return ui.DamagedForm()
 		}
-		if err := revoke(id); !errors.Is(err, users.ErrNotFound) {
-			return v.Finish(err, v.Path(), done)
+		if err := act(id); !errors.Is(err, users.ErrNotFound) {
+			return v.Finish(err, then, done)
 		}
 		return v.Redirect(v.Path(), ui.FlashUnchanged)
 	}}
@@ -59,7 +65,7 @@ func revokeForm(v *ui.Visit, done ui.Flash, revoke func(uuid.UUID) error) *ui.Fo
 // AddKeys loads the user's API keys, and adds the form that revokes one to a page.
 func AddKeys(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 	p.Data = c
-	p.Forms["revoke_key"] = revokeForm(v, ui.FlashKeyRevoked, func(id uuid.UUID) error {
+	p.Forms["revoke_key"] = RowForm(v, v.Path(), ui.FlashKeyRevoked, func(id uuid.UUID) error {
 		return v.Service.RevokeKey(v.Ctx, v.Actor, c.Ref, id)
 	})
 	c.Keys, err = v.Service.Keys(v.Ctx, v.Actor, c.Ref)
