@@ -62,7 +62,7 @@ func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit fu
 			case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(actor):
 				leadTo(ui.ReauthenticatePath)
 			case err != nil:
-				svc.ReportRefusal(r.Context(), actor, r.Method+" "+r.URL.Path, err)
+				site.Report(r, actor, r.Pattern, err)
 				errorWriter.WriteError(w, r, err)
 			default:
 				w.Header().Add("Vary", "Authorization, Cookie")

@@ -15,13 +15,15 @@ import (
 
 	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/i18n"
+	"github.com/userkit/userkit/internal/providertest"
 	"github.com/userkit/userkit/users"
 )
 
 // A tour opens every page in a browser, in each of its notable states.
 type tour struct {
 	*tab
-	stop func(name string) // looks at the page that is open
+	provider *providertest.Provider
+	stop     func(name string) // looks at the page that is open
 }
 
 // tours are the parts of the whole, each of which starts on a fresh site.
@@ -40,7 +42,9 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 			must(t, err)
 			config := users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true, SecretKeys: secretKeys, SignInCodes: true}
 			config.RequireSecondFactor.Everyone = name == "factors"
-			b := &tour{tab: newTab(t, withPasskeys(t, setup{config: config, options: &web.Options{SiteName: "Acme", Languages: languages}}))}
+			standIn := providertest.New(t)
+			config.Providers = []users.Provider{corp(standIn.Issuer)}
+			b := &tour{provider: standIn, tab: newTab(t, withPasskeys(t, setup{config: config, options: &web.Options{SiteName: "Acme", Languages: languages}}))}
 			b.plugIn(true)
 			b.withoutAutofill()
 			b.stop = func(name string) { look(b.tab, name) }
@@ -107,6 +111,12 @@ func (b *tour) entrances() {
 	b.stop("confirm-email")
 	b.open(b.link(users.MailVerification, "newhire@example.com"))
 	b.stop("confirm-sign-up")
+	b.provider.SignInAs(providertest.Claims{"sub": "1", "email": "ivan@example.com", "email_verified": true})
+	b.open("/account/providers/corp/start")
+	b.stop("provider-failed")
+	b.provider.SignInAs(providertest.Claims{"sub": "2", "name": "Bo Chen"})
+	b.open("/account/providers/corp/start")
+	b.stop("provider-sign-up")
 	b.stopAt("/account/sign-in")
 	b.signIn("amara", "wrong")
 	b.stop("sign-in-refused")
@@ -200,6 +210,7 @@ func (b *tour) factors() {
 	b.stop("recovery-codes")
 	b.press("I have saved them")
 	b.press("Add a passkey")
+	b.press("Link Corp")
 	b.stop("security-factors")
 
 	b.wait(time.Hour)

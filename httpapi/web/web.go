@@ -105,13 +105,14 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	return wire.Mountable(site, site.FirstSegments()...)
 }
 
-// Links returns the pages that mails lead to, for users.Config.Links. mountURL
+// Links returns the pages that mails and providers lead to, for users.Config.Links. mountURL
 // is the absolute URL of the [Handler], such as "https://example.com/account".
 func Links(mountURL string) users.Links {
 	mountURL = strings.TrimRight(mountURL, "/")
 	return users.Links{
 		ResetPassword:    mountURL + "/reset-password",
 		AcceptInvitation: mountURL + "/accept-invitation",
+		ProviderCallback: mountURL + "/providers/{name}/callback",
 		SignInCode:       mountURL + "/sign-in-code",
 		ConfirmEmail:     mountURL + "/confirm-email",
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"errors"
+	"net/url"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
@@ -43,7 +44,10 @@ func confirmEmail(v *ui.Visit) error {
 	}
 
 	// The visitor may be the owner of an address that a stranger signed up with.
-	p.Name = "confirm-sign-up"
+	p.Name, p.Providers = "confirm-sign-up", providerLinks(v, url.Values{"invitation": {token}}, nil)
+	if v.Config.NoPasswordSignIn {
+		return v.Show(p)
+	}
 	p.Form = &ui.Form{
 		Submit: v.T("Confirm email"), Hidden: hidden,
 		Fields: []*ui.Field{passwordField(v)},

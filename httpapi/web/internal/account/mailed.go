@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/url"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
@@ -38,7 +39,13 @@ func resetPassword(v *ui.Visit) error {
 }
 
 func acceptInvitation(v *ui.Visit) error {
-	return setPassword(v, &ui.Page{Name: "accept-invitation", Title: v.T("Accept your invitation")}, v.T("Password"))
+	providers := providerLinks(v, url.Values{"invitation": {v.Param("token")}}, nil)
+	p := &ui.Page{Name: "accept-invitation", Title: v.T("Accept your invitation"), Providers: providers}
+	if v.Config.NoPasswordSignIn {
+		p.Form, p.Links = &ui.Form{}, signInLinks(v)
+		return v.Show(p)
+	}
+	return setPassword(v, p, v.T("Password"))
 }
 
 func setPassword(v *ui.Visit, p *ui.Page, label string) error {

@@ -1,6 +1,9 @@
 package account
 
 import (
+	"errors"
+	"net/url"
+
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
 )
@@ -18,6 +21,14 @@ func reauthenticate(v *ui.Visit) error {
 	me, next := v.Actor.User(), returnAddress(v)
 	hidden := map[string]string{"next": next}
 	p := &ui.Page{Name: "reauthenticate", Title: v.T("Confirm that it's you"), Links: signInLinks(v), Forms: map[string]*ui.Form{}}
+	// Some providers don't say when they checked the person, so that signing in through
+	// them is never recent. Going on would only lead here again.
+	if v.Query("from") == "provider" {
+		if v.Config.Now().Sub(v.Actor.Proved().At) <= v.Config.ReauthWindow {
+			return redirectOnward(v, next, "")
+		}
+		p.Warning = v.T("That service can't confirm that it is you right now. Use another way, or have a link mailed to set a password.")
+	}
 	if factors.Password && !v.Config.NoPasswordSignIn {
 		password := passwordField(v)
 		password.Autofocus = true
@@ -33,6 +44,16 @@ func reauthenticate(v *ui.Visit) error {
 			return mailCode(v, users.ByLogin(me.Username), next)
 		}}
 	}
+	identities, err := v.Service.Identities(v.Ctx, v.Actor, v.Self())
+	if err != nil && !errors.Is(err, users.ErrEnrolmentNeeded) {
+		return err
+	}
+	offered := linkedTo(identities)
+	if v.Actor.MustEnrol() {
+		offered = nil // they can't list their identities yet
+	}
+	back := ui.WithQuery(v.Path(), url.Values{"next": {next}, "from": {"provider"}})
+	p.Providers = providerLinks(v, url.Values{"next": {back}, "fresh": {"true"}}, offered)
 	return v.Show(p)
 }
 

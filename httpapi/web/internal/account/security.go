@@ -1,6 +1,7 @@
 package account
 
 import (
+	"net/url"
 	"slices"
 	"strings"
 
@@ -14,6 +15,7 @@ type securityData struct {
 	*userform.Subject
 	Factors     users.Factors
 	Passkeys    []users.Passkey
+	Identities  []users.Identity
 	NoPasswords bool // the site has turned them off
 	Changed     bool // a way of signing in has just been added or removed
 }
@@ -43,6 +45,10 @@ func security(v *ui.Visit) error {
 		if err := managePasskeys(v, p, data); err != nil {
 			return err
 		}
+		if data.Identities, err = userform.AddIdentities(v, p, me); err != nil {
+			return err
+		}
+		p.Providers = providerLinks(v, url.Values{"link": {"true"}}, nil)
 	}
 	manageEmail(v, p, data)
 	managePassword(v, p, data)
@@ -95,7 +101,8 @@ func managePassword(v *ui.Visit, p *ui.Page, me *securityData) {
 	}
 	f.Add(userform.NewPasswordField(v, "new_password", v.T("New password")))
 	p.Forms["password"] = f
-	if me.Factors.Password && slices.ContainsFunc(me.Passkeys, func(key users.Passkey) bool { return key.SignsInAlone }) {
+	hasOtherWay := len(me.Identities) > 0 || slices.ContainsFunc(me.Passkeys, func(key users.Passkey) bool { return key.SignsInAlone })
+	if me.Factors.Password && hasOtherWay {
 		p.Forms["remove_password"] = &ui.Form{Submit: v.T("Remove password"), Style: "plain risky", OnSubmit: func() error {
 			return v.Finish(v.Service.RemovePassword(v.Ctx, v.Actor, me.Ref), afterChange(v), flashPasswordRemoved)
 		}}

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
 )
@@ -28,7 +29,7 @@ func onward(v *ui.Visit, path, next string) string {
 // signInWith gives a proof to the Service, and redirects to whatever comes next.
 func signInWith(v *ui.Visit, proof users.Proof, next string, message ui.Flash) error {
 	in, err := v.Service.SignIn(v.Ctx, v.Actor, proof)
-	return continueSignIn(v, in, err, next, message)
+	return continueSignIn(v, in, wire.Reported(err), next, message)
 }
 
 // continueSignIn takes the result of any way of signing in. It leads on to the second
@@ -41,11 +42,16 @@ func continueSignIn(v *ui.Visit, in users.SignedIn, err error, next string, mess
 	if err != nil {
 		return err
 	}
-	v.StartSession(in)
+	v.ReplaceSession(v.W, v.R, in)
+	return enterSite(v, in.Actor, next, message)
+}
+
+// enterSite follows a sign-in whose session the browser has been given.
+func enterSite(v *ui.Visit, actor users.Actor, next string, message ui.Flash) error {
 	v.ClearPageCookie(secondFactorCookie)
 	v.ClearPageCookie(mailedCodeCookie)
 	enrolling := strings.HasPrefix(next, v.Prefix+ui.EnrolPath) || strings.HasPrefix(next, v.Prefix+"/authenticator")
-	if in.Actor.MustEnrol() && !enrolling {
+	if actor.MustEnrol() && !enrolling {
 		return v.Redirect(onward(v, ui.EnrolPath, next), "")
 	}
 	return redirectOnward(v, next, message)
@@ -111,6 +117,7 @@ func signIn(v *ui.Visit) error {
 		login.Autocomplete += " webauthn"
 		addPasskeySignIn(v, p, "", v.T("Sign in with a passkey"))
 	}
+	p.Providers = providerLinks(v, url.Values{"next": {next}}, nil)
 	if v.MayOpen("/request-code") {
 		p.Links["request_code"] = onward(v, "/request-code", next)
 	}

@@ -11,7 +11,8 @@ import (
 // accessData is the data of user-access.html.
 type accessData struct {
 	*userform.Credentials
-	Factors users.Factors
+	Factors    users.Factors
+	Identities []users.Identity
 }
 
 func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
@@ -29,6 +30,11 @@ func userAccess(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if err := addFactors(v, p, access); err != nil {
 		return err
 	}
+	identities, err := userform.AddIdentities(v, p, u)
+	if err != nil {
+		return err
+	}
+	access.Identities = identities
 	p.Name, p.Data = "user-access", access
 	if u.IsViewer {
 		return v.Show(p)

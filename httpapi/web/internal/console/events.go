@@ -51,6 +51,8 @@ var actionWords = map[users.Action]string{
 	users.ActionInvite:            ui.Msg("Invited"),
 	users.ActionRenamePasskey:     ui.Msg("Passkey renamed"),
 	users.ActionSuspectPasskey:    ui.Msg("A passkey may have been copied"),
+	users.ActionLinkIdentity:      ui.Msg("Account at a provider linked"),
+	users.ActionUnlinkIdentity:    ui.Msg("Account at a provider unlinked"),
 	users.ActionAddFactor:         ui.Msg("Second factor added"),
 	users.ActionRemoveFactor:      ui.Msg("Second factor removed"),
 	users.ActionRevokeAllSessions: ui.Msg("All sessions ended"),

@@ -22,6 +22,7 @@ const (
 	FlashSessionEnded   Flash = "session-ended"
 	FlashSessionsEnded  Flash = "sessions-ended"
 	FlashKeyRevoked     Flash = "key-revoked"
+	FlashUnlinked       Flash = "unlinked"
 	FlashAccountDeleted Flash = "account-deleted"
 )
 
@@ -34,6 +35,7 @@ var sharedFlashes = map[Flash]string{
 	FlashSessionEnded:   Msg("The session is ended."),
 	FlashSessionsEnded:  Msg("All sessions are ended."),
 	FlashKeyRevoked:     Msg("The key is revoked."),
+	FlashUnlinked:       Msg("The account is unlinked."),
 	FlashAccountDeleted: Msg("Your account is deleted."),
 }
 

@@ -31,6 +31,8 @@ type Page struct {
 	Forms map[string]*Form // the others
 	Links map[string]string
 
+	Providers []Link // to sign in with, or to link
+
 	Data any // each page's own
 
 	Warning string // like Flash, for bad news
@@ -53,7 +55,7 @@ type Menu struct {
 	Items []Link
 }
 
-// A Link is an item of a Menu.
+// A Link is an item of a Menu, or a provider's button.
 type Link struct {
 	Label, URL, Icon string
 	Current          bool
@@ -152,12 +154,9 @@ var problemTitles = map[int]string{
 }
 
 // Refusal returns what may be shown of an error, with its status, and reports it to
-// the security log. The refusals on public pages are of sign-ins and mailed tokens,
-// which the Service has reported itself.
+// the security log.
 func (v *Visit) Refusal(err error) (*users.Error, int) {
-	if !v.route.Public || errors.Is(err, wire.ErrCrossOrigin) {
-		v.Service.ReportRefusal(v.Ctx, v.Actor, v.R.Method+" "+v.route.Pattern, err)
-	}
+	v.Report(v.R, v.Actor, v.route.Pattern, err)
 	return v.Explain(v.W, v.R, err)
 }
 

@@ -31,8 +31,11 @@ const (
 // retryParam marks the way back to a page whose form was refused for want of a recent sign-in.
 const retryParam = "retry"
 
-// StartSession hands a new session to the browser, in place of any that it had.
-func (v *Visit) StartSession(in users.SignedIn) { v.ReplaceSession(v.W, v.R, in) }
+// RetryAddress is the way back to a page, which then asks the visitor to repeat what they
+// did. next is that page's own return address, if it has one.
+func RetryAddress(page, next string) string {
+	return WithQuery(page, url.Values{"next": {next}, retryParam: {"1"}})
+}
 
 // CanReauthenticate reports whether signing in again would make an actor's sign-in
 // recent. Guests have no way to, and the host's own sign-in is not ours to repeat.
@@ -48,7 +51,7 @@ func (v *Visit) askToReauthenticate(err error) bool {
 	}
 	back := v.PathAndQuery()
 	if v.Posted {
-		back = WithQuery(v.Path(), url.Values{"next": {v.Param("next")}, retryParam: {"1"}})
+		back = RetryAddress(v.Path(), v.Param("next"))
 	}
 	SeeOther(v.W, WithQuery(v.Prefix+ReauthenticatePath, url.Values{"next": {back}}))
 	return true

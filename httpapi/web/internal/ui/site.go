@@ -40,12 +40,13 @@ type Route struct {
 	Pattern string // for http.ServeMux
 	Serve   func(*Visit) error
 
-	Disabled        bool     // the configuration turns the page off, so it answers 404
-	Public          bool     // it can be opened without signing in
-	BeforeEnrolment bool     // it is open to somebody who must first set up a second factor
-	TokenInURL      bool     // its URL holds a mailed token
-	Capabilities    []string // required of the visitor, and checked before the body is read
-	MaxUpload       int64    // the size limit of a body, for a page that takes files
+	Disabled         bool     // the configuration turns the page off, so it answers 404
+	Public           bool     // it can be opened without signing in
+	BeforeEnrolment  bool     // it is open to somebody who must first set up a second factor
+	ProviderCallback bool     // a post to it comes from the provider's site
+	TokenInURL       bool     // its URL holds a mailed token
+	Capabilities     []string // required of the visitor, and checked before the body is read
+	MaxUpload        int64    // the size limit of a body, for a page that takes files
 
 	static   bool                        // the reply is the same for everybody, so the visitor isn't identified
 	language func(*Visit) *i18n.Language // its section's

@@ -45,6 +45,9 @@ func (v *Visit) serve() error {
 	if route.static {
 		return route.Serve(v)
 	}
+	if route.ProviderCallback && v.Posted {
+		return v.RelayProviderPost(v.W, v.R)
+	}
 	if route.TokenInURL {
 		v.hideTokenFromReferrers()
 	}

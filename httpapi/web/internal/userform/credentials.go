@@ -71,3 +71,12 @@ func AddKeys(v *ui.Visit, p *ui.Page, c *Credentials) (err error) {
 	c.Keys, err = v.Service.Keys(v.Ctx, v.Actor, c.Ref)
 	return err
 }
+
+// AddIdentities returns the user's accounts at providers, and adds the form that unlinks
+// one to a page.
+func AddIdentities(v *ui.Visit, p *ui.Page, u *Subject) ([]users.Identity, error) {
+	p.Forms["unlink"] = RowForm(v, v.Path(), ui.FlashUnlinked, func(id uuid.UUID) error {
+		return v.Service.UnlinkIdentity(v.Ctx, v.Actor, u.Ref, id)
+	})
+	return v.Service.Identities(v.Ctx, v.Actor, u.Ref)
+}
