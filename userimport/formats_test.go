@@ -87,7 +87,7 @@ func TestFaultsHaveTheirPlaces(t *testing.T) {
 
 func TestLDIFNeverFetchesAValue(t *testing.T) {
 	s := imported(t, "dn: uid=ida\nuid: ida\ndescription:< file:///notes.txt\n", nil)
-	want(t, s.accounts()[0].User.Description, "")
+	want(t, s.accounts()[0].Description, "")
 	wantIn(t, s.warnings(), `line 3: the attribute "description" points to a file`)
 }
 
@@ -133,7 +133,7 @@ func TestALargeStreamLeavesNothingBehind(t *testing.T) {
 		}
 	}
 	want(t, must(userimport.Import(t.Context(), s.Service, users.System, io.MultiReader(strings.NewReader(text)), nil)).Created, 7000)
-	want(t, s.accounts()[6999].User.Name, "Zoë Number 7000")
+	want(t, s.accounts()[6999].Name, "Zoë Number 7000")
 	want(t, len(must(os.ReadDir(dir))), 0)
 }
 

@@ -9,14 +9,13 @@ import (
 
 // wantAllOrNothing holds for any input: an import adds what it reports, or refuses
 // with an error that can be shown, and adds nobody.
-func wantAllOrNothing(t *testing.T, text string, opts *options) *site {
+func wantAllOrNothing(t *testing.T, text string, opts *options) {
 	t.Helper()
 	s := newSite().load(text, opts)
 	if s.err != nil && users.Explain(s.err) == nil {
 		t.Fatalf("an internal error: %v", s.err)
 	}
 	want(t, len(s.accounts()), s.report.Created)
-	return s
 }
 
 // fuzzFormat starts from the exports that have a format.

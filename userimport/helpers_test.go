@@ -88,7 +88,7 @@ func (s *site) accounts() []users.Account {
 func (s *site) people() string {
 	var lines []string
 	for _, a := range s.accounts() {
-		u, parts := a.User, []string{a.User.Username}
+		u, parts := a.User, []string{a.Username}
 		add := func(set bool, format string, args ...any) {
 			if set {
 				parts = append(parts, fmt.Sprintf(format, args...))

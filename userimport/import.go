@@ -78,7 +78,7 @@ type Options struct {
 	HashConfig users.Secret
 
 	// HashFile is a second file with the users' password hashes, as Auth0 provides
-	// it. Its rows are matched by id, or by email if the main file has no ids.
+	// it. Its rows are matched by id, or by email if either file has no ids.
 	HashFile io.Reader
 }
 

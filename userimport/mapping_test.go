@@ -12,7 +12,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-func metaOf(s *site) string { return string(must(json.Marshal(s.accounts()[0].User.Meta))) }
+func metaOf(s *site) string { return string(must(json.Marshal(s.accounts()[0].Meta))) }
 
 func TestColumnsCanBeMapped(t *testing.T) {
 	const file = "Kennung;E-Post;email;Gesperrt bis;PLZ;name\nida;ida@example.com;old@example.com;2030-01-01;01234;Filiale 7\n"

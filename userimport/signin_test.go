@@ -59,7 +59,7 @@ func TestSeedsComeAlong(t *testing.T) {
 		wantIn(t, imported(t, file, nil).warnings(), "1 row (line", "no secret key")
 	}
 	s := newSignInSite().load("username,totp_secret,totp_enabled\nida,"+inBase32+",no\n", nil)
-	want(t, s.accounts()[0].User.SecondFactor, false)
+	want(t, s.accounts()[0].SecondFactor, false)
 	wantIn(t, s.warnings(), `"totp_enabled" says that it is not in use`)
 	wantIn(t, fmt.Sprint(newSignInSite().load("username,totp_secret\nida,123\n", nil).err), "line 2, column 2: totp_secret must have a seed")
 }

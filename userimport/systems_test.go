@@ -301,8 +301,8 @@ func TestEachSystemsExport(t *testing.T) {
 					t.Errorf("a bar was not read: %s", s.warnings())
 				}
 				for _, a := range s.accounts() {
-					if form == "as it is" && a.PasswordHash != "" && !s.knows(a.User.Username, password) {
-						t.Errorf("the password of %s doesn't match", a.User.Username)
+					if form == "as it is" && a.PasswordHash != "" && !s.knows(a.Username, password) {
+						t.Errorf("the password of %s doesn't match", a.Username)
 					}
 				}
 			})
@@ -352,6 +352,11 @@ func TestAuth0sTwoFiles(t *testing.T) {
 
 	s = imported(t, "email\nJOE@example.com\n", &options{HashFile: strings.NewReader(hashes)})
 	want(t, s.people(), "JOE@example.com password")
+
+	for _, key := range []string{`"_id":{"$oid":"72"}`, `"email":"joe@example.com"`} {
+		s = imported(t, people, &options{HashFile: strings.NewReader(`{` + key + `,"passwordHash":"` + bcryptHash + `"}`)})
+		want(t, s.knows("joe@example.com", password), true)
+	}
 
 	s = imported(t, people, nil).load(hashes, &options{Existing: users.ExistingUpdate})
 	want(t, s.people(), joined+"\ngone@example.com #auth0|73 password")

@@ -16,7 +16,7 @@ import (
 // A hashFile holds the hashes that Auth0 hands out apart from its users. They
 // wait on disk, and each takes 24 bytes of memory.
 type hashFile struct {
-	byEmail bool // the users have no ids
+	byEmail bool // one of the two files has no ids
 	texts   *table.TextList
 	seed    maphash.Seed
 	index   []hashEntry // sorted
@@ -36,9 +36,10 @@ func (r *reader) readHashFile(ctx context.Context, main *table.File) (*hashFile,
 	f := &hashFile{byEmail: !r.has("id") && !r.has("external_id") || r.keepIDs, texts: main.NewTextList(), seed: maphash.MakeSeed()}
 	own := newReader(r.config, &Options{
 		ImportOptions: users.ImportOptions{Existing: users.ExistingUpdate}, // so that no username is made up
-		Parse:         r.opts.Parse, HashConfig: r.opts.HashConfig,
+		Parse:         r.opts.Parse, From: r.report.Source.Name, HashConfig: r.opts.HashConfig,
 	})
 	err := own.read(ctx, r.opts.HashFile, func(row *users.ImportRow) bool {
+		f.byEmail = f.byEmail || !own.has("id") && !own.has("external_id")
 		key := f.keyOf(&row.User)
 		switch {
 		case len(row.Faults) > 0:

@@ -94,7 +94,7 @@ var systems = []*system{{
 	},
 	adminRoles: regexp.MustCompile(`^administrator$`),
 	emptyRoles: regexp.MustCompile(`^(authenticated|anonymous)( user)?$`),
-	finish: func(r *reader, d *draft) {
+	finish: func(_ *reader, d *draft) {
 		if d.User.Username == "" && d.User.Email == "" && cmp.Or(d.User.ExternalID, strconv.FormatInt(d.User.ID, 10)) == "0" {
 			d.skip = "the row is Drupal's anonymous user"
 		}
@@ -102,7 +102,7 @@ var systems = []*system{{
 }, {
 	Source: Source{"moodle", "Moodle"},
 	signs:  []string{"username firstname lastname course1|cohort1|mnethostid|maildisplay|sysrole1|timecreated", "username firstname lastname auth idnumber|confirmed|suspended"},
-	finish: func(r *reader, d *draft) {
+	finish: func(_ *reader, d *draft) {
 		if d.password.text == "changeme" {
 			d.password.tally(`has "changeme", which anybody could guess and was read as no password`)
 			d.password.text = ""
@@ -204,13 +204,16 @@ var firebaseClaims = field{name: "admin", shared: true, partial: true, read: fun
 
 var auth0ID = regexp.MustCompile(`^'?(auth0|email|sms|google-oauth2|google-apps|github|apple|facebook|twitter|linkedin|windowslive|waad|samlp|oidc|oauth2|ad|okta)\|`)
 
+var objectID = regexp.MustCompile(`^[0-9a-f]{24}$`)
+
 // isAuth0 goes by the values, since the owner of an export chooses its fields.
 func isAuth0(s *sample) bool {
 	hasID := func(key string) bool {
 		at, found := s.places[key]
 		return found && slices.ContainsFunc(s.cells[at], auth0ID.MatchString)
 	}
-	return hasID("userid") || hasID("id") || s.under("email", hasApostrophe)
+	isHashFile := s.has("passwordhash tenant|connection|identifiers|lastpasswordreset|altid") && s.under("id", objectID.MatchString)
+	return hasID("userid") || hasID("id") || isHashFile || s.under("email", hasApostrophe)
 }
 
 func finishAuth0(r *reader, d *draft) {
