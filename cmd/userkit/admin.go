@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 
 	"github.com/userkit/userkit/users"
 )
@@ -26,37 +27,72 @@ var adminVariables = map[string]string{"username": adminUsernameVariable, "email
 type firstAdmin struct {
 	username string
 	renamed  bool         // "admin" or its email belongs to someone else
-	random   users.Secret // the password, unless it came from the variable
+	random   users.Secret // the password, if it was made up here
+
+	invited    bool         // there is no password, and a link lets the operator in
+	invitation users.Secret // that link's token
 }
 
 // ensureAdmin creates an administrator if there is none. Where the default name
 // or email is taken, it numbers them. One that the operator chose is never changed.
 func ensureAdmin(ctx context.Context, svc *users.Service) (firstAdmin, error) {
-	var random users.Secret
-	password := users.Secret(os.Getenv(adminPasswordVariable))
-	if password == "" {
-		random = randomPassword(svc.Config().Password.MinLength)
-		password = random
+	var admin firstAdmin
+	cfg, stem := svc.Config(), "admin"
+	chosenName, password := os.Getenv(adminUsernameVariable), users.Secret(os.Getenv(adminPasswordVariable))
+	switch {
+	case password != "":
+	case cfg.Hardened: // ASVS allows no default account (6.3.2), and no lasting password that the system chose (6.4.1)
+		admin.invited, stem = true, "admin-"+strings.ToLower(rand.Text()[:8])
+	case cfg.NoPasswordSignIn:
+		admin.invited = true
+	default:
+		admin.random = randomPassword(cfg.Password.MinLength)
+		password = admin.random
 	}
 	const maxNames = 100
-	name, chosenName := "admin", os.Getenv(adminUsernameVariable)
-	for attempt := 1; ; attempt++ {
-		admin, created, err := svc.EnsureAdmin(ctx, users.NewUser{
+	for attempt, name := 1, stem; ; attempt++ {
+		user, created, err := svc.EnsureAdmin(ctx, users.NewUser{
 			Username: cmp.Or(chosenName, name), Email: cmp.Or(os.Getenv(adminEmailVariable), name+"@example.com"),
-			EmailVerified: true, Password: password,
+			EmailVerified: true, Password: password, Invite: admin.invited,
 		})
 		switch misused := adminVariableFault(err); {
 		case misused != nil:
 			return firstAdmin{}, misused
 		case errors.Is(err, users.ErrConflict) && attempt < maxNames:
-			name = "admin" + strconv.Itoa(attempt+1)
+			name = stem + strconv.Itoa(attempt+1)
 		case err != nil:
 			return firstAdmin{}, fmt.Errorf("creating the first administrator: %w", err)
 		case !created:
 			return firstAdmin{}, nil
 		default:
-			return firstAdmin{username: admin.Username, renamed: attempt > 1 && chosenName == "", random: random}, nil
+			admin.username, admin.renamed = user.Username, attempt > 1 && chosenName == ""
+			return admin, nil
 		}
+	}
+}
+
+// An invitationCatcher is a mailer that takes the first administrator's invitation,
+// so that its link can be printed. It must have room for one token.
+type invitationCatcher chan users.Secret
+
+func (c invitationCatcher) Send(ctx context.Context, m users.Mail) error {
+	if m.Kind == users.MailInvitation {
+		select {
+		case c <- m.Token:
+			return nil
+		default:
+		}
+	}
+	return queueOnly{}.Send(ctx, m)
+}
+
+// token returns what was caught, or "".
+func (c invitationCatcher) token() users.Secret {
+	select {
+	case token := <-c:
+		return token
+	default:
+		return ""
 	}
 }
 

@@ -46,6 +46,6 @@ func backUp(ctx context.Context, from database, path string) error {
 	case err != nil:
 		return err
 	}
-	fmt.Printf("Backed up %s to %s.\n", from, path)
+	fmt.Printf("Backed up %s to %s.\n%s\n", from, path, from.keyNotice())
 	return nil
 }

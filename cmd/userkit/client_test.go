@@ -70,6 +70,11 @@ type reply struct {
 	ID    json.RawMessage `json:"id"`
 	Token string          `json:"token"`
 	Total int             `json:"total"`
+
+	Challenge     string          `json:"challenge"`
+	Options       json.RawMessage `json:"options"`
+	Secret        string          `json:"secret"`
+	RecoveryCodes []string        `json:"recovery_codes"`
 }
 
 // path returns the path of the user that the reply holds.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -9,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
@@ -16,13 +16,22 @@ import (
 
 // A configFile is what -config gives besides the values of flags.
 type configFile struct {
-	roles map[string][]string
+	roles     map[string][]string
+	fields    []users.ProfileField
+	providers []users.Provider
+
+	providerEntries []entry // one for each provider
+
+	// leftOut says which providers lack a variable or a file. Only serve needs them all.
+	leftOut []error
 }
 
 // tables returns the readers of the file's tables.
 func (c *configFile) tables() map[string]reader {
 	return map[string]reader{
-		"roles": func(e entry) error { return e.eachKey(c.readRole) },
+		"roles":     func(e entry) error { return e.eachKey(c.readRole) },
+		"fields":    func(e entry) error { return e.eachItem("a series of tables, each headed [[fields]]", c.readField) },
+		"providers": func(e entry) error { return e.eachKey(c.readProvider) },
 	}
 }
 
@@ -38,15 +47,26 @@ func (c *configFile) readRole(e entry) error {
 	return tryConfig(e, users.Config{Roles: map[string][]string{e.key(): capabilities}})
 }
 
-var configMention = regexp.MustCompile(`(users: )?Config\.[\w.]+(\[[^\]]*\])?:? ?`)
+var (
+	configMention = regexp.MustCompile(`(users: )?Config\.\w+(\[[^\]]*\])?[:.]? ?`)
+	wordStart     = regexp.MustCompile(`([a-z])([A-Z])`) // within a Go name
+)
 
 // tryConfig has the library check the part of a Config that one entry made, so
-// that a refusal can be given that entry's line.
+// that a refusal can be given a line: that of the key which it names, or else the entry's own.
 func tryConfig(e entry, part users.Config) error {
-	if _, err := users.New(memory.New(), part); err != nil {
-		return e.fault("is refused: %s", strings.ReplaceAll(configMention.ReplaceAllString(err.Error(), ""), "\n", "; "))
+	part.Links = linksAt("https://localhost")
+	_, err := users.New(memory.New(), part)
+	if err == nil {
+		return nil
 	}
-	return nil
+	refusal := strings.ReplaceAll(configMention.ReplaceAllString(err.Error(), ""), "\n", "; ")
+	for word := range strings.FieldsFuncSeq(refusal, func(r rune) bool { return !unicode.IsLetter(r) }) {
+		if named, ok := e.lookUp(strings.ToLower(wordStart.ReplaceAllString(word, "${1}_$2"))); ok {
+			return named.fault("is refused: %s", refusal)
+		}
+	}
+	return e.fault("is refused: %s", refusal)
 }
 
 // readFile gives each flag that has no value yet the one in the configuration
@@ -61,12 +81,7 @@ func (f *flags) readFile(name string) error {
 		other := newFlags()
 		c.define(other)
 		other.VisitAll(func(one *flag.Flag) {
-			readers[other.keyOf(one.Name)] = func(e entry) error {
-				if err := setFromFile(one, e); !errors.Is(err, errUnset) { // only what is used needs its variables
-					return err
-				}
-				return nil
-			}
+			readers[other.keyOf(one.Name)] = func(e entry) error { return withoutUnavailable(setFromFile(one, e)) }
 		})
 	}
 	for _, set := range []*flags{f, f.withFile} {
@@ -123,7 +138,7 @@ func flagValues(of *flag.Flag, e entry) ([]string, error) {
 	case placeholder == "N":
 		n, err := e.integer()
 		return []string{strconv.Itoa(n)}, err
-	case placeholder == "LIST" && !isText:
+	case (placeholder == "LIST" || strings.Contains(placeholder, "=")) && !isText:
 		return e.list()
 	}
 	text, err := e.text()

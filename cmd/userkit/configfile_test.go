@@ -64,6 +64,45 @@ support = ["list_users", "edit_users"]
 	sh.run(exitUsage, "export", "-config", "nowhere.toml").want("nowhere.toml can't be read")
 }
 
+func TestOwnFieldsNeedNoGo(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t).with("USERKIT_CONFIG=userkit.toml")
+	sh.write("userkit.toml", `
+open_registration = true
+refused_email_domains = ["spam.example"]
+reserved_usernames = ["root"]
+
+[[fields]]
+key = "company"
+label = "Company"
+type = "text"
+required = true
+sign_up = true
+indexed = true
+
+[[fields]]
+key = "plan"
+type = "choice"
+choices = ["free", "pro"]
+set_by = "staff"
+`)
+	s := sh.serve()
+	signUp := func(status int, username, email string, meta fields) reply {
+		return s.post(status, "/api/registrations", fields{"username": username, "email": email, "password": somePassword, "meta": meta})
+	}
+	acme := fields{"company": "Acme"}
+	wantText(t, signUp(400, "ann", "ann@example.org", fields{}).body, "meta.company")
+	wantText(t, signUp(400, "ann", "ann@spam.example", acme).body, `"email"`)
+	wantText(t, signUp(400, "root", "ann@example.org", acme).body, `"username"`)
+	signUp(201, "ann", "ann@example.org", acme)
+	s.as(s.signIn("ann", somePassword)).call(403, http.MethodPatch, "/api/users/me", fields{"meta": fields{"plan": "pro"}})
+
+	sh.pipe("username,meta.company,meta.plan\nbob,Initech,gold\n", exitFailed, "import", "-").want("plan")
+	sh.pipe("username,meta.company,meta.plan\nbob,Initech,pro\n", exitOK, "import", "-")
+	s.admin().wantTotal("meta[company]=Initech", 1)
+	sh.run(exitOK, "export").want("Initech", "Acme")
+}
+
 func TestAFlagOrVariableOverridesTheFile(t *testing.T) {
 	t.Setenv("USERKIT_SITE_NAME", "Variable")
 	t.Setenv("ORIGIN", "https://b.example")
@@ -103,7 +142,9 @@ func TestAFaultInTheFileHasItsLineAndNoValue(t *testing.T) {
 		{"open-registration = true", "line 3: open-registration is not a known key; did you mean open_registration?"},
 		{"hashes = true", "line 3: hashes is not a known key"},
 		{"config = 'other.toml'", "line 3: config is not a known key"},
-		{"[role]\nsupport = []", "line 3: role is not a known key"},
+		{"[rolls]\nsupport = []", "line 3: rolls is not a known key; did you mean roles?"},
+		{"[role]\nsupport = []", "line 3: role must be a list"},
+		{"[provider.google]\nclient_id = 'id'", "line 3: provider is not a known key; did you mean providers?"},
 		{"guests = 's3cr3t'", "line 3: guests must be true or false"},
 		{"guests = '${SECRET}'", "line 3: guests must be true or false"},
 		{"guests = ''", "line 3: guests must be true or false"},
@@ -130,6 +171,20 @@ func TestAFaultInTheFileHasItsLineAndNoValue(t *testing.T) {
 		{"[roles]\nsupport = 'list_users'", "line 4: roles.support must be a list"},
 		{"[roles]\nsupport = []\nguests = true", "line 5: roles.guests must be a list"},
 		{"[roles]\nfine = []\nsupport = ['']", "line 5: roles.support is refused"},
+		{"[providers.corp]\nclient_id = 'id'\nclient_secret = 's3cr3t'", "line 3: providers.corp needs the key issuer"},
+		{"[providers.google]\nclient_id = 'id'\nclient_secrt = 's3cr3t'", "line 5: providers.google.client_secrt is not a known key; did you mean client_secret?"},
+		{"[providers.google]\nclient_id = 'id'\nclient_secret = s3cr3t", "line 5: the value is not"},
+		{"[providers.google]\nsite_name = 'Acme'", "flags go above the first table"},
+		{"[providers.corp]\nissuer = 'http://id.example.com'\nclient_id = 'id'\nclient_secret = 's3cr3t'", "line 4: providers.corp.issuer is refused"},
+		{"[providers.corp]\ntype = 'saml'", "line 4: providers.corp.type must be one of"},
+		{"[providers.corp]\nissuer = 'https://id.example.com'\nclient_id = 'id'\nroles = { claim = 'g', values = { a = ['nobody'] } }", "providers.corp"},
+		{"[providers.apple]\nclient_id = 'id'\nteam_id = 'T'\nkey_id = 'K'\nprivate_key = 's3cr3t'", "providers.apple is refused"},
+		{"[fields]\nkey = 'a'", "line 3: fields must be a series of tables"},
+		{"[[fields]]\nkey = 'a'\n[[fields]]\nkey = 'b'\nrequierd = true", "line 7: fields.requierd is not a known key; did you mean required?"},
+		{"[[fields]]\nkey = 'a'\ntype = 'string'", "line 5: fields.type must be one of text, number"},
+		{"[[fields]]\nkey = 'a'\n[[fields]]\nkey = 'a'", "is refused"},
+		{"[[fields]]\nkey = 'a'\ntype = 'choice'", "is refused"},
+		{"languages = ['en', 'tlh']", "line 3: languages sets -languages"},
 		{"guest = true\ndb = 1", "line 4: db must be text"},
 	} {
 		_, err := parseServe(t, "# Acme\n\n"+test.content+"\n")

@@ -12,9 +12,9 @@ import (
 var copyCommand = command{
 	name:    "copy",
 	summary: "copy everything into another database, such as PostgreSQL",
-	details: `Copies users, passwords, sessions, API keys, avatars and the audit log into an empty
-database, all or nothing, and checks the copy. Nobody has to sign in again.
-Stop the server first: what changes after the start is not copied.`,
+	details: `Copies users, passwords, second factors, sessions, API keys, avatars and the audit
+log into an empty database, all or nothing, and checks the copy. Nobody has to sign in
+again. Stop the server first: what changes after the start is not copied.`,
 	define: func(f *flags) action {
 		var from, to database
 		f.configVar()
@@ -46,6 +46,7 @@ func copyDatabase(ctx context.Context, from, to database) error {
 	}
 	fmt.Printf("Copied and checked %s, %s, %s and %s from %s to %s.\n", count(copied.Users, "user"),
 		count(copied.Credentials, "credential"), count(copied.Blobs, "avatar"), count(copied.Events, "event"), from, to)
+	fmt.Println(from.keyNotice())
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -66,7 +67,7 @@ func TestImportOverTheLogOfADeletedDatabase(t *testing.T) {
 	sh := newShell(t)
 	sh.serve().kill()
 	must(t, os.Remove(sh.path("users.db")))
-	sh.wantFiles("users.db-shm", "users.db-wal")
+	sh.wantFiles("users.db-shm", "users.db-wal", "users.db.key")
 	sh.pipe(manyUsers(3), exitOK, "import", "-")
 	sh.run(exitOK, "export").want("user2@").wantNo("admin@")
 }
@@ -136,7 +137,7 @@ func TestExport(t *testing.T) {
 	sh.wantFiles("all.csv", "users.db")
 
 	sh.run(exitOK, "import", "-db", "second.db", "all.csv")
-	wantEqual(t, "the round trip", sh.run(exitOK, "export", "-db", "second.db", "-hashes").output(), sh.read("all.csv"))
+	wantEqual(t, "the round trip", sh.run(exitOK, "export", "-db", "second.db", "-hashes").stdout.String(), sh.read("all.csv"))
 	sh.serve("-db", "second.db").signIn("ann", somePassword)
 }
 
@@ -149,4 +150,32 @@ func TestAnInterruptedExportLeavesNoFile(t *testing.T) {
 	sh.awaitDraft(p)
 	p.signal(os.Interrupt).wantExit(exitInterrupted)
 	sh.wantFiles()
+}
+
+func TestExportFilters(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	sh.pipe(`username,name,email,email_verified,registered_at,meta
+ann,Ann van der Berg,ann@example.org,true,2024-01-01T12:00:00Z,"{""plan"":""a=b""}"
+bob,Bob Berg,bob@example.org,false,2025-01-01T12:00:00Z,"{""plan"":""free""}"
+`, exitOK, "import", "-")
+	for filter, want := range map[string]string{
+		"-words=berg,ann":                         "ann",
+		"-meta plan=a=b":                          "ann",
+		"-meta plan=a=b -meta plan=free":          "ann bob",
+		"-email-verified":                         "ann",
+		"-email-verified=false -guest=false":      "bob",
+		"-suspended":                              "",
+		"-second-factor":                          "",
+		"-registered-after 2025-01-01":            "bob",
+		"-registered-before 2025-01-01T12:00:00Z": "ann",
+		"-seen-after 2020-01-01":                  "",
+		"-seen-before 2020-01-01":                 "ann bob",
+	} {
+		exported := sh.run(exitOK, append([]string{"export"}, strings.Fields(filter)...)...).stdout.String()
+		found := slices.DeleteFunc([]string{"ann", "bob"}, func(name string) bool { return !strings.Contains(exported, name+"@") })
+		wantEqual(t, filter, strings.Join(found, " "), want)
+	}
+	sh.run(exitUsage, "export", "-meta", "plan").want("want KEY=VALUE")
+	sh.run(exitUsage, "export", "-seen-after", "yesterday").want("2026-12-01")
 }

@@ -98,13 +98,21 @@ func publishDatabase(draft, path string) error {
 			return err
 		}
 	}
-	// A link never replaces a file, but not every file system has links.
-	if err := os.Link(draft, path); errors.Is(err, fs.ErrExist) {
+	err := moveToFreeName(draft, path)
+	if errors.Is(err, fs.ErrExist) {
 		return taken
-	} else if err != nil {
+	}
+	return err
+}
+
+// moveToFreeName gives a draft the name path, or fails with [fs.ErrExist].
+func moveToFreeName(draft, path string) error {
+	// A link never replaces a file, but not every file system has links.
+	err := os.Link(draft, path)
+	if err != nil && !errors.Is(err, fs.ErrExist) {
 		return os.Rename(draft, path)
 	}
-	return nil
+	return err
 }
 
 // withDraft calls fn with a free name in a private folder beside path. What fn

@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
+	"time"
 
 	"github.com/userkit/userkit/store"
 	"github.com/userkit/userkit/usercsv"
@@ -33,8 +35,46 @@ it by matching any of them.`,
 		f.listVar("capabilities", "only users with a capability in this `LIST`", appendTo(&job.query.Capabilities))
 		f.listVar("status", "only users with a status in this `LIST`: active, disabled, trashed\n(default active,disabled)",
 			appendTo(&job.query.Statuses))
+		f.filterVars(&job.query)
 		return job.run
 	},
+}
+
+// filterVars defines the export's further filters. Their variables start with
+// USERKIT_EXPORT_, so that a slip such as USERKIT_GUEST for USERKIT_GUESTS filters nothing.
+func (f *flags) filterVars(q *users.Query) {
+	named := func(name string) string {
+		f.variables[name] = "USERKIT_EXPORT_" + strings.ToUpper(strings.ReplaceAll(name, "-", "_"))
+		return name
+	}
+	f.StringVar(&q.Words, named("words"), "", "only users whose names or email have all these `WORDS`, in any order")
+	f.pairVar(named("meta"), "only users with this `KEY=VALUE` in their meta; may be repeated", strings.Cut, func(key, value string) {
+		if q.Meta == nil {
+			q.Meta = map[string][]string{}
+		}
+		q.Meta[key] = append(q.Meta[key], value)
+	})
+	either := func(name, usage string, filter **bool) {
+		f.BoolFunc(named(name), "only users who "+usage+"; with =false, only the others", func(text string) error {
+			on, err := parseSwitch(text)
+			*filter = &on
+			return err
+		})
+	}
+	either("email-verified", "have a verified email", &q.EmailVerified)
+	either("suspended", "are suspended", &q.Suspended)
+	either("guest", "are guests", &q.Guest)
+	either("second-factor", "have a second factor", &q.SecondFactor)
+	limit := func(name, usage string, filter *time.Time) {
+		f.Func(named(name), "only users "+usage+" this `TIME`, such as 2026-12-01", func(text string) (err error) {
+			*filter, err = parseTime(text)
+			return err
+		})
+	}
+	limit("registered-after", "registered at or after", &q.RegisteredAfter)
+	limit("registered-before", "registered before", &q.RegisteredBefore)
+	limit("seen-after", "last seen at or after", &q.SeenAfter)
+	limit("seen-before", "never seen, or last seen before", &q.SeenBefore)
 }
 
 type exportJob struct {
@@ -49,7 +89,7 @@ func (job *exportJob) run(ctx context.Context, _ string) error {
 		return misuse("-o names the database itself; choose another file")
 	}
 	return job.db.useExisting(ctx, func(db store.DB) error {
-		svc, err := users.New(db, job.config())
+		svc, err := newService(db, job.config())
 		if err != nil {
 			return err
 		}
@@ -62,8 +102,14 @@ func (job *exportJob) run(ctx context.Context, _ string) error {
 		err = writeOutput(job.output, func(w io.Writer) error {
 			return usercsv.Export(ctx, svc, users.System, w, job.query, &job.opts)
 		})
-		if misused := flagFault(err, "search", "roles", "groups", "capabilities", "status"); misused != nil {
+		if misused := flagFault(err, "search", "roles", "groups", "capabilities", "status", "words", "meta"); misused != nil {
 			return misused
+		} else if err != nil {
+			return err
+		}
+		warnings, err := usercsv.ExportWarnings(ctx, svc, users.System, job.query, &job.opts)
+		for _, warning := range warnings {
+			say("warning: %s", warning)
 		}
 		return err
 	})

@@ -137,6 +137,19 @@ func (f *flags) listVar(name, usage string, add func(string) error) {
 	})
 }
 
+// pairVar defines a flag whose value is two texts with = between them. It may be repeated.
+func (f *flags) pairVar(name, usage string, cut func(text, sign string) (string, string, bool), add func(left, right string)) {
+	f.Func(name, usage, func(pair string) error {
+		left, right, ok := cut(pair, "=")
+		if !ok {
+			placeholder, _ := flag.UnquoteUsage(f.Lookup(name))
+			return errors.New("want " + placeholder)
+		}
+		add(left, right)
+		return nil
+	})
+}
+
 func appendTo[Item ~string](list *[]Item) func(string) error {
 	return func(item string) error {
 		*list = append(*list, Item(item))
@@ -156,6 +169,16 @@ func parsePeriod(text string) (time.Duration, error) {
 		return 0, errors.New("want a length of time, such as 90d or 12h")
 	}
 	return period, nil
+}
+
+// parseTime reads a time in RFC 3339, or a date, which stands for its start in UTC.
+func parseTime(text string) (time.Time, error) {
+	for _, layout := range []string{time.DateOnly, time.RFC3339} {
+		if at, err := time.Parse(layout, text); err == nil {
+			return at, nil
+		}
+	}
+	return time.Time{}, errors.New("want a date such as 2026-12-01, or a time such as 2026-12-01T08:00:00Z")
 }
 
 // flagFault turns the library's refusal of one of the given options into a

@@ -11,7 +11,7 @@ func overview() string {
 	text.WriteString("userkit manages users: a server with a JSON API and an admin console, and its tools.\n\n" +
 		"Usage: userkit COMMAND [flags]\n\n")
 	for _, c := range commands {
-		fmt.Fprintf(&text, "  %-13s %s\n", strings.TrimSpace(c.name+" "+c.arg), c.summary)
+		fmt.Fprintf(&text, "  %-20s %s\n", strings.TrimSpace(c.name+" "+c.arg), c.summary)
 	}
 	text.WriteString("\nStart with \"userkit serve\". Run \"userkit help COMMAND\" for a command's flags.\n")
 	return text.String()

@@ -2,45 +2,85 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"runtime/debug"
 	"slices"
 	"strings"
 
 	"github.com/userkit/userkit/store"
-	"github.com/userkit/userkit/usercsv"
+	"github.com/userkit/userkit/userimport"
 	"github.com/userkit/userkit/users"
 )
 
 var importCommand = command{
 	name:    "import",
 	arg:     "FILE",
-	summary: "add users from a CSV file",
-	details: `Adds the users in a CSV file, all or none. A FILE of - is standard input.
-The encoding, the delimiter and the columns are worked out from the file, and
-password hashes from WordPress, Django, LDAP and others keep working.
-The server may be running. Give the same -config or -compat as it has.`,
+	summary: "add users from a file, such as another system's export",
+	details: `Adds the users in a file, all or none. A FILE of - is standard input. It may be CSV,
+JSON, JSON Lines, LDIF, htpasswd or .xlsx, also gzipped. The system that wrote it and
+its columns are worked out from the file, and its password hashes keep working.
+Start with -dry-run. The server may be running; give the same -config or -compat.`,
 	define: func(f *flags) action {
 		var job importJob
 		f.targetVar(&job.target)
+		f.strictnessVar(&job.target)
 		f.withFile.accountRulesVar(&job.target)
-		f.BoolVar(&job.opts.DryRun, "dry-run", false, "report what would happen, and change nothing")
+		f.BoolVar(&job.opts.DryRun, "dry-run", false, "show how the file is read and what would happen, and change nothing")
 		f.StringVar((*string)(&job.opts.Existing), "existing", "fail", "the `ACTION` for a row whose user exists: fail, skip or update")
 		f.BoolVar(&job.opts.KeepIDs, "keep-ids", false, "make the numbers in the column id the users' IDs, not their external ids")
-		f.StringVar(&job.opts.Encoding, "encoding", "", "the `NAME` of the file's encoding, such as windows-1250")
-		f.StringVar(&job.opts.Delimiter, "delimiter", "", "the `SIGN` between cells: one character, or comma, semicolon or tab")
-		f.StringVar((*string)(&job.opts.DateOrder), "date-order", "", "the `ORDER` of a date such as 03/04/2020: dmy, mdy or ymd")
+		job.formatVars(f)
+		job.mappingVars(f)
 		return job.run
 	},
 }
 
 type importJob struct {
 	target
-	opts usercsv.ImportOptions
+	opts                 userimport.Options
+	hashConfig, hashFile string // paths
+}
+
+// formatVars defines the flags that say what the file is.
+func (job *importJob) formatVars(f *flags) {
+	var names, lines []string
+	for _, source := range userimport.Sources() {
+		names = append(names, source.Name)
+	}
+	for line := range slices.Chunk(names, 8) {
+		lines = append(lines, strings.Join(line, ", "))
+	}
+	f.StringVar(&job.opts.From, "from", "", "the `NAME` of the system that wrote the file (default recognised):\n"+strings.Join(lines, ",\n"))
+	f.variables["from"] = "USERKIT_IMPORT_FROM" // USERKIT_FROM is the source of copy
+	f.StringVar(&job.hashConfig, "hash-config", "", "a `FILE` with the password hash parameters of a Firebase project")
+	f.StringVar(&job.hashFile, "hash-file", "", "a second `FILE` with the password hashes, as Auth0 provides it")
+	f.StringVar(&job.opts.Sheet, "sheet", "", "the `NAME` of the workbook's sheet (default the first visible one with a header)")
+	f.StringVar(&job.opts.Encoding, "encoding", "", "the `NAME` of the file's encoding, such as windows-1250")
+	f.StringVar(&job.opts.Delimiter, "delimiter", "", "the `SIGN` between cells: one character, or comma, semicolon or tab")
+	f.StringVar((*string)(&job.opts.DateOrder), "date-order", "", "the `ORDER` of a date such as 03/04/2020: dmy, mdy or ymd")
+}
+
+// mappingVars defines the flags that say what the file's columns and roles become.
+func (job *importJob) mappingVars(f *flags) {
+	opts := &job.opts
+	opts.Columns, opts.Roles = map[string]string{}, map[string]string{}
+	f.pairVar("column", "read a column as a field or as meta.KEY, written `TITLE=FIELD`;\nTITLE= leaves it out; may be repeated",
+		cutLast, func(title, field string) { opts.Columns[title] = field })
+	f.pairVar("role", "give another role for one in the file, written `THEIRS=OURS`;\nTHEIRS= drops it; may be repeated",
+		cutLast, func(theirs, ours string) { opts.Roles[theirs] = ours })
+	f.StringVar(&opts.AdminRole, "admin-role", "", "give this `ROLE` to the old system's administrators (default none)")
+	f.BoolVar(&opts.KeepUnknown, "keep-unknown", false, "keep unknown columns in meta")
+	f.BoolVar(&opts.PlainPasswords, "plain-passwords", false, "take the column password as plain text, even if it looks like hashes")
+}
+
+// cutLast is [strings.Cut] at the last sign, since a column's title may have one too.
+func cutLast(text, sign string) (before, after string, found bool) {
+	at := strings.LastIndex(text, sign)
+	if at < 0 {
+		return text, "", false
+	}
+	return text[:at], text[at+len(sign):], true
 }
 
 func (job *importJob) run(ctx context.Context, path string) error {
@@ -49,16 +89,44 @@ func (job *importJob) run(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40) // lowers the peak of a large import, at no cost in time that shows
+	if job.hashFile != "" {
+		hashes, err := openInput(job.hashFile)
+		if err != nil {
+			return err
+		}
+		defer hashes.Close()
+		job.opts.HashFile = interruptible(ctx, hashes)
 	}
-	var report usercsv.Report
+	if job.hashConfig != "" {
+		text, err := os.ReadFile(job.hashConfig)
+		if err != nil {
+			return fmt.Errorf("the file of -hash-config can't be read: %w", cause(err)) // the "path" may be the secret itself
+		}
+		job.opts.HashConfig = users.Secret(asPlainUTF8(text))
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40) // lowers the peak memory of a large import, and costs no measurable time
+	}
+	var report userimport.Report
 	err = job.db.fill(ctx, !job.opts.DryRun, func(db store.DB) (err error) {
 		report, err = job.into(ctx, db, interruptible(ctx, file))
 		return err
 	})
+	return job.conclude(report, err)
+}
+
+func (job *importJob) conclude(report userimport.Report, err error) error {
+	if report.Source.Label != "" {
+		fmt.Printf("Read the file as an export of %s.\n", report.Source.Label)
+	}
+	if job.opts.DryRun {
+		fmt.Print(preview(report))
+	}
 	for _, warning := range report.Warnings {
 		say("warning: %s", optionsAsFlags(warning))
+	}
+	if report.Source.Name == "wordpress" && !job.chosen {
+		say("warning: to keep the roles of WordPress, give -compat wordpress here and to the server")
 	}
 	if err != nil {
 		return job.explain(err)
@@ -73,20 +141,42 @@ func (job *importJob) run(ctx context.Context, path string) error {
 	return nil
 }
 
-func (job *importJob) into(ctx context.Context, db store.DB, input io.Reader) (usercsv.Report, error) {
-	svc, err := users.New(db, job.config())
+func (job *importJob) into(ctx context.Context, db store.DB, input io.Reader) (userimport.Report, error) {
+	ring, err := job.db.readKeys()
 	if err != nil {
-		return usercsv.Report{}, err
+		return userimport.Report{}, err
+	}
+	// A new key is saved only once seeds have been sealed with it.
+	isNewKey := len(ring.keys) == 0 && job.db.makesOwnKey()
+	if isNewKey {
+		ring.keys = []users.Secret{newKey()}
+	}
+	cfg := job.config()
+	cfg.SecretKeys = ring.keys
+	cfg.Providers, cfg.Links = job.file.providers, linksAt("https://localhost") // for their issuers; none is called
+	svc, err := newService(db, cfg)
+	if err != nil {
+		return userimport.Report{}, err
 	}
 	if err := job.checkPreset(ctx, db, svc); err != nil {
-		return usercsv.Report{}, err
+		return userimport.Report{}, err
 	}
 	meter := newMeter()
 	defer meter.erase()
 	opts := job.opts
 	opts.IDIsUsername, opts.OmitGroups = job.dialect.csv.IDIsUsername, job.dialect.csv.OmitGroups
 	opts.Progress = func(p users.ImportProgress) { meter.show(string(p.Stage), p.Done, p.Total) }
-	return usercsv.Import(ctx, svc, users.System, input, &opts)
+	report, err := userimport.Import(ctx, svc, users.System, input, &opts)
+	if err != nil || opts.DryRun || !isNewKey || report.WithSecondFactor == 0 {
+		return report, err
+	}
+	path, _ := job.db.keyFile()
+	if err := saveKey(path, ring.keys[0]); err != nil {
+		return report, fmt.Errorf("the key of the imported authenticator apps was not saved: %w\n"+
+			"Set %s, or start the server once, and import the file again with -existing update", err, secretKeyVariable)
+	}
+	fmt.Printf("Sealed the seeds of authenticator apps with a new secret key in %s. Keep it with the database.\n", path)
+	return report, nil
 }
 
 func openInput(path string) (*os.File, error) {
@@ -94,7 +184,7 @@ func openInput(path string) (*os.File, error) {
 		return os.Stdin, nil
 	}
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return nil, fmt.Errorf("%s is a folder; name a CSV file", path)
+		return nil, fmt.Errorf("%s is a folder; name a file", path)
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -116,40 +206,4 @@ func interruptible(ctx context.Context, file *os.File) io.Reader {
 		w.CloseWithError(err)
 	}()
 	return r
-}
-
-// explain puts each fault of the file on a line of its own.
-func (job *importJob) explain(err error) error {
-	refusal, ok := errors.AsType[*users.Error](err)
-	if !ok || len(refusal.Fields) == 0 {
-		return err
-	}
-	if misused := flagFault(err, "existing", "encoding", "delimiter", "date_order"); misused != nil {
-		return misused
-	}
-	var text strings.Builder
-	fmt.Fprintf(&text, "nothing was imported, because of %s:", count(len(refusal.Fields)+refusal.More, "fault"))
-	for _, fault := range refusal.Fields {
-		text.WriteString("\n  " + optionsAsFlags(fault.Error()))
-	}
-	if refusal.More > 0 {
-		fmt.Fprintf(&text, "\n  and %s more", number(refusal.More))
-	}
-	if errors.Is(err, users.ErrConflict) {
-		text.WriteString("\nFor rows whose user exists already, give -existing skip or -existing update.")
-	}
-	unknownRole := func(fault users.FieldError) bool { return fault.Field == "roles" && fault.Code == users.CodeUnknown }
-	if !job.chosen && slices.ContainsFunc(refusal.Fields, unknownRole) {
-		text.WriteString("\nFor the roles of WordPress or another system, give -compat; for your own, give -config.")
-	}
-	return errors.New(text.String())
-}
-
-var optionMention = regexp.MustCompile(`the option (date_order|keep_ids|encoding|delimiter|existing)\b`)
-
-// optionsAsFlags rewords a message of the library for the command line.
-func optionsAsFlags(message string) string {
-	return optionMention.ReplaceAllStringFunc(message, func(mention string) string {
-		return flagOf(strings.TrimPrefix(mention, "the option "))
-	})
 }

@@ -65,9 +65,9 @@ func socketAddress(network, address string) syscall.Sockaddr {
 
 // localURL returns the URL at which this machine reaches a listener: the host as
 // it was typed in addr, with the port that was really taken.
-func localURL(addr string, bound net.Addr) string {
+func localURL(addr, bound string) string {
 	host, _, _ := net.SplitHostPort(addr)
-	_, port, _ := net.SplitHostPort(bound.String())
+	_, port, _ := net.SplitHostPort(bound)
 	if host == "" || net.ParseIP(host).IsUnspecified() {
 		host = "localhost"
 	}

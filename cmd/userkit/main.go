@@ -1,5 +1,5 @@
 // Command userkit runs a user management server, and has the commands that its
-// operator needs: import, export, passwd, backup and copy.
+// operator needs: import, export, passwd, remove-factors, reseal, backup and copy.
 //
 // Run "userkit help" for a summary; docs/command.md is the manual.
 package main
@@ -38,7 +38,8 @@ type command struct {
 type action func(ctx context.Context, arg string) error
 
 var commands = []command{
-	serveCommand, importCommand, exportCommand, passwdCommand, backupCommand, copyCommand, versionCommand,
+	serveCommand, importCommand, exportCommand, passwdCommand, removeFactorsCommand, resealCommand,
+	backupCommand, copyCommand, versionCommand,
 }
 
 func main() {

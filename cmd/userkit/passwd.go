@@ -26,6 +26,7 @@ first line of standard input. The server may be running.`,
 		var job passwdJob
 		f.targetVar(&job.target)
 		f.BoolVar(&job.enable, "enable", false, "also enable the account, if it is disabled")
+		f.strictnessVar(&job.target)
 		f.minPasswordVar(&job.target)
 		return job.run
 	},
@@ -38,17 +39,17 @@ type passwdJob struct {
 
 func (job *passwdJob) run(ctx context.Context, login string) error {
 	return job.db.useExisting(ctx, func(db store.DB) error {
-		svc, err := users.New(db, job.config())
+		cfg := job.config()
+		cfg.SecretKeys = []users.Secret{newKey()} // Hardened requires one, though nothing is sealed here
+		svc, err := newService(db, cfg)
 		if err != nil {
 			return err
 		}
-		user, err := svc.Get(ctx, users.System, users.ByLogin(login), users.ContextEdit)
-		if errors.Is(err, users.ErrNotFound) {
-			return fmt.Errorf("nobody in %s has the username or email %q; \"userkit export\" lists the users", job.db, login)
-		} else if err != nil {
+		user, err := job.findUser(ctx, svc, login)
+		if err != nil {
 			return err
 		}
-		return job.change(ctx, svc, user.User)
+		return job.change(ctx, svc, user)
 	})
 }
 

@@ -73,7 +73,8 @@ func TestADatabaseOfAnotherPreset(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t)
 	const blog = "user_login,user_email,role\nann,ann@example.org,Administrator\nbob,bob@example.org,editor\n"
-	sh.pipe(blog, exitFailed, "import", "-").want("no role", "-compat")
+	sh.pipe(blog, exitFailed, "import", "-from", "other", "-").want("no role", "-compat")
+	sh.pipe(blog, exitOK, "import", "-dry-run", "-").want("give -compat wordpress")
 	sh.pipe(blog, exitOK, "import", "-compat", "wordpress", "-")
 
 	sh.startServer().wantExit(exitFailed).want("-compat wordpress", "-compat none")

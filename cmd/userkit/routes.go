@@ -9,6 +9,7 @@ import (
 
 	"github.com/userkit/userkit/httpapi"
 	"github.com/userkit/userkit/httpapi/web"
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/users"
 )
 
@@ -17,11 +18,19 @@ const (
 	pagesPath = "/account"
 )
 
+// linksAt returns the URLs that mails and providers lead to, under the server's public URL.
+func linksAt(public string) users.Links {
+	links := web.Links(public + pagesPath)
+	links.ProviderCallback = public + apiPath + "/providers/{name}/callback"
+	return links
+}
+
 // A site is the server's handler while it is being put together.
 type site struct {
-	svc  *users.Service
-	opts httpapi.Options
-	name string
+	svc       *users.Service
+	opts      httpapi.Options
+	name      string
+	languages *i18n.Catalog
 
 	mux   *http.ServeMux
 	pages http.Handler // serves the paths that belong to no API
@@ -30,8 +39,9 @@ type site struct {
 
 func (s *settings) routes(svc *users.Service) http.Handler {
 	mux := http.NewServeMux()
-	built := &site{svc: svc, opts: s.http, name: s.mail.SiteName, mux: mux, root: mux}
+	built := &site{svc: svc, opts: s.http, name: s.mail.SiteName, languages: s.mail.Languages, mux: mux, root: mux}
 	built.opts.BasicPassword = s.dialect.mount != nil
+	built.opts.PagesPath = pagesPath
 	built.pages = built.newPages()
 	built.mountAt(apiPath, httpapi.Handler(svc, &built.opts))
 	if s.dialect.mount != nil {
@@ -44,7 +54,7 @@ func (s *settings) routes(svc *users.Service) http.Handler {
 
 func (s *site) newPages() http.Handler {
 	pages := http.NewServeMux()
-	pages.Handle(pagesPath+"/", http.StripPrefix(pagesPath, web.Handler(s.svc, &web.Options{Options: s.opts, SiteName: s.name})))
+	pages.Handle(pagesPath+"/", http.StripPrefix(pagesPath, web.Handler(s.svc, &web.Options{Options: s.opts, SiteName: s.name, Languages: s.languages})))
 	toPages := http.RedirectHandler(s.opts.BaseURL+pagesPath+"/", http.StatusFound)
 	pages.Handle("GET /{$}", toPages)
 	pages.Handle("GET "+pagesPath, toPages) // the mux's own redirect would lose a path in the base URL

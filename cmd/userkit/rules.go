@@ -40,11 +40,32 @@ func parseSwitch(text string) (bool, error) {
 	return on, nil
 }
 
+// listRuleVar defines a flag whose values are added to a list of the library.
+func (f *flags) listRuleVar(t *target, name, usage string, setting func(*users.Config) *[]string) {
+	f.listVar(name, usage, func(item string) error {
+		t.rules = append(t.rules, func(c *users.Config) { *setting(c) = append(*setting(c), item) })
+		return nil
+	})
+}
+
 // accountRulesVar defines the flags that say what a valid account is, and so
 // matter to every command that writes users.
 func (f *flags) accountRulesVar(t *target) {
 	f.switchVar(t, "email-login", "make the email the username of new accounts", func(c *users.Config) *bool { return &c.EmailLogin })
 	f.minPasswordVar(t)
+	f.listRuleVar(t, "allowed-email-domains", "accept emails only at this `LIST` of domains",
+		func(c *users.Config) *[]string { return &c.AllowedEmailDomains })
+	f.listRuleVar(t, "refused-email-domains", "refuse emails at this `LIST` of domains",
+		func(c *users.Config) *[]string { return &c.RefusedEmailDomains })
+	f.listRuleVar(t, "reserved-usernames", "keep people from taking this `LIST` of usernames",
+		func(c *users.Config) *[]string { return &c.ReservedUsernames })
+}
+
+// strictnessVar defines the flags that raise or lower the bar, for every command that sets passwords.
+func (f *flags) strictnessVar(t *target) {
+	f.switchVar(t, "hardened", "turn on every setting that OWASP ASVS level 2 needs", func(c *users.Config) *bool { return &c.Hardened })
+	f.switchVar(t, "insecure-weak-passwords", "accept short and common passwords; only for examples and tests",
+		func(c *users.Config) *bool { return &c.InsecureWeakPasswords })
 }
 
 func (f *flags) minPasswordVar(t *target) {
@@ -66,8 +87,40 @@ func (f *flags) serverRulesVar(t *target) {
 	f.switchVar(t, "verify-email", "have people confirm their email after signing up or changing it",
 		func(c *users.Config) *bool { return &c.VerifyEmail })
 	f.switchVar(t, "guests", "let anyone get a throwaway account", func(c *users.Config) *bool { return &c.Guests })
+	f.switchVar(t, "sign-in-codes", "let people sign in with a mailed code", func(c *users.Config) *bool { return &c.SignInCodes })
+	f.switchVar(t, "no-password-sign-in", "turn passwords off, for a site where people sign in through a provider",
+		func(c *users.Config) *bool { return &c.NoPasswordSignIn })
+	f.listVar("require-second-factor", "require a second factor of the holders of this `LIST` of capabilities,\nor of \"everyone\"",
+		func(who string) error {
+			t.rules = append(t.rules, func(c *users.Config) { requireSecondFactor(c, who) })
+			return nil
+		})
+	f.switchVar(t, "mail-new-places", "mail people when their account signs in from a new place",
+		func(c *users.Config) *bool { return &c.MailNewPlaces })
+	f.switchVar(t, "impersonation", "let holders of "+users.CapImpersonateUsers+" act as other users",
+		func(c *users.Config) *bool { return &c.Impersonation })
+	ruleVar(f, t, "cards", "`WHO` has a public profile, and for whom: none, published, all, or signed-in\nfor everybody's, shown only to those who are signed in",
+		parseCards, func(c *users.Config) *users.Cards { return &c.Visibility.Cards })
 	ruleVar(f, t, "event-retention", "erase audit events after this `PERIOD`, such as 90d (default never)", parsePeriod,
 		func(c *users.Config) *time.Duration { return &c.Lifetimes.Events })
+}
+
+func requireSecondFactor(c *users.Config, who string) {
+	if who == "everyone" {
+		c.RequireSecondFactor.Everyone = true
+	} else {
+		c.RequireSecondFactor.Capabilities = append(c.RequireSecondFactor.Capabilities, who)
+	}
+}
+
+func parseCards(text string) (users.Cards, error) {
+	cards, ok := map[string]users.Cards{
+		"none": users.CardsNone, "published": users.CardsPublished, "all": users.CardsAll, "signed-in": users.CardsSignedIn,
+	}[text]
+	if !ok {
+		return cards, errors.New("want one of none, published, all, signed-in")
+	}
+	return cards, nil
 }
 
 // config returns the preset, changed by the configuration file and by the flags that were given.
@@ -79,6 +132,7 @@ func (t *target) config() users.Config {
 		}
 		maps.Copy(cfg.Roles, t.file.roles)
 	}
+	cfg.ProfileFields = t.file.fields
 	for _, apply := range t.rules {
 		apply(&cfg)
 	}

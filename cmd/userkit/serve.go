@@ -11,13 +11,13 @@ import (
 	"sync"
 	"time"
 
-	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/store"
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
 const (
-	// How long a shutdown waits for requests, and then for mail.
+	// How long a shutdown waits for requests, and then for mail with its retries.
 	requestGrace = 20 * time.Second
 	mailGrace    = 80 * time.Second
 )
@@ -47,13 +47,31 @@ func (s *settings) serve(ctx context.Context, _ string) error {
 		return err
 	}
 	defer post.close()
+	if err := s.rehearse(post); err != nil {
+		return err
+	}
 	return s.db.use(ctx, func(db store.DB) error { return s.serveStore(ctx, db, post) })
+}
+
+// rehearse makes a Service in memory, so that a wrong setting stops the server
+// before it has created a database or a key.
+func (s *settings) rehearse(post post) error {
+	ring, err := s.db.readKeys()
+	if err != nil {
+		return err
+	}
+	if len(ring.keys) == 0 && s.db.makesOwnKey() {
+		ring.keys = []users.Secret{newKey()}
+	}
+	_, err = s.newService(memory.New(), localURL(s.addr, s.addr), post.mailer, ring)
+	return err
 }
 
 // prepare creates an administrator if there is none. It prints the new password
 // at once, so that a later failure to start can't lose it.
-func (s *settings) prepare(ctx context.Context, db store.DB, cfg users.Config) (firstAdmin, error) {
-	svc, err := users.New(db, cfg)
+func (s *settings) prepare(ctx context.Context, db store.DB, ring keyRing) (firstAdmin, error) {
+	invitation := make(invitationCatcher, 1)
+	svc, err := s.newService(db, localURL(s.addr, s.addr), invitation, ring)
 	if err != nil {
 		return firstAdmin{}, err
 	}
@@ -62,13 +80,19 @@ func (s *settings) prepare(ctx context.Context, db store.DB, cfg users.Config) (
 	}
 	admin, err := ensureAdmin(ctx, svc)
 	fmt.Print(admin.notice())
+	if admin.invited {
+		err = svc.Drain(ctx)
+		admin.invitation = invitation.token()
+	}
 	return admin, err
 }
 
 func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error {
-	cfg := s.config()
-	cfg.Mailer = post.mailer
-	admin, err := s.prepare(ctx, db, cfg)
+	ring, err := s.db.ensureKeys()
+	if err != nil {
+		return err
+	}
+	admin, err := s.prepare(ctx, db, ring)
 	if err != nil {
 		return err
 	}
@@ -77,20 +101,27 @@ func (s *settings) serveStore(ctx context.Context, db store.DB, post post) error
 		return err
 	}
 	defer listener.Close()
-	local := localURL(s.addr, listener.Addr())
-	cfg.Links = web.Links(s.publicURL(local) + pagesPath) // with port 0, the port is known only after listening
-	svc, err := users.New(db, cfg)
+	local := localURL(s.addr, listener.Addr().String()) // with port 0, the port is known only now
+	svc, err := s.newService(db, local, post.mailer, ring)
 	if err != nil {
 		return err
 	}
+	stats, stopStats, err := serveStats(ctx, s.statsAddr, svc)
+	if err != nil {
+		return err
+	}
+	defer stopStats()
 	handler := s.routes(svc)
-	fmt.Print(s.banner(local, post, admin))
+	fmt.Print(s.banner(started{cfg: svc.Config(), local: local, stats: stats, post: post, ring: ring, admin: admin}))
+
+	warnOfRisks(svc.Config(), admin)
 
 	var background sync.WaitGroup
 	defer background.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	background.Go(func() { _ = svc.Run(ctx) }) // it returns only the context's error
+	background.Go(func() { warnOfLostKeys(ctx, svc) })
 	return errors.Join(serveHTTP(ctx, listener, handler), drain(svc))
 }
 

@@ -49,8 +49,9 @@ func TestServeFromNothingAndAfterARestart(t *testing.T) {
 	admin.call(202, http.MethodDelete, cat.path(), nil)
 	admin.call(200, http.MethodDelete, dan.path()+"?force=true", nil)
 	first.stop()
-	sh.wantFiles("users.db")
+	sh.wantFiles("users.db", "users.db.key")
 	sh.wantPrivate("users.db")
+	sh.wantPrivate("users.db.key")
 
 	second := sh.serve()
 	second.wantNo(password, "Password", "Created")
@@ -164,6 +165,43 @@ func TestTheCookiesNameAndDomain(t *testing.T) {
 	s.withHeader("Cookie", "acme="+signedIn.Token).get(200, "/account/profile")
 }
 
+func TestWeakPasswordsNeedTheirFlag(t *testing.T) {
+	t.Parallel()
+	s := newShell(t).with(adminPasswordVariable+"=secret").serve("-db", "memory:", "-insecure-weak-passwords")
+	s.await("warning: -insecure-weak-passwords")
+	s.as(s.signIn("admin", "secret")).create("ann", fields{"password": "YYYYY"})
+}
+
+func TestImpersonationNeedsItsFlag(t *testing.T) {
+	t.Parallel()
+	for flag, status := range map[string]int{"-impersonation": 201, "-impersonation=false": 403} {
+		admin := newShell(t).serve("-db", "memory:", flag).admin()
+		admin.post(status, admin.create("ann", nil).path()+"/impersonations", fields{"reason": "ticket 7"})
+	}
+}
+
+func TestStatisticsHaveAnAddressOfTheirOwn(t *testing.T) {
+	t.Parallel()
+	s := newShell(t).serve("-db", "memory:", "-stats-addr", "127.0.0.1:0")
+	s.admin()
+	private := s.client
+	private.url = find(t, s.output(), `Statistics +(\S+)`)
+	wantText(t, private.get(200, "/").body, `"success":1`)
+	s.stop()
+}
+
+func TestLanguagesAreOn(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t).with("USERKIT_DB=memory:")
+	signInPage := func(args ...string) string {
+		return sh.serve(args...).withHeader("Accept-Language", "de").get(200, "/account/sign-in").body
+	}
+	wantText(t, signInPage(), `lang="de"`)
+	wantText(t, signInPage("-languages", "en,fr"), `lang="en"`)
+	sh.write("de.json", `{"Sign in": "Hereinspaziert"}`)
+	wantText(t, signInPage("-messages", "."), "Hereinspaziert")
+}
+
 func TestServeFlagsAndVariables(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t).with("USERKIT_OPEN_REGISTRATION=true", "USERKIT_GUESTS=1", "USERKIT_MIN_PASSWORD=100",
@@ -265,12 +303,13 @@ func TestMailOutlivesAnOutageAndARestart(t *testing.T) {
 	)
 	relay, listener := &slowRelay{released: make(chan struct{})}, loopback(t)
 	close(relay.released)
-	go smtp.NewServer(smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) { //nolint:errcheck // it ends with the listener
+	backend := smtp.BackendFunc(func(conn *smtp.Conn) (smtp.Session, error) {
 		if _, _ = io.WriteString(&greetings, conn.Hostname()); !up.Load() {
 			return nil, &smtp.SMTPError{Code: 421, Message: "try later"}
 		}
 		return relay, nil
-	})).Serve(listener)
+	})
+	go smtp.NewServer(backend).Serve(listener) //nolint:errcheck // it ends with the listener
 	sh := newShell(t).with("USERKIT_SMTP=smtp://"+listener.Addr().String()+"?hello=mail.acme.example", "USERKIT_MAIL_FROM=hello@acme.example")
 	first := sh.serve()
 	requestReset(first)

@@ -5,10 +5,14 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"strings"
 
 	"github.com/userkit/userkit/httpapi"
+	"github.com/userkit/userkit/i18n"
 	"github.com/userkit/userkit/mail"
+	"github.com/userkit/userkit/signin/passkey"
+	"github.com/userkit/userkit/users"
 )
 
 // settings are the flags of serve.
@@ -16,11 +20,14 @@ type settings struct {
 	target
 	flags *flags
 
-	addr string
-	http httpapi.Options
+	addr, statsAddr string
+	http            httpapi.Options
 
 	mailDir, smtpURL string
 	mail             mail.Options
+
+	languages i18n.Options
+	passkeys  passkey.Options
 }
 
 func defineServe(f *flags) *settings {
@@ -28,6 +35,7 @@ func defineServe(f *flags) *settings {
 	f.targetVar(&s.target)
 
 	f.StringVar(&s.addr, "addr", "127.0.0.1:8080", "listen on this `HOST:PORT`; port 0 takes a free one")
+	f.StringVar(&s.statsAddr, "stats-addr", "", "serve counts and timings as JSON on this private `HOST:PORT`")
 	f.StringVar(&s.http.BaseURL, "base-url", "", "the public `URL`, for links in mails and replies (default from -addr)")
 	f.listVar("trusted-proxies", "believe X-Forwarded-For from this `LIST` of addresses and CIDR ranges", s.trustProxy)
 	f.listVar("allowed-origins", "let pages from this `LIST` of origins call the API (CORS)", appendTo(&s.http.AllowedOrigins))
@@ -41,6 +49,17 @@ func defineServe(f *flags) *settings {
 	f.StringVar(&s.mail.From, "mail-from", "", "the sender's `ADDRESS`, such as \"Acme <hello@acme.example>\"")
 	f.StringVar(&s.mail.SiteName, "site-name", "", "the `NAME` that mails and pages call the site")
 
+	f.listVar("languages", "offer pages and mails in this `LIST` of languages, such as en,de;\nthe first is the fallback (default all)",
+		appendTo(&s.languages.Languages))
+	f.Func("messages", "add or replace texts with the files in `DIR`, such as de.json", func(dir string) error {
+		s.languages.Messages = os.DirFS(dir)
+		return nil
+	})
+
+	f.StringVar(&s.passkeys.Domain, "passkey-domain", "", "bind passkeys to this `DOMAIN`, a parent of the site's host (default that host)")
+	f.listVar("passkey-origins", "let this `LIST` of other origins use the passkeys", appendTo(&s.passkeys.Origins))
+
+	f.strictnessVar(&s.target)
 	f.accountRulesVar(&s.target)
 	f.serverRulesVar(&s.target)
 	return s
@@ -71,6 +90,14 @@ func (s *settings) check() error {
 	if err := s.http.Validate(); err != nil {
 		return misuse("%s", optionsOfHTTP.Replace(err.Error()))
 	}
+	if err := s.file.checkProviders(s.config()); err != nil {
+		return usageError{err}
+	}
+	catalog, err := i18n.New(&s.languages)
+	if err != nil {
+		return misuse("%w (see -languages and -messages)", err)
+	}
+	s.mail.Languages = catalog
 	if s.smtpURL == "" || s.mailDir == "" {
 		return nil
 	}
@@ -84,3 +111,14 @@ func (s *settings) check() error {
 }
 
 func (s *settings) publicURL(local string) string { return cmp.Or(s.http.BaseURL, local) }
+
+// newService returns the Service of a server that this machine reaches at local.
+func (s *settings) newService(db users.Store, local string, mailer users.Mailer, ring keyRing) (_ *users.Service, err error) {
+	cfg := s.config()
+	cfg.SiteName, cfg.Mailer, cfg.Links = s.mail.SiteName, mailer, linksAt(s.publicURL(local))
+	cfg.SecretKeys, cfg.Providers = ring.keys, s.file.providers
+	if cfg.Passkeys, err = s.newPasskeys(local); err != nil {
+		return nil, err
+	}
+	return newService(db, cfg)
+}

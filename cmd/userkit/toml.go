@@ -171,6 +171,13 @@ func (e entry) child(key string, value any) entry {
 	return entry{doc: e.doc, path: append(slices.Clip(e.path), key), value: value}
 }
 
+// lookUp returns the entry with this key, if e is a table that has one.
+func (e entry) lookUp(key string) (entry, bool) {
+	table, _ := e.value.(map[string]any)
+	value, ok := table[key]
+	return e.child(key, value), ok
+}
+
 // A reader takes an entry's value, or says what is wrong with it.
 type reader func(entry) error
 

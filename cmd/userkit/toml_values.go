@@ -4,17 +4,37 @@ import (
 	"errors"
 	"os"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
+
+	"github.com/userkit/userkit/users"
 )
 
-var (
-	// variableReference matches ${NAME}, and $${, which stands for a plain ${.
-	variableReference = regexp.MustCompile(`\$\$\{|\$\{(\w*)\}?`)
+// variableReference matches ${NAME}, and $${, which stands for a plain ${.
+var variableReference = regexp.MustCompile(`\$\$\{|\$\{(\w*)\}?`)
 
-	errUnset = errors.New("is not set")
-)
+// An unavailable is the fault of a value that is written correctly, but refers to
+// a variable or a file that this process lacks. Only a command that uses the
+// value fails for it, so a backup job needs none of the server's secrets.
+type unavailable struct{ error }
+
+// withoutUnavailable returns the faults in err that are not of that kind, or nil.
+func withoutUnavailable(err error) error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		var others []error
+		for _, fault := range joined.Unwrap() {
+			others = append(others, withoutUnavailable(fault))
+		}
+		return errors.Join(others...)
+	}
+	if _, ok := errors.AsType[unavailable](err); ok {
+		return nil
+	}
+	return err
+}
 
 // multilineText returns a string value, with each ${NAME} replaced by that variable.
 func (e entry) multilineText() (text string, err error) {
@@ -32,7 +52,7 @@ func (e entry) multilineText() (text string, err error) {
 		case !isClosed || name == "":
 			err = e.fault("has a ${ that starts no ${NAME}; for those two characters write $${")
 		case value == "" && err == nil:
-			err = e.fault("needs the variable %s, which %w", name, errUnset)
+			err = e.fault("needs the variable %s, which %w", name, unavailable{errors.New("is not set")})
 		}
 		return value
 	})
@@ -90,10 +110,66 @@ func (e entry) list() (items []string, err error) {
 	return items, err
 }
 
+func (e entry) secret() (users.Secret, error) {
+	text, err := e.text()
+	return users.Secret(text), err
+}
+
+// secretFile returns the contents of the file that the value names.
+func (e entry) secretFile() (users.Secret, error) {
+	path, err := e.text()
+	if err != nil {
+		return "", err
+	}
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return "", e.fault("names a file that can't be read: %w", unavailable{cause(err)})
+	}
+	return users.Secret(asPlainUTF8(content)), nil
+}
+
+func (e entry) period() (time.Duration, error) {
+	text, err := e.text()
+	if err != nil {
+		return 0, err
+	}
+	period, err := parsePeriod(text)
+	if err != nil {
+		return 0, e.fault("has a wrong value: %w", err)
+	}
+	return period, nil
+}
+
 // into returns a reader that stores what one of the methods above returns.
 func into[T any](setting *T, get func(entry) (T, error)) reader {
 	return func(e entry) (err error) {
 		*setting, err = get(e)
 		return err
+	}
+}
+
+// intoMap is like into, for a table whose keys are the host's own.
+func intoMap[T any](setting *map[string]T, get func(entry) (T, error)) reader {
+	return func(table entry) error {
+		*setting = map[string]T{}
+		return table.eachKey(func(e entry) (err error) {
+			(*setting)[e.key()], err = get(e)
+			return err
+		})
+	}
+}
+
+// oneOf is like into, for text that must be one of the choices.
+func oneOf[T ~string](setting *T, choices ...T) reader {
+	return func(e entry) error {
+		text, err := e.text()
+		if *setting = T(text); err != nil || slices.Contains(choices, *setting) {
+			return err
+		}
+		var names []string
+		for _, choice := range choices {
+			names = append(names, string(choice))
+		}
+		return e.fault("must be one of %s", strings.Join(names, ", "))
 	}
 }

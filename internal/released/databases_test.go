@@ -21,14 +21,14 @@ import (
 )
 
 func TestDatabasesOfTheReleasedBinaryOpenWhole(t *testing.T) {
-	forEachRelease(t, func(t *testing.T, _ release, old checkout) {
-		t.Run("SQLite", func(t *testing.T) { upgrade(t, old, filepath.Join(t.TempDir(), "users.db")) })
-		t.Run("PostgreSQL", func(t *testing.T) { upgrade(t, old, pgtest.URL(t)) })
+	forEachRelease(t, func(t *testing.T, r release, old checkout) {
+		t.Run("SQLite", func(t *testing.T) { upgrade(t, r, old, filepath.Join(t.TempDir(), "users.db")) })
+		t.Run("PostgreSQL", func(t *testing.T) { upgrade(t, r, old, pgtest.URL(t)) })
 	})
 }
 
 // upgrade has the released binary fill a database, and then serves it with today's.
-func upgrade(t *testing.T, old checkout, db string) {
+func upgrade(t *testing.T, r release, old checkout, db string) {
 	dir := t.TempDir()
 	args := []string{
 		"-db", db, "-base-url", "http://accounts.example", "-mail-dir", "mail", "-open-registration", "-verify-email", "-guests",
@@ -57,6 +57,9 @@ func upgrade(t *testing.T, old checkout, db string) {
 	}
 	held.use(now, filepath.Join(dir, "mail"))
 	now.stop()
+	if _, err := output(dir, must(old.binary())(t), export...); r.hasOlderSchema && err == nil {
+		t.Error("the released binary opens a database of today's schema")
+	}
 
 	file, imported := filepath.Join(dir, "export.csv"), filepath.Join(dir, "imported.db")
 	check(t, os.WriteFile(file, []byte(exported), 0o600))

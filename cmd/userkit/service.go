@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/userkit/userkit/users"
+)
+
+// settingsAsFlags rewords the errors of [users.New] for the command line.
+var settingsAsFlags = strings.NewReplacer(
+	"users: ", "",
+	"Config.Hardened", "-hardened",
+	"Config.RequireSecondFactor", "-require-second-factor",
+	"Config.NoPasswordSignIn", "-no-password-sign-in",
+	"Config.SignInCodes", "-sign-in-codes",
+	"Config.InsecureWeakPasswords", "-insecure-weak-passwords",
+	"Config.AllowedEmailDomains", "-allowed-email-domains",
+	"Config.RefusedEmailDomains", "-refused-email-domains",
+	"Config.ReservedUsernames", "-reserved-usernames",
+	"Config.Password.MinLength", "-min-password",
+	"Config.SecretKeys", secretKeyVariable,
+)
+
+// newService is [users.New], with a wrong setting reported as a fault in the flags.
+func newService(db users.Store, cfg users.Config) (*users.Service, error) {
+	svc, err := users.New(db, cfg)
+	if err != nil {
+		return nil, misuse("%s", settingsAsFlags.Replace(err.Error()))
+	}
+	return svc, nil
+}
+
+func (t *target) findUser(ctx context.Context, svc *users.Service, login string) (users.User, error) {
+	found, err := svc.Get(ctx, users.System, users.ByLogin(login), users.ContextEdit)
+	if errors.Is(err, users.ErrNotFound) {
+		err = fmt.Errorf("nobody in %s has the username or email %q; \"userkit export\" lists the users", t.db, login)
+	}
+	return found.User, err
+}
