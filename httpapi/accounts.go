@@ -68,7 +68,10 @@ func requestVerification(c *call) error {
 		if c.actor.IsAnonymous() && ref == (users.Ref{}) {
 			return &users.Error{Kind: users.ErrUnauthenticated, Message: "sign in first, or give a login"}
 		}
-		return c.Service.RequestEmailVerification(c.ctx, c.actor, ref)
+		if c.actor.MustEnrol() && ref.Login == "" {
+			return c.actor.RequireUser()
+		}
+		return c.Service.RequestEmailVerification(c.ctx, unlessEnrolling(c.actor), ref)
 	})
 }
 

@@ -2,6 +2,7 @@ package httpapi_test
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -112,11 +113,12 @@ func TestWhoMustEnrolCanDoNothingElse(t *testing.T) {
 	}
 	for _, route := range httpapi.Routes() {
 		line := concrete.Replace(route)
-		if !strings.Contains(strings.Join(open, ";")+";", route+";") && s.stranger.do(line).Code == http.StatusUnauthorized &&
-			!strings.Contains(route, "/providers/") && route != "POST /email-verifications" {
+		if !slices.Contains(open, route) && s.stranger.do(line).Code == http.StatusUnauthorized {
 			admin.do(line).is(403, "reason", `"enrolment_needed"`)
 		}
 	}
+	admin.do("GET /providers/corp/start?link=true").is(403, "reason", `"enrolment_needed"`)
+	admin.send("POST /password-resets", `{"login":"admin"}`).is(202)
 	admin.do("GET /users/2/factors").is(403)
 	admin.do("GET /users/me/factors").is(200, "required", "true")
 

@@ -38,10 +38,15 @@ func enrolling(site *wire.Site, r *http.Request) (users.Actor, error) {
 // anonymous as signed in, which somebody who must enrol is not to be.
 func visitor(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
+	return unlessEnrolling(actor), err
+}
+
+// unlessEnrolling returns the anonymous actor in place of one who must enrol.
+func unlessEnrolling(actor users.Actor) users.Actor {
 	if actor.MustEnrol() {
-		return site.Anonymous(r), nil
+		return users.Actor{}.WithClient(actor.Client())
 	}
-	return actor, err
+	return actor
 }
 
 func inSession(site *wire.Site, r *http.Request) (users.Actor, error) {
@@ -55,7 +60,14 @@ func inSession(site *wire.Site, r *http.Request) (users.Actor, error) {
 // anyoneEvenStale treats refused credentials as none. It guards sign-up and the
 // password reset, which people need most when their credentials don't work.
 func anyoneEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
-	actor, err := visitor(site, r)
+	actor, err := enrollingEvenStale(site, r)
+	return unlessEnrolling(actor), err
+}
+
+// enrollingEvenStale is anyoneEvenStale for a route that may act on the caller's
+// account, and must then tell somebody who has yet to enrol why it won't.
+func enrollingEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
+	actor, err := site.Caller(r)
 	refused := errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrThrottled) || errors.Is(err, users.ErrForbidden)
 	if refused && !errors.Is(err, wire.ErrCrossOrigin) {
 		return actor, nil

@@ -30,7 +30,10 @@ func startProvider(c *call) error {
 	if err := c.check(); err != nil {
 		return err
 	}
-	address, err := c.BeginProvider(c.w, c.r, c.actor, start)
+	if start.Link && c.actor.MustEnrol() {
+		return c.failTrip(start.Next, start.Link, c.actor.RequireUser())
+	}
+	address, err := c.BeginProvider(c.w, c.r, unlessEnrolling(c.actor), start)
 	if err != nil {
 		return c.failTrip(start.Next, start.Link, err)
 	}

@@ -62,6 +62,9 @@ func TestTheRoundTripEndsInTheCookie(t *testing.T) {
 	s := newProviderSite(t, setup{Options: httpapi.Options{ReturnOrigins: []string{"https://app.example.com"}}})
 	s.stranger.do("GET /providers").is(200, "items", `[{"name":"corp","label":"Corp"}]`)
 	s.stranger.do("GET /providers/other/start").is(404)
+	for target, status := range map[string]int{"document": 303, "image": 403, "empty": 403} {
+		s.stranger.with("Sec-Fetch-Site", "cross-site").with("Sec-Fetch-Dest", target).do("GET /providers/corp/start").is(status)
+	}
 	for next, want := range map[string]string{
 		"/notes?a=1": "/notes?a=1", "https://app.example.com/x": "https://app.example.com/x", "//example.net": "/", "https://example.net/": "/", "": "/",
 	} {
@@ -136,23 +139,26 @@ func TestWhatStopsARoundTripIsHandedToThePages(t *testing.T) {
 }
 
 func TestExchangingAnIDToken(t *testing.T) {
-	s := newProviderSite(t, setup{})
+	s := newProviderSite(t, setup{Config: users.Config{Guests: true}})
 	body := `{"id_token":"` + s.corp.IDToken(newcomer) + `"}`
-	s.stranger.send("POST /providers/corp/sessions", body).is(201, "user.email", `"nia@example.org"`)
+	guest := s.stranger.bearer(s.stranger.do("POST /guests").is(201, "user.id", "3").text("token"))
+	guest.send("POST /providers/corp/sessions", body).is(201, "user.id", "3", "user.email", `"nia@example.org"`)
 	s.stranger.send("POST /providers/corp/sessions", body).is(401)
 	s.stranger.send("POST /providers/corp/sessions", `{"id_token":"a.b.c"}`).is(401)
 }
 
-func TestANewcomerFillsInWhatIsMissing(t *testing.T) {
-	s := newProviderSite(t, setup{Config: users.Config{Validate: func(_ context.Context, v users.Validation) []users.FieldError {
+func TestAGuestFillsInWhatIsMissing(t *testing.T) {
+	s := newProviderSite(t, setup{Config: users.Config{Guests: true, Validate: func(_ context.Context, v users.Validation) []users.FieldError {
 		if v.Action == users.ValidateSignUp && v.User.Location == "" {
 			return []users.FieldError{{Field: "location", Code: users.CodeRequired, Message: "is required"}}
 		}
 		return nil
 	}}})
 	const finish = "POST /provider-registrations"
-	challenge := `{"challenge":` + s.roundTrip(s.stranger, "").faults(400, "location").is(400, "reason", `"sign_up_incomplete"`).at("challenge")
+	guest := s.stranger.keeping(s.stranger.do("POST /guests").is(201, "user.id", "3"))
+	challenge := `{"challenge":` + s.roundTrip(guest, "").faults(400, "location").is(400, "reason", `"sign_up_incomplete"`).at("challenge")
 	s.stranger.send(finish, `{}`).faults(400, "challenge")
 	s.stranger.send(finish, challenge+`,"username":"nia","location":"Lagos","roles":["admin"],"password":"`+password+`"}`).faults(400, "roles", "password")
-	s.stranger.send(finish, challenge+`,"username":"nia","location":"Lagos"}`).is(201, "user.location", `"Lagos"`, "user.email", `"nia@example.org"`)
+	guest.send(finish, challenge+`,"username":"nia","location":"Lagos"}`).
+		is(201, "user.id", "3", "user.location", `"Lagos"`, "user.email", `"nia@example.org"`)
 }

@@ -34,11 +34,11 @@ var routes = map[string]methods{
 	"/users/{user}/impersonations":     {"POST": on(signedIn, impersonate)},
 
 	"/providers":                 {"GET": on(asStranger, listProviders)},
-	"/providers/{name}/start":    {"GET": on(anyoneEvenStale, startProvider)},
+	"/providers/{name}/start":    {"GET": on(enrollingEvenStale, startProvider)},
 	"/providers/{name}/callback": {"GET": on(anyoneEvenStale, finishProvider), "POST": upload(fromAnywhere, relayProviderPost)},
-	"/providers/{name}/sessions": {"POST": on(asStranger, signInWithIDToken)},
+	"/providers/{name}/sessions": {"POST": on(anyoneEvenStale, signInWithIDToken)},
 	"/provider-outcome":          {"POST": on(asStranger, takeOutcome)},
-	"/provider-registrations":    {"POST": on(asStranger, finishProviderSignUp)},
+	"/provider-registrations":    {"POST": on(anyoneEvenStale, finishProviderSignUp)},
 
 	"/sessions":                    {"POST": on(asStranger, signIn), "DELETE": on(signedIn, revokeAllSessions)},
 	"/sessions/current":            {"DELETE": on(enrolling, signOut)},
@@ -49,7 +49,7 @@ var routes = map[string]methods{
 	"/guests":                      {"POST": on(asStranger, createGuest)},
 	"/password-resets":             {"POST": on(anyoneEvenStale, requestReset)},
 	"/password-resets/confirm":     {"POST": on(asStranger, confirmReset)},
-	"/email-verifications":         {"POST": on(anyoneEvenStale, requestVerification)},
+	"/email-verifications":         {"POST": on(enrollingEvenStale, requestVerification)},
 	"/email-verifications/confirm": {"POST": on(asStranger, confirmEmail)},
 
 	"/roles":        {"GET": on(signedIn, listRoles)},

@@ -132,8 +132,10 @@ func revokeAllSessions(c *call) error {
 type signInJSON struct {
 	At             time.Time     `json:"at"`
 	Way            users.Way     `json:"way"`
+	SecondFactor   users.Way     `json:"second_factor"`
 	Outcome        users.Outcome `json:"outcome"`
 	Reason         users.Reason  `json:"reason"`
+	Detail         string        `json:"detail"`
 	ImpersonatorID *int64        `json:"impersonator_id"`
 	clientJSON
 }
@@ -141,7 +143,7 @@ type signInJSON struct {
 func listSignIns(c *call) error {
 	attempts, err := c.Service.SignIns(c.ctx, c.actor, c.target())
 	return sendList(c, attempts, err, func(e users.SecurityEvent) signInJSON {
-		return signInJSON{e.At, e.Way, e.Outcome, e.Reason, orNullID(e.ImpersonatorID), clientOf(e.Client)}
+		return signInJSON{e.At, e.Way, e.SecondFactor, e.Outcome, e.Reason, e.Detail, orNullID(e.ImpersonatorID), clientOf(e.Client)}
 	})
 }
 

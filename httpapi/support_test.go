@@ -79,6 +79,8 @@ func TestImpersonation(t *testing.T) {
 	asAnn.send("POST /users/me/keys", `{"name":"k"}`).is(403)
 	s.admin.do("GET /events?order=desc").is(200, "items.0.actor_id", "2", "items.0.impersonator_id", "1")
 	s.ann.do("GET /users/me/sessions").is(200, "items.1.way", `"impersonation"`, "items.1.impersonator_id", "1")
+	s.drain()
+	s.ann.do("GET /users/me/sign-ins").is(200, "items.0.detail", `"ticket 7"`, "items.0.impersonator_id", "1")
 	s.admin.do("DELETE /sessions/current").is(204)
 	asAnn.do("GET /users/me").is(401)
 }

@@ -25,10 +25,8 @@ const (
 // browser to. It fills in start.Browser, and drops a start.Next that people may
 // not return to.
 func (s *Site) BeginProvider(w http.ResponseWriter, r *http.Request, actor users.Actor, start users.ProviderStart) (string, error) {
-	// Another site could tie its own identity to the person's account, having signed
-	// the browser in at the provider, or their identity to an account that it was invited to.
-	if (start.Link || start.Invitation != "") && r.Header.Get("Sec-Fetch-Site") == "cross-site" {
-		return "", &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin, Message: "linking an account must start on this site"}
+	if err := checkStartsOrigin(r, start); err != nil {
+		return "", err
 	}
 	if !s.MayReturnTo(start.Next) {
 		start.Next = ""
@@ -40,6 +38,25 @@ func (s *Site) BeginProvider(w http.ResponseWriter, r *http.Request, actor users
 	}
 	s.setSideCookie(w, r, tripCookie, string(trip.Browser), trip.ExpiresAt.Sub(s.Config.Now()))
 	return trip.URL, nil
+}
+
+// checkStartsOrigin lets another site link to a plain sign-in, and do no more.
+func checkStartsOrigin(r *http.Request, start users.ProviderStart) error {
+	refusal := &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin}
+	switch target := r.Header.Get("Sec-Fetch-Dest"); {
+	case r.Header.Get("Sec-Fetch-Site") != "cross-site":
+		return nil
+	// It could tie its own identity to the person's account, having signed the browser
+	// in at the provider, or their identity to an account that it was invited to.
+	case start.Link || start.Invitation != "":
+		refusal.Message = "linking an account must start on this site"
+	// Its images could use up the starts that the person's address is allowed.
+	case target != "" && target != "document":
+		refusal.Message = "signing in with a provider must start with a link"
+	default:
+		return nil
+	}
+	return refusal
 }
 
 // FinishProvider ends a round trip at its callback, which r must be a GET of. If
