@@ -45,6 +45,11 @@ func listUsers(c *call) error {
 		return c.translate(err, "rest_user_cannot_view")
 	}
 	page, err := c.site.Service.List(c.ctx(), c.actor, q)
+	// Some sites keep the order by name from strangers, who then still get a list.
+	if blames(err, "orderby", users.CodeForbidden) && !isGiven(c.params, "orderby") {
+		q.OrderBy = users.OrderSlug
+		page, err = c.site.Service.List(c.ctx(), c.actor, q)
+	}
 	if err != nil {
 		return c.translate(err, "rest_user_cannot_view")
 	}
