@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 	"unicode"
 	"unicode/utf8"
 )
@@ -15,7 +16,7 @@ import (
 // capital and a full stop. Such a message already has its values filled in, so
 // Error looks for the message of the catalog that it was made from: "try again
 // in 5 minutes" is found as "try again in {count} minutes". Only messages that
-// start in lower case, as errors do, or with a placeholder are searched that way.
+// start in lower case, as errors do, are searched that way.
 func (l *Language) Error(message string) string {
 	message = strings.TrimSpace(message)
 	if message == "" {
@@ -72,7 +73,7 @@ func patternsOf(translations map[string]translation) func() []pattern {
 		for message := range translations {
 			first, _ := utf8.DecodeRuneInString(message)
 			names := placeholders(message)
-			if len(names) == 0 || unicode.IsUpper(first) {
+			if len(names) == 0 || !unicode.IsLower(first) {
 				continue
 			}
 			forms := []string{message}
@@ -120,12 +121,31 @@ func (p pattern) match(text string) []any {
 		if i := p.text.SubexpIndex(name); i >= 0 {
 			value = found[i]
 		}
-		if name != countName {
-			args = append(args, value)
-			continue
-		}
-		count, _ := strconv.Atoi(cmp.Or(value, "1")) // a singular may leave its number out
-		args = append(args, count)
+		args = append(args, argument(name, value))
 	}
 	return args
+}
+
+// argument gives a value back its type, where the placeholder's name tells it.
+func argument(name, value string) any {
+	switch name {
+	case countName:
+		count, _ := strconv.Atoi(cmp.Or(value, "1")) // a singular may leave its number out
+		return count
+	case "wait":
+		if wait, err := time.ParseDuration(value); err == nil {
+			return roundUp(wait)
+		}
+	}
+	return value
+}
+
+// roundUp keeps [Language.Duration], which rounds down, from understating a wait.
+func roundUp(wait time.Duration) time.Duration {
+	for _, unit := range []time.Duration{24 * time.Hour, time.Hour, time.Minute} {
+		if wait >= unit {
+			return (wait + unit - 1).Truncate(unit)
+		}
+	}
+	return (wait + time.Second - 1).Truncate(time.Second)
 }

@@ -148,3 +148,10 @@ func TestMistakesAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestAWaitIsWordedAndNeverUnderstated(t *testing.T) {
+	de := catalog(t, nil).Match("de")
+	for wait, want := range map[string]string{"1s": "1 Sekunde", "1m4s": "2 Minuten", "59m1s": "1 Stunde"} {
+		equal(t, de.Error("too many attempts; try again in "+wait), "Zu viele Versuche; versuchen Sie es in "+want+" erneut.")
+	}
+}

@@ -22,6 +22,7 @@ var laterMails = map[string]users.Mail{
 	"was changed from":           {Kind: users.MailEmailChanged, NewEmail: "b@example.com"},
 	"Someone signed up":          {Kind: users.MailAccountExists, User: users.User{Unclaimed: true}},
 	"Bea made the API key CI":    {Kind: users.MailKeyCreated, Data: facts{"name": "CI", "maker": "Bea"}},
+	"An administrator made":      {Kind: users.MailKeyCreated, Data: facts{"name": "CI", "maker": "an administrator"}},
 	"app was added":              {Kind: users.MailFactorAdded, Data: facts{"factor": "totp"}},
 	"passkey Phone was added":    {Kind: users.MailFactorAdded, Data: facts{"factor": "passkey", "name": "Phone"}},
 	"New recovery codes":         {Kind: users.MailFactorAdded, Data: facts{"factor": "recovery_codes"}},
@@ -121,4 +122,14 @@ func TestOnlyARefusalOfTheRecipientOrTheMessageIsFinal(t *testing.T) {
 			t.Errorf("%d at %s: got %v", c.code, c.step, err)
 		}
 	}
+}
+
+func TestABuiltInTranslationCoversTheWholeMail(t *testing.T) {
+	m := resetMail()
+	m.User.Locale, m.ValidFor = "de_DE", 2*24*time.Hour
+	got := written(t, &mail.Options{SiteName: "Acme", Languages: must(i18n.New(nil))}, m)
+	wantIn(t, got.subject, "Passwort für Acme zurücksetzen")
+	wantIn(t, got.text, "Hallo Ann Ångström,", "Um ein neues Passwort zu wählen, öffnen Sie diesen Link:", "läuft in 2 Tagen ab.")
+	wantIn(t, got.html, ">Neues Passwort wählen</a>")
+	wantIn(t, got.header.Get("Content-Language"), "de")
 }

@@ -32,15 +32,21 @@ const (
 )
 
 // ErrTooLarge is wrapped by the errors for images over a limit.
-var ErrTooLarge = errors.New("is too large")
+var ErrTooLarge = errors.New("picture: over a limit")
+
+// A limitError is one whole message, so that it can be translated.
+type limitError string
+
+func (e limitError) Error() string { return string(e) }
+func (limitError) Unwrap() error   { return ErrTooLarge }
 
 var (
 	errNotImage = errors.New("must be a PNG, JPEG, GIF or WebP image")
 	errDamaged  = errors.New("is a damaged or incomplete image; save it again as PNG or JPEG")
-	errBytes    = fmt.Errorf("%w: an image may have at most %d MiB", ErrTooLarge, MaxBytes>>20)
-	errPixels   = fmt.Errorf("%w: an image may have at most %d megapixels, all frames counted, and %d pixels a side",
-		ErrTooLarge, maxPixels/1_000_000, maxSide)
-	errMemory = fmt.Errorf("%w: it would take too much memory to read; scale it down, or save it as a JPEG that is not progressive", ErrTooLarge)
+	errBytes    = limitError(fmt.Sprintf("is too large: an image may have at most %d MiB", MaxBytes>>20))
+	errPixels   = limitError(fmt.Sprintf("is too large: an image may have at most %d megapixels, all frames counted, and %d pixels a side",
+		maxPixels/1_000_000, maxSide))
+	errMemory = limitError("is too large: it would take too much memory to read; scale it down, or save it as a JPEG that is not progressive")
 )
 
 // An Image is an encoded picture, upright and without metadata.
