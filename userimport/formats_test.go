@@ -76,6 +76,9 @@ func TestFaultsHaveTheirPlaces(t *testing.T) {
 		{"ida:" + bcryptHash + "\njoe\n", "line 2: a line of an htpasswd file"},
 		{"ida:" + bcryptHash + "\njoe:abJnggxhB/yWI\n", "line 2: password_hash is in an unknown format"},
 		{"f1,,true" + strings.Repeat(",", 24) + "\nf2,,false,,,Ørn, Ida" + strings.Repeat(",", 18) + "1557126480000,,x,true,", "line 2: the row doesn't have Firebase's cells"},
+		{"f1,,true" + strings.Repeat(",", 24) + "\nf2,,false,,,Ørn," + strings.Repeat(",", 18) + "1557126480000,,,true,", "line 2: the row doesn't have Firebase's cells"},
+		{"f1,,true" + strings.Repeat(",", 21) + "#N/A,,,false", "line 1: registered_at must be a date"},
+		{"```json\n" + idaJSON + "\n```", "line 2: JSON starts here"},
 		{gzipped("username\nida\n")[:20], "damaged or cut short"},
 		{"\xd0\xcf\x11\xe0\xa1\xb1", "save it as CSV"},
 		{"", "empty"},
@@ -83,6 +86,11 @@ func TestFaultsHaveTheirPlaces(t *testing.T) {
 		wantRefused(t, c.text, nil, users.ErrInvalid, c.want)
 	}
 	wantIn(t, imported(t, jsonForms["one line"], nil).warnings(), "means the third user")
+}
+
+func TestFirebasesCSVMayHaveAHeading(t *testing.T) {
+	const heading = "Our users\n\nsep=,\n"
+	want(t, imported(t, heading+"f1,ida@example.com,true"+strings.Repeat(",", 24)+"true\n", nil).people(), "ida@example.com #f1 verified disabled")
 }
 
 func TestLDIFNeverFetchesAValue(t *testing.T) {

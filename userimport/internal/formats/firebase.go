@@ -13,6 +13,7 @@ import (
 // Firebase's CSV has no header. These are the places of its cells.
 const (
 	firebaseVerified  = 2
+	firebasePhoto     = 6
 	firebaseProviders = 7 // four cells for each of firebaseProviderIDs, the first of them an id
 	firebaseCreated   = 23
 	firebaseDisabled  = 26
@@ -28,8 +29,9 @@ var firebaseKeys = [firebaseClaims]string{
 var (
 	firebaseProviderIDs = []string{"google.com", "facebook.com", "twitter.com", "github.com"}
 
-	flagOrEmpty         = regexp.MustCompile(`^(?i:true|false|)$`)
-	millisecondsOrEmpty = regexp.MustCompile(`^(\d{13})?$`)
+	flagOrEmpty  = regexp.MustCompile(`^(?i:true|false|)$`)
+	milliseconds = regexp.MustCompile(`^\d{13}$`)
+	claimsStart  = regexp.MustCompile(`^($|[{",;|\t])`)
 )
 
 func newFirebaseScanner(text io.Reader, delimiter byte) *table.Scanner {
@@ -40,22 +42,31 @@ func newFirebaseScanner(text io.Reader, delimiter byte) *table.Scanner {
 
 // isFirebaseRecord checks the cells whose form is fixed, which a stray delimiter would shift.
 func isFirebaseRecord(rec *table.Record) bool {
-	return len(rec.Cells) > firebaseCreated && rec.Flaw == "" && rec.Cell(0) != "" && millisecondsOrEmpty.MatchString(rec.Cell(firebaseCreated)) &&
-		flagOrEmpty.MatchString(rec.Cell(firebaseVerified)) && flagOrEmpty.MatchString(rec.Cell(firebaseDisabled))
+	return len(rec.Cells) > firebaseCreated && rec.Flaw == "" && rec.Cell(0) != "" &&
+		flagOrEmpty.MatchString(rec.Cell(firebaseVerified)) && flagOrEmpty.MatchString(rec.Cell(firebaseDisabled)) &&
+		(rec.Cell(firebasePhoto) == "" || strings.Contains(rec.Cell(firebasePhoto), "/")) && claimsStart.MatchString(rec.Cell(firebaseClaims))
 }
 
-// firebaseDelimiter returns 0 unless the file starts with a user of Firebase's.
-func firebaseDelimiter(head string) byte {
-	for _, delimiter := range []byte(table.Delimiters) {
-		rec, err := newFirebaseScanner(strings.NewReader(strings.TrimLeft(head, "\r\n")), delimiter).Next()
-		if err == nil && isFirebaseRecord(rec) && rec.Cell(firebaseVerified)+rec.Cell(firebaseCreated) != "" {
-			return delimiter
+// findFirebaseUser looks for one on the first lines that aren't blank. It returns
+// the delimiter 0 if there is none.
+func findFirebaseUser(head string, lines int) (delimiter byte, line int) {
+	for line = 1; lines > 0 && head != ""; line++ {
+		for _, delimiter := range []byte(table.Delimiters) {
+			rec, err := newFirebaseScanner(strings.NewReader(head), delimiter).Next()
+			if err == nil && isFirebaseRecord(rec) && (rec.Cell(firebaseVerified) != "" || milliseconds.MatchString(rec.Cell(firebaseCreated))) {
+				return delimiter, line
+			}
+		}
+		var text string
+		if text, head = table.CutLine(head); strings.Trim(text, " "+table.Delimiters) != "" {
+			lines--
 		}
 	}
-	return 0
+	return 0, 0
 }
 
-func readFirebaseCSV(f *table.File, delimiter byte) (*table.Table, error) {
+// readFirebaseCSV passes over a heading before the first user's line.
+func readFirebaseCSV(f *table.File, delimiter byte, firstLine int) (*table.Table, error) {
 	text, err := f.Text()
 	if err != nil {
 		return nil, err
@@ -68,7 +79,8 @@ func readFirebaseCSV(f *table.File, delimiter byte) (*table.Table, error) {
 			t.System = "firebase"
 			return t, err
 		}
-		if err == nil {
+		isHeading := err == nil && rec.Line < firstLine && !strings.Contains(strings.Join(rec.Cells, ""), "@")
+		if err == nil && !isHeading {
 			err = addFirebaseUser(rows, rec, delimiter)
 		}
 		if err != nil {
@@ -79,7 +91,7 @@ func readFirebaseCSV(f *table.File, delimiter byte) (*table.Table, error) {
 
 func addFirebaseUser(rows *table.Builder, rec *table.Record, delimiter byte) error {
 	claims := strings.TrimRight(rec.Cell(firebaseClaims), string(delimiter)+" ")
-	if rec.Cells = rec.Cells[:min(len(rec.Cells), firebaseClaims)]; rec.Width() == 0 && rec.Flaw == "" {
+	if whole := table.Trim(strings.Join(rec.Cells, "")); rec.Flaw == "" && (strings.Trim(whole, string(delimiter)) == "" || whole == "```") {
 		return nil
 	}
 	if !isFirebaseRecord(rec) {

@@ -47,10 +47,25 @@ func Read(f *table.File, opts Options) (*table.Table, error) {
 	case opts.Htpasswd || looksLikeHtpasswd(head):
 		return readHtpasswd(f)
 	}
-	if delimiter := firebaseDelimiter(head); delimiter != 0 {
-		return readFirebaseCSV(f, delimiter)
+	if delimiter, line := findFirebaseUser(head, 1); delimiter != 0 {
+		return readFirebaseCSV(f, delimiter, line)
 	}
-	return f.CSV()
+	t, err := f.CSV()
+	if !errors.Is(err, users.ErrInvalid) {
+		return t, err
+	}
+	// There is no header. Another format may start below a heading or a remark.
+	const mostLines = 10
+	if delimiter, line := findFirebaseUser(head, mostLines); delimiter != 0 {
+		return readFirebaseCSV(f, delimiter, line)
+	}
+	for line := 1; line <= mostLines && head != ""; line++ {
+		if looksLikeJSON(head) {
+			return nil, table.Fault(line, 0, "JSON starts here, but other text stands before it; remove that, and any after it")
+		}
+		_, head = table.CutLine(head)
+	}
+	return nil, err
 }
 
 // hasMagic leaves a failure to the read that follows.

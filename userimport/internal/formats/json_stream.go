@@ -122,6 +122,9 @@ func (s *jsonStream) read() (value string, line int, err error) {
 	if !utf8.Valid(s.value) {
 		return "", 0, table.Fault(line, 0, "the text has bytes that don't belong to the file's encoding; set the option encoding")
 	}
+	if len(s.value) == 0 {
+		return "", 0, s.fault("a value is missing; look for a comma too many, or a file that is cut short")
+	}
 	if json.Valid(s.value) {
 		return string(s.value), line, nil
 	}

@@ -118,7 +118,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(passhash.Hash(ascii, cheap))
 	f.Add("$2y$04$" + vectors[3].Hash[7:])
 	f.Add("$P$5" + vectors[0].Hash[4:])
-	quick := []string{"{SS", "{SHA", "sha", "md5", "$1$", "$apr1$", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
+	quick := []string{"{SS", "{SHA", "sha", "md5", "$1$", "$apr1$", "$5$iu", "$6$salt", "$y$j7", "$S$5", "$pbkdf2$1$", "$scrypt$ln=1,", "AAA", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
 	f.Fuzz(func(t *testing.T, hash string) {
 		if err := passhash.Check(hash); err != nil {
 			if len(hash) > 40 && strings.Contains(err.Error(), hash) && !errors.Is(err, passhash.ErrUnknown) {
