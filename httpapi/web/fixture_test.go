@@ -82,7 +82,9 @@ func newFixture(t testing.TB, s setup) *fixture {
 	must(t, err)
 	t.Cleanup(func() { must(t, f.svc.Drain(context.Background())) })
 	f.handler = mounted("/account", web.Handler(f.svc, s.options))
-	f.add("root", "admin")
+	if f.total() == 0 {
+		f.add("root", "admin")
+	}
 	return f
 }
 

@@ -42,6 +42,8 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 			must(t, err)
 			config := users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true, SecretKeys: secretKeys, SignInCodes: true}
 			config.RequireSecondFactor.Everyone = name == "factors"
+			config.ProfileFields = slices.Clone(ownFields)
+			config.ProfileFields[0].Required, config.ProfileFields[5].Required = false, false
 			standIn := providertest.New(t)
 			config.Providers = []users.Provider{corp(standIn.Issuer)}
 			b := &tour{provider: standIn, tab: newTab(t, withPasskeys(t, setup{config: config, options: &web.Options{SiteName: "Acme", Languages: languages}}))}

@@ -26,7 +26,7 @@ func editProfile(v *ui.Visit) error {
 	if len(v.Languages()) > 1 {
 		properties = slices.Insert(properties, len(properties)-1, userform.Language(v, me.Locale))
 	}
-	p.Form = userform.Editor(v, me, properties)
+	p.Form = userform.Editor(v, me, append(properties, userform.OwnProperties(v, me, false)...))
 	userform.AddAvatarForms(v, p, me)
 	return v.Show(p)
 }

@@ -37,12 +37,16 @@ func signUpForm(v *ui.Visit, suggested *users.Registration, credentials ...*ui.F
 	}
 	f.Add(email)
 	f.Add(credentials...)
+	f.Add(userform.OwnControls(v, askedAtSignUp, suggested.Meta)...)
 	return f
 }
+
+func askedAtSignUp(field *users.ProfileField) bool { return field.SignUp }
 
 // postedRegistration lays the input of a signUpForm over the suggested details.
 func postedRegistration(v *ui.Visit, r users.Registration) users.Registration {
 	r.Name, r.Username, r.Email = v.Text("name"), v.Text("username"), v.Text("email")
+	r.Meta = userform.PostedOwnFields(v, askedAtSignUp)
 	r.Locale = cmp.Or(r.Locale, v.Locale())
 	return r
 }

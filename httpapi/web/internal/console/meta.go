@@ -13,25 +13,32 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// metaProperty edits a user's meta as one JSON object, with a line for each key.
+// metaProperty edits the meta that is in none of the host's fields, as one JSON object.
 // current is the meta as it is stored, from which the patch is worked out.
-func metaProperty(current users.Meta) userform.Property {
+func metaProperty(v *ui.Visit, current users.Meta) userform.Property {
+	undeclared := func(meta users.Meta) users.Meta {
+		meta = maps.Clone(meta)
+		for _, field := range v.Config.ProfileFields {
+			delete(meta, field.Key)
+		}
+		return meta
+	}
 	return userform.Property{
 		Covers: users.FieldMeta,
 		Control: ui.Field{
 			Name: "meta", Label: ui.Msg("Meta"), Type: "textarea", Verbatim: true,
 			Hint: ui.Msg("The site's own data about them, as a JSON object."),
 		},
-		Get: func(u *users.User) string { return formatMeta(u.Meta) },
+		Get: func(u *users.User) string { return formatMeta(undeclared(u.Meta)) },
 		Set: func(p *users.Patch, text string) error {
 			var wanted users.Meta
 			if err := json.Unmarshal([]byte(cmp.Or(strings.TrimSpace(text), "{}")), &wanted); err != nil {
 				return ui.InvalidField("meta", ui.Msg(`must be a JSON object, such as {"plan": "team"}`))
 			}
-			if p.Meta == nil {
-				p.Meta = users.Meta{}
+			if len(undeclared(wanted)) != len(wanted) {
+				return ui.InvalidField("meta", ui.Msg("has a key that belongs to one of the fields above"))
 			}
-			maps.Copy(p.Meta, mergePatch(current, wanted))
+			userform.SetMeta(p, mergePatch(undeclared(current), wanted))
 			return nil
 		},
 	}

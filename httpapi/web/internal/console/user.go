@@ -1,6 +1,8 @@
 package console
 
 import (
+	"slices"
+
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
 	"github.com/userkit/userkit/users"
@@ -36,12 +38,11 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 		status.Control.Choices = []ui.Choice{{Value: string(u.Status), Label: ui.Msg("In the trash")}}
 	}
 	p.Name = "user"
-	p.Form = userform.Editor(v, u, []userform.Property{
+	p.Form = userform.Editor(v, u, slices.Concat([]userform.Property{
 		userform.Heading(ui.Msg("Account")), userform.Username, userform.Email, status, propExternalID, propVerified, propPublished,
 		userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v), propCapabilities,
 		userform.Heading(ui.Msg("Profile")), userform.Name, userform.Nickname, userform.FirstName, userform.LastName, userform.URL, userform.Location, propSlug, propLocale, userform.Description,
-		metaProperty(u.Meta),
-	})
+	}, userform.OwnProperties(v, u, true), []userform.Property{metaProperty(v, u.Meta)}))
 	userform.AddAvatarForms(v, p, u)
 	userform.AddPendingEmail(v, p, u)
 	if u.May.Restore {
@@ -69,7 +70,9 @@ func newUser(v *ui.Visit) error {
 	if !v.Config.EmailLogin {
 		addAll(userform.Username)
 	}
-	addAll(userform.Email, userform.Name, userform.Heading(ui.Msg("Password")))
+	addAll(userform.Email, userform.Name)
+	f.Add(userform.OwnControls(v, askedOfStaff(v), nil)...)
+	addAll(userform.Heading(ui.Msg("Password")))
 	f.Fields[1].Autofocus, f.Fields[1].Required = true, true
 
 	password := userform.NewPasswordField(v, "password", v.T("Password"))
@@ -93,6 +96,13 @@ func newUser(v *ui.Visit) error {
 	return v.Show(&ui.Page{Name: "user-new", Title: v.T("New user"), Section: "/admin/users", Form: f})
 }
 
+// askedOfStaff chooses the host's fields that the visitor can give for a new user.
+func askedOfStaff(v *ui.Visit) func(*users.ProfileField) bool {
+	return func(field *users.ProfileField) bool {
+		return field.Type != users.TypeConsent && (field.SetBy != users.AudienceStaff || field.Required || v.Actor.Can(users.CapEditUsers))
+	}
+}
+
 func createUser(v *ui.Visit, f *ui.Form) error {
 	level, err := parseLevel(v.Text("level"))
 	if err != nil {
@@ -101,6 +111,7 @@ func createUser(v *ui.Visit, f *ui.Form) error {
 	n := users.NewUser{
 		Username: v.Text("username"), Email: v.Text("email"), Name: v.Text("name"),
 		Password: v.Secret("password"), Invite: v.Text("invite") != "", Groups: v.List("groups"), Level: level,
+		Meta: userform.PostedOwnFields(v, askedOfStaff(v)),
 	}
 	if f.Field("roles") != nil {
 		n.Roles = v.List("roles")

@@ -46,6 +46,7 @@ type Field struct {
 	Value        string // "true" for a ticked checkbox; names with commas for checkboxes
 	Choices      []Choice
 	Hint, Error  string
+	Link         string // to a page that explains it, such as the terms to accept
 	Autocomplete string
 	Accept       string
 	Required     bool
@@ -96,7 +97,7 @@ func (f *Form) Prepare(v *Visit, name string) {
 	f.Action = WithQuery(v.Path(), url.Values{"form": {name}, "proof": {v.csrfToken}})
 	for _, field := range f.Fields {
 		field.Type = cmp.Or(field.Type, "text")
-		field.ID = strings.TrimPrefix(name+"-"+field.Name, "-")
+		field.ID = strings.TrimPrefix(name+"-"+strings.ReplaceAll(field.Name, ".", "-"), "-")
 		f.Multipart = f.Multipart || field.Type == "file"
 	}
 }

@@ -28,7 +28,7 @@ const hues = 8
 func (v *Visit) Person(u users.User) *Person {
 	p := &Person{
 		User: u, Hue: u.ID % hues, Page: v.UserPage(u.ID),
-		DisplayName: cmp.Or(u.Name, strings.TrimSpace(u.FirstName+" "+u.LastName), u.Username),
+		DisplayName: u.DisplayName(),
 	}
 	p.Initials = initials(p.DisplayName)
 	if u.Avatar != "" && u.Status != users.StatusTrashed {

@@ -40,7 +40,7 @@ func Editor(v *ui.Visit, u *Subject, properties []Property) *ui.Form {
 		if !u.IsViewer {
 			f.Autocomplete = "off" // else the browser offers the visitor's own details
 		}
-		if u.May.Edit.Has(p.Covers) {
+		if u.May.Edit.Has(p.Covers) && !p.ReadOnly {
 			e.form.Submit, e.form.OnSubmit = v.T("Save changes"), e.save
 		} else {
 			f.Type = "static"

@@ -14,6 +14,8 @@ type Property struct {
 	Get     func(*users.User) string
 	Set     func(*users.Patch, string) error
 
+	ReadOnly bool // even for a visitor who may change the field that it covers
+
 	// Translated says that the texts of Control are final. Otherwise they are messages.
 	Translated bool
 }
