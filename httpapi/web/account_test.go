@@ -98,7 +98,7 @@ func TestResetLinkIsSpentOnlyByAGoodPassword(t *testing.T) {
 	c.get(link).is(200)
 	c.get(link).press("Set password", input{"new_password": "password"}).is(400).faultAt("new_password", "commonest").
 		press("Set password", input{"new_password": newPassword}).at("/account/sign-in").
-		press("Sign in", input{"login": "root", "password": newPassword}).at("/account/admin/users")
+		press("Sign in", input{"login": "root", "password": newPassword}).at("/account/admin")
 	c.get(link).is(400, "no longer works").click("Ask for a new link").at("/account/forgot-password")
 
 	ask("root")
@@ -166,7 +166,7 @@ func TestSessionsCanBeEnded(t *testing.T) {
 	page.press("End the session of Safari on iPhone", nil).is(200, "The session is ended.")
 	phone.get("/account/").at("/account/sign-in")
 	page.press("End the session of Safari on iPhone", nil).is(200, "nothing to change")
-	other.get("/account/").at("/account/admin/users")
+	other.get("/account/").at("/account/admin")
 
 	page.press("Sign out everywhere", nil).at("/account/sign-in")
 	other.get("/account/").at("/account/sign-in")

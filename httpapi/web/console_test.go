@@ -36,7 +36,7 @@ func TestViewersGetOnlyWhatTheyCanUse(t *testing.T) {
 	} {
 		f.add(viewer.role, viewer.role)
 		c := f.signedIn(viewer.role)
-		list, page := c.get("/account/").at("/account/admin/users"), c.get(pageOf(ann))
+		list, page := c.get("/account/").click("Users"), c.get(pageOf(ann))
 		offers := matching("New user,Import,Access,Save changes,Upload,Move to the trash…,Erase…",
 			func(label string) bool { return list.offers(label) || page.offers(label) })
 		equal(t, "what is offered to "+viewer.role, offers, viewer.offers)
@@ -186,7 +186,7 @@ func TestCreateAndInvite(t *testing.T) {
 		press("Create user", input{"email": "ann@example.com"}).is(200, "The invitation is on its way.")
 	f.stranger().get(f.link(users.MailInvitation, "ann@example.com")).at("/account/accept-invitation").
 		press("Set password", input{"new_password": password}).
-		press("Sign in", input{"login": "ann", "password": password}).is(200, "Design").at("/account/admin/users")
+		press("Sign in", input{"login": "ann", "password": password}).click("Users").is(200, "Design")
 
 	c.get("/account/admin/users/new").press("Create user", input{"username": "bob", "password": password}).is(200, "The user is created.")
 	equal(t, "bob's roles", strings.Join(f.named("bob").Roles, " "), "member")

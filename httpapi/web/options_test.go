@@ -44,7 +44,7 @@ func TestAnyMountPrefix(t *testing.T) {
 	} {
 		f.handler = handler
 		c := f.stranger()
-		c.get(prefix+"/").press("Sign in", input{"login": "root", "password": password}).is(200, "1 user")
+		c.get(prefix+"/").press("Sign in", input{"login": "root", "password": password}).is(200, "Overview")
 		c.get(prefix+"/profile/").press("Save changes", input{"location": "At " + prefix + "."}).is(200, "Your changes are saved.")
 		for _, page := range crawl(c, prefix+"/") {
 			for _, n := range page.is(200).all("") {
@@ -97,7 +97,7 @@ func TestReplacedTemplatesGetTheDocumentedData(t *testing.T) {
 	style := c.get(page.with("rel", "stylesheet")[0].attrs["href"])
 	equal(t, "the stylesheet ends with the host's", strings.HasSuffix(style.body, ".mine { color: teal }"), true)
 	page.press("Sign in", input{"login": "root"}).is(400, "Password is required.").
-		press("Sign in", input{"password": password}).is(200, "root|R||root@example.com", "Console:Users!")
+		press("Sign in", input{"password": password}).is(200, "root|R||root@example.com", "Console:Overview!Users")
 }
 
 func TestDocsNameEveryTemplate(t *testing.T) {
@@ -146,7 +146,7 @@ func TestFaultsAreLoggedAndNotShown(t *testing.T) {
 	var log bytes.Buffer
 	config := users.Config{Logger: slog.New(slog.NewTextHandler(&log, nil))}
 	c := newFixture(t, setup{config: config, store: brokenStore{memory.New()}}).stranger()
-	page := c.get("/account/").press("Sign in", input{"login": "root", "password": password}).is(500, "Something went wrong")
+	page := c.get("/account/admin/users").press("Sign in", input{"login": "root", "password": password}).is(500, "Something went wrong")
 	equal(t, "the fault is shown", strings.Contains(page.body, "disk on fire"), false)
 	equal(t, "the fault is logged", strings.Contains(log.String(), "disk on fire"), true)
 
@@ -161,7 +161,7 @@ func TestHostsOwnSignInNeedsNoSession(t *testing.T) {
 	f.handler = mounted("/account", web.Handler(f.svc, &web.Options{Options: httpapi.Options{
 		Authenticate: func(r *http.Request) (users.Actor, error) { return f.svc.ActorFor(r.Context(), users.ByID(1)) },
 	}}))
-	page := f.stranger().get("/account/").at("/account/admin/users")
+	page := f.stranger().get("/account/").at("/account/admin")
 	equal(t, "signing out is offered", page.offers("Sign out"), false)
 }
 

@@ -49,8 +49,8 @@ func TestMarkupShowsAsText(t *testing.T) {
 			t.Errorf("no link leads to %s", path)
 		}
 	}
-	for path, page := range pages {
-		if path != "/account/admin/export" {
+	for _, page := range pages {
+		if page.header.Get("Content-Disposition") == "" {
 			page.is(200, markup)
 		}
 	}

@@ -40,7 +40,7 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 		t.Run(name, func(t *testing.T) {
 			languages, err := i18n.New(nil)
 			must(t, err)
-			config := users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true, SecretKeys: secretKeys, SignInCodes: true}
+			config := users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true, SecretKeys: secretKeys, SignInCodes: true, Impersonation: true}
 			config.RequireSecondFactor.Everyone = name == "factors"
 			config.ProfileFields = slices.Clone(ownFields)
 			config.ProfileFields[0].Required, config.ProfileFields[5].Required = false, false
@@ -68,11 +68,11 @@ func (b *tour) populate() {
 		Sofia Marino,Tomas Novak,Priya Nair`
 	roles := []string{"member", "support", "member", "member", "manager", "member", "auditor", "member", "admin"}
 	groups := [][]string{{"Design"}, nil, {"Engineering"}, {"Sales"}, nil}
-	b.wait(-360 * 24 * time.Hour)
+	b.wait(-45 * 24 * time.Hour)
 	b.update(1, users.Patch{Username: new("amara"), Name: new("Amara Okafor"), Email: new("amara@example.com")})
 	var ids []int64
 	for i, name := range strings.Split(people, ",") {
-		b.wait(12 * 24 * time.Hour)
+		b.wait(time.Duration(i*i%7*(i%3)) * 16 * time.Hour)
 		name = strings.TrimSpace(name)
 		username := strings.NewReplacer("í", "i", "é", "e").Replace(strings.ToLower(strings.Fields(name)[0]))
 		ids = append(ids, b.create(users.NewUser{
@@ -126,7 +126,10 @@ func (b *tour) entrances() {
 
 func (b *tour) console() {
 	b.signInAs("amara")
-	b.stop("users")
+	b.stop("overview")
+	b.open("/account/admin/users?seen_from=2020-01-01&search=an")
+	b.stop("users-filtered")
+	b.stopAt("/account/admin/invite", "/account/admin/users")
 	b.click("tbody tr:nth-child(2) .pick input")
 	b.click("tbody tr:nth-child(1) .pick input")
 	b.stop("users-ticked")
@@ -142,6 +145,16 @@ func (b *tour) console() {
 
 	b.open(pageOf(b.named("newhire")))
 	b.stop("user-unclaimed")
+	b.stopAt(pageOf(b.named("marcus"), "suspend"))
+	run(b.tab, chromedp.SendKeys(chromedp.CSS("#suspension_reason"), "Sent spam to the design channel."))
+	b.press("Suspend")
+	b.stop("user-suspended")
+	b.stopAt(pageOf(b.named("sofia"), "impersonate"))
+	b.fill(input{"reason": "Request 4711"})
+	b.press("Act as this user")
+	b.stop("impersonating")
+	b.press("Back to my own account")
+
 	priya := b.named("priya")
 	b.open(pageOf(priya))
 	b.stop("user")

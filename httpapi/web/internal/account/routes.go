@@ -35,15 +35,20 @@ func Section(config users.Config) ui.Section {
 		{Pattern: "/security", Serve: security},
 		{Pattern: "/sessions", Serve: sessions},
 		{Pattern: "/keys", Serve: keys},
+		{Pattern: "/data", Serve: func(v *ui.Visit) error { return userform.SendPersonalData(v, v.Self()) }},
 		{Pattern: "/delete-account", Serve: deleteAccount, Disabled: !config.SelfDelete},
 	}}
 }
 
 func menu(v *ui.Visit) ui.Menu {
-	return ui.Menu{Title: v.T("Your account"), Items: []ui.Link{
+	items := []ui.Link{
 		{Label: v.T("Profile"), URL: "/profile", Icon: "person"},
 		{Label: securityTitle(v), URL: "/security", Icon: "lock"},
 		{Label: v.T("Sessions"), URL: "/sessions", Icon: "screen"},
 		{Label: v.T("API keys"), URL: "/keys", Icon: "key"},
-	}}
+	}
+	if v.Actor.ImpersonatorID() != 0 {
+		items = items[:2] // an impersonator can't reach credentials
+	}
+	return ui.Menu{Title: v.T("Your account"), Items: items}
 }

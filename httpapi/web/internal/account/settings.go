@@ -27,6 +27,9 @@ func editProfile(v *ui.Visit) error {
 		properties = slices.Insert(properties, len(properties)-1, userform.Language(v, me.Locale))
 	}
 	p.Form = userform.Editor(v, me, append(properties, userform.OwnProperties(v, me, false)...))
+	if me.May.Credentials {
+		p.Links["data"] = v.Prefix + "/data"
+	}
 	userform.AddAvatarForms(v, p, me)
 	return v.Show(p)
 }

@@ -130,7 +130,12 @@ func signOut(v *ui.Visit) error {
 		return v.RedirectHome()
 	}
 	return v.Show(&ui.Page{Name: "sign-out", Title: v.T("Sign out"), Form: &ui.Form{
-		Submit:   v.T("Sign out"),
-		OnSubmit: func() error { return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), flashSignedOut) },
+		Submit: v.T("Sign out"),
+		OnSubmit: func() error {
+			if err := v.EndImpersonatorsSession(); err != nil {
+				return err
+			}
+			return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), flashSignedOut)
+		},
 	}})
 }

@@ -95,3 +95,22 @@ func endAllSessions(v *ui.Visit) error {
 		},
 	}})
 }
+
+func impersonateUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
+	if !u.May.Impersonate {
+		return ui.Forbidden(ui.Msg("you may not act as this user"))
+	}
+	p.Name, p.Title = "user-impersonate", v.T("Act as this user")
+	reason := &ui.Field{
+		Name: "reason", Label: v.T("Reason"), Required: true, Autofocus: true, Autocomplete: "off", MaxLength: users.MaxReasonLength,
+		Hint: v.T("Such as the number of their request. They can see it."),
+	}
+	p.Form = &ui.Form{Submit: v.T("Act as this user"), Fields: []*ui.Field{reason}, OnSubmit: func() error {
+		return v.Impersonate(u.Ref, v.Text("reason"))
+	}}
+	return v.Show(p)
+}
+
+func downloadUserData(v *ui.Visit, _ *ui.Page, u *userform.Subject) error {
+	return userform.SendPersonalData(v, u.Ref)
+}

@@ -78,6 +78,14 @@ var bulkActions = []bulkAction{
 		},
 	},
 	{
+		name: "suspend", label: ui.Msg("Suspend"), question: ui.Msg("Suspend {count} user?|Suspend {count} users?"),
+		capability: users.CapEditUsers, locksOut: true, fields: suspensionFields,
+		prepare: func(v *ui.Visit) (userChange, error) {
+			patch, err := postedSuspension(v)
+			return patchEach(v, patch), err
+		},
+	},
+	{
 		name: "trash", label: ui.Msg("Move to the trash"), question: ui.Msg("Move {count} user to the trash?|Move {count} users to the trash?"),
 		capability: users.CapDeleteUsers, locksOut: true,
 		prepare: func(v *ui.Visit) (userChange, error) {

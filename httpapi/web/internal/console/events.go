@@ -13,8 +13,7 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// An event names up to two users, and one List call must fetch those of a whole page.
-const eventsPerPage = users.MaxPerPage / 2
+const eventsPerPage = 50
 
 // An eventLog is the data of the pages that show the audit log.
 type eventLog struct {
@@ -25,10 +24,11 @@ type eventLog struct {
 
 type entry struct {
 	users.Event
-	What  string
-	Actor party
-	User  party
-	ByKey bool
+	What         string
+	Actor        party
+	User         party
+	ByKey        bool
+	Impersonator *party
 }
 
 // A party is a user, or a note in place of one.
@@ -48,6 +48,7 @@ var actionWords = map[users.Action]string{
 	users.ActionRevokeSession:     ui.Msg("Session ended"),
 	users.ActionCreateKey:         ui.Msg("API key created"),
 	users.ActionRenameKey:         ui.Msg("API key renamed"),
+	users.ActionImpersonate:       ui.Msg("Impersonated"),
 	users.ActionInvite:            ui.Msg("Invited"),
 	users.ActionRenamePasskey:     ui.Msg("Passkey renamed"),
 	users.ActionSuspectPasskey:    ui.Msg("A passkey may have been copied"),
@@ -79,7 +80,7 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 	}
 	var ids []int64
 	for _, event := range events {
-		ids = append(ids, event.UserID, event.ActorID)
+		ids = append(ids, event.UserID, event.ActorID, event.ImpersonatorID)
 	}
 	ids = slices.DeleteFunc(ids, func(id int64) bool { return id == 0 })
 	people, err := loadPeople(v, ids)
@@ -96,6 +97,9 @@ func showEvents(v *ui.Visit, p *ui.Page, log *eventLog, userID int64) error {
 		e := entry{
 			Event: event, What: cmp.Or(v.T(actionWords[event.Action]), ui.Words(string(event.Action))),
 			Actor: named(event.ActorID), User: named(event.UserID), ByKey: event.KeyID != uuid.Nil,
+		}
+		if event.ImpersonatorID != 0 {
+			e.Impersonator = new(named(event.ImpersonatorID))
 		}
 		if event.UserID == 0 {
 			e.User = party{Note: v.T("Everybody")}
@@ -137,20 +141,22 @@ func pageOfEvents(v *ui.Visit, userID int64, links *pager) ([]users.Event, error
 	return events, nil
 }
 
-// loadPeople returns those of at most users.MaxPerPage users who still exist, by id.
+// loadPeople returns those of the users who still exist, by id, trashed ones included.
 func loadPeople(v *ui.Visit, ids []int64) (map[int64]*ui.Person, error) {
 	people := map[int64]*ui.Person{}
-	if len(ids) == 0 {
-		return people, nil
+	for some := range slices.Chunk(slices.Compact(slices.Sorted(slices.Values(ids))), users.MaxPerPage) {
+		found, err := v.Service.List(v.Ctx, v.Actor, users.Query{
+			Include: some, Statuses: []users.Status{users.StatusActive, users.StatusDisabled, users.StatusTrashed},
+			PerPage: users.MaxPerPage, SkipTotal: true, Context: users.ContextEdit,
+		})
+		if err != nil {
+			return nil, err
+		}
+		for _, profile := range found.Items {
+			people[profile.ID] = v.Person(profile.User)
+		}
 	}
-	found, err := v.Service.List(v.Ctx, v.Actor, users.Query{
-		Include: ids, Statuses: []users.Status{users.StatusActive, users.StatusDisabled, users.StatusTrashed},
-		PerPage: users.MaxPerPage, SkipTotal: true, Context: users.ContextEdit,
-	})
-	for _, profile := range found.Items {
-		people[profile.ID] = v.Person(profile.User)
-	}
-	return people, err
+	return people, nil
 }
 
 func erasedUser(v *ui.Visit, id int64) party {

@@ -12,6 +12,9 @@ const (
 	flashErased         ui.Flash = "erased"
 	flashImported       ui.Flash = "imported"
 	flashFactorsRemoved ui.Flash = "factors-removed"
+	flashSuspended      ui.Flash = "suspended"
+	flashLifted         ui.Flash = "lifted"
+	flashInvitedAll     ui.Flash = "invited-all"
 )
 
 var flashes = map[ui.Flash]string{
@@ -24,4 +27,7 @@ var flashes = map[ui.Flash]string{
 	flashErased:         ui.Msg("The user is erased."),
 	flashImported:       ui.Msg("The import is done: {created} created, {updated} updated, {skipped} skipped."),
 	flashFactorsRemoved: ui.Msg("Their second factors are removed."),
+	flashSuspended:      ui.Msg("The user is suspended."),
+	flashLifted:         ui.Msg("The suspension is lifted."),
+	flashInvitedAll:     ui.Msg("{count} invitation is on its way.|{count} invitations are on their way."),
 }

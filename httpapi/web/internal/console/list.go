@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"io"
 	"maps"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,48 +21,6 @@ const (
 	maxGroupChoices = 200
 )
 
-// A selection is what the table's URL says to show, and in which order.
-type selection struct {
-	Search, Role, Group, Status string
-	Sort                        string // an order, after a minus sign if it is descending
-}
-
-const defaultSort = "-" + string(users.OrderRegistered)
-
-func selectionOf(v *ui.Visit) selection {
-	return selection{
-		Search: strings.TrimSpace(v.Query("search")), Role: v.Query("role"), Group: strings.TrimSpace(v.Query("group")),
-		Status: v.Query("status"), Sort: v.Query("sort"),
-	}
-}
-
-func (s selection) values() url.Values {
-	return url.Values{"search": {s.Search}, "role": {s.Role}, "group": {s.Group}, "status": {s.Status}, "sort": {s.Sort}}
-}
-
-func (s selection) query() users.Query {
-	order, desc := strings.CutPrefix(cmp.Or(s.Sort, defaultSort), "-")
-	return users.Query{
-		Search: s.Search, Roles: oneOrNone(s.Role), Groups: oneOrNone(s.Group), Statuses: oneOrNone(users.Status(s.Status)),
-		OrderBy: users.Order(order), Desc: desc, Context: users.ContextEdit,
-	}
-}
-
-func oneOrNone[T ~string](value T) []T {
-	if value == "" {
-		return nil
-	}
-	return []T{value}
-}
-
-// InTrash reports whether the table is the trash.
-func (s selection) InTrash() bool { return s.Status == string(users.StatusTrashed) }
-
-// Narrowed reports whether a search or a filter leaves users out.
-func (s selection) Narrowed() bool {
-	return s.Search != "" || s.Role != "" || s.Group != "" || s.Status != "" && !s.InTrash()
-}
-
 // A userTable is the data of users.html.
 type userTable struct {
 	selection
@@ -77,8 +34,9 @@ type userTable struct {
 	TopRole       string
 	Retention     string
 
-	Actions []ui.Choice // what can be done to ticked users
-	IDs     string      // of the page's users, with commas
+	Imported bool        // the visitor comes from an import
+	Actions  []ui.Choice // what can be done to ticked users
+	IDs      string      // of the page's users, with commas
 }
 
 // A pager links to the pages around one. A link is empty if there is no such page.
@@ -111,6 +69,10 @@ func listUsers(v *ui.Visit) error {
 	} else if v.MayOpen("/admin/users/new") {
 		p.Links["new_user"] = v.Path() + "/new"
 	}
+	if !table.InTrash() && v.MayOpen("/admin/invite") {
+		p.Links["invite"] = ui.WithQuery(v.Prefix+"/admin/invite", table.values())
+		table.Imported = strings.HasPrefix(string(v.PendingFlash()), string(flashImported))
+	}
 	return v.Show(p)
 }
 
@@ -122,7 +84,10 @@ func fillTable(v *ui.Visit, t *userTable) error {
 		return ui.InvalidField("page", ui.Msg("must be the number of a page"))
 	}
 	number := int(n)
-	q := t.query()
+	q, err := t.query()
+	if err != nil {
+		return err
+	}
 	if q.PerPage, q.Cursor = usersPerPage, v.Query("cursor"); q.Cursor == "" {
 		q.Page = number
 	}
@@ -159,7 +124,7 @@ func fillTable(v *ui.Visit, t *userTable) error {
 func sortColumns(v *ui.Visit, s selection) map[string]column {
 	columns := map[string]column{}
 	for order, label := range map[users.Order]string{
-		users.OrderName: v.T("Name"), users.OrderUsername: v.T("Username"), users.OrderEmail: v.T("Email"), users.OrderRegistered: v.T("Joined"),
+		users.OrderDisplayName: v.T("Name"), users.OrderUsername: v.T("Username"), users.OrderEmail: v.T("Email"), users.OrderRegistered: v.T("Joined"),
 	} {
 		c, resorted := column{Label: label}, s
 		resorted.Sort = string(order)
@@ -191,8 +156,12 @@ func fillFilters(v *ui.Visit, t *userTable) error {
 
 // exportUsers sends all that the table's selection matches.
 func exportUsers(v *ui.Visit) error {
+	q, err := selectionOf(v).query()
+	if err != nil {
+		return err
+	}
 	disposition := `attachment; filename="users-` + v.Config.Now().UTC().Format(time.DateOnly) + `.csv"`
 	return v.WriteCSV(v.W, v.R, disposition, func(out io.Writer) error {
-		return usercsv.Export(v.Ctx, v.Service, v.Actor, out, selectionOf(v).query(), &usercsv.ExportOptions{BOM: true})
+		return usercsv.Export(v.Ctx, v.Service, v.Actor, out, q, &usercsv.ExportOptions{BOM: true})
 	})
 }

@@ -15,9 +15,9 @@ const trashSection = "/admin/users?status=trashed"
 
 // Section returns the console. Every page of it requires users.CapListUsers.
 func Section(config users.Config) ui.Section {
-	create, remove := []string{users.CapCreateUsers}, []string{users.CapDeleteUsers}
+	create, edit, remove := []string{users.CapCreateUsers}, []string{users.CapEditUsers}, []string{users.CapDeleteUsers}
 	routes := []ui.Route{
-		{Pattern: "/admin", Serve: (*ui.Visit).RedirectHome},
+		{Pattern: "/admin", Serve: overview},
 		{Pattern: "/admin/users", Serve: listUsers},
 		{Pattern: "/admin/users/new", Serve: newUser, Capabilities: create},
 		{Pattern: "/admin/users/{id}", Serve: aboutUser(editUser), MaxUpload: userform.MaxAvatarBody},
@@ -25,9 +25,13 @@ func Section(config users.Config) ui.Section {
 		{Pattern: "/admin/users/{id}/events", Serve: aboutUser(userEvents)},
 		{Pattern: "/admin/users/{id}/trash", Serve: aboutUser(trashUser), Capabilities: remove},
 		{Pattern: "/admin/users/{id}/erase", Serve: aboutUser(eraseUser), Capabilities: remove},
+		{Pattern: "/admin/users/{id}/suspend", Serve: aboutUser(suspendUser)},
+		{Pattern: "/admin/users/{id}/impersonate", Serve: aboutUser(impersonateUser), Disabled: !config.Impersonation},
+		{Pattern: "/admin/users/{id}/data", Serve: aboutUser(downloadUserData)},
+		{Pattern: "/admin/invite", Serve: inviteAll, Capabilities: edit, Disabled: config.Mailer == nil},
 		{Pattern: "/admin/bulk", Serve: actOnMany},
 		{Pattern: "/admin/import", Serve: importUsers, Capabilities: create, MaxUpload: maxImportBody},
-		{Pattern: "/admin/outbox", Serve: outbox, Capabilities: []string{users.CapEditUsers}, Disabled: config.Mailer == nil},
+		{Pattern: "/admin/outbox", Serve: outbox, Capabilities: edit, Disabled: config.Mailer == nil},
 		{Pattern: "/admin/export", Serve: exportUsers},
 		{Pattern: "/admin/end-sessions", Serve: endAllSessions},
 		{Pattern: "/admin/events", Serve: auditLog},
@@ -54,6 +58,7 @@ func language(v *ui.Visit) *i18n.Language {
 
 func menu(v *ui.Visit) ui.Menu {
 	items := []ui.Link{
+		{Label: v.T("Overview"), URL: "/admin", Icon: "chart"},
 		{Label: v.T("Users"), URL: "/admin/users", Icon: "people"},
 		{Label: v.T("Import"), URL: "/admin/import", Icon: "upload"},
 		{Label: v.T("Outbox"), URL: "/admin/outbox", Icon: "mail"},

@@ -45,6 +45,13 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	}, userform.OwnProperties(v, u, true), []userform.Property{metaProperty(v, u.Meta)}))
 	userform.AddAvatarForms(v, p, u)
 	userform.AddPendingEmail(v, p, u)
+	addSuspension(v, p, u)
+	if u.May.Impersonate {
+		p.Links["impersonate"] = u.Page + "/impersonate"
+	}
+	if u.May.Credentials {
+		p.Links["data"] = u.Page + "/data"
+	}
 	if u.May.Restore {
 		p.Forms["restore"] = restoreForm(v, u)
 	}

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"errors"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -22,6 +23,8 @@ type Form struct {
 	Error     string // a refusal that belongs to no field
 
 	Conflict *Conflict
+
+	Query url.Values // to keep in Action
 
 	// OnSubmit handles a post. It either sends a response and returns nil, or returns
 	// ErrShow or a refusal, after which the page is rendered again.
@@ -94,7 +97,9 @@ func (f *Field) Editable() bool { return f.Type != "heading" && f.Type != "stati
 
 // Prepare sets the form's action and its fields' ids from its name on the page.
 func (f *Form) Prepare(v *Visit, name string) {
-	f.Action = WithQuery(v.Path(), url.Values{"form": {name}, "proof": {v.csrfToken}})
+	query := url.Values{"form": {name}, "proof": {v.csrfToken}}
+	maps.Copy(query, f.Query)
+	f.Action = WithQuery(v.Path(), query)
 	for _, field := range f.Fields {
 		field.Type = cmp.Or(field.Type, "text")
 		field.ID = strings.TrimPrefix(name+"-"+strings.ReplaceAll(field.Name, ".", "-"), "-")

@@ -29,7 +29,11 @@ func (v *Visit) Locale() string {
 
 // chooseLanguage goes by the user's locale, and then by the browser's preferences.
 func (v *Visit) chooseLanguage() {
-	v.Lang = v.opts.Languages.Match(v.Actor.User().Locale, v.R.Header.Get("Accept-Language"))
+	reader := v.Actor.User()
+	if v.Actor.ImpersonatorID() != 0 {
+		reader = v.Actor.Impersonator()
+	}
+	v.Lang = v.opts.Languages.Match(reader.Locale, v.R.Header.Get("Accept-Language"))
 	if v.route.language != nil {
 		v.Lang = v.route.language(v)
 	}

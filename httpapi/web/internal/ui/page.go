@@ -24,8 +24,9 @@ type Page struct {
 	Language string // a BCP 47 tag
 	Dir      string // "ltr" or "rtl"
 
-	Viewer *Person // nil for a stranger
-	Menu   []Menu  // empty on the pages that stand alone, such as sign-in
+	Viewer       *Person // nil for a stranger
+	Impersonator *Person // who is acting as Viewer, or nil
+	Menu         []Menu  // empty on the pages that stand alone, such as sign-in
 
 	Form  *Form            // the main one, if any
 	Forms map[string]*Form // the others
@@ -105,6 +106,9 @@ func (v *Visit) Render(p *Page) error {
 	}
 	if !v.Actor.IsAnonymous() {
 		p.Viewer = v.Person(v.Actor.User())
+		if v.Actor.ImpersonatorID() != 0 {
+			p.Impersonator = v.Person(v.Actor.Impersonator())
+		}
 		if v.HasSession() {
 			p.Links["sign_out"] = v.Prefix + "/sign-out"
 		}

@@ -72,6 +72,7 @@ func NewSite(base *wire.Site, opts Options) *Site {
 		{Pattern: "/assets/style.css", Serve: serveAsset(opts.Theme.Style), static: true},
 		{Pattern: "/assets/passkeys.js", Serve: serveAsset(opts.Theme.Script), static: true},
 		{Pattern: "/assets/logo", Serve: serveAsset(opts.Theme.Logo), static: true},
+		{Pattern: "/stop-impersonating", Serve: (*Visit).stopImpersonating, Public: true, Disabled: !base.Config.Impersonation},
 		{Pattern: "/avatars/{id}", Serve: (*Visit).avatar, BeforeEnrolment: true},
 	}})
 	for _, section := range opts.Sections {

@@ -3,6 +3,10 @@
 package userform
 
 import (
+	"net/http"
+	"time"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/users"
 )
@@ -28,4 +32,15 @@ func LoadSubject(v *ui.Visit, ref users.Ref) (*Subject, error) {
 		Person: v.Person(profile.User), Capabilities: profile.Capabilities,
 		May: may, IsViewer: profile.ID == v.Actor.ID(), Ref: ref,
 	}, err
+}
+
+// SendPersonalData answers with all that is stored about a user, as a file to save.
+func SendPersonalData(v *ui.Visit, ref users.Ref) error {
+	data, err := v.Service.PersonalData(v.Ctx, v.Actor, ref)
+	if err != nil {
+		return err
+	}
+	v.W.Header().Set("Content-Disposition", `attachment; filename="personal-data-`+v.Config.Now().UTC().Format(time.DateOnly)+`.json"`)
+	wire.Write(v.W, http.StatusOK, "application/json", data)
+	return nil
 }

@@ -1,0 +1,90 @@
+package ui
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/userkit/userkit/httpapi/internal/wire"
+	"github.com/userkit/userkit/users"
+)
+
+// returnCookie keeps the token of a member of staff's own session while they act as
+// somebody else. It is of use only together with that impersonation's session, so
+// signing out anywhere, or the end of the hour, leaves no way back in the browser.
+const returnCookie = "userkit_return"
+
+// Impersonate starts acting as a user, and leads to the site's home.
+func (v *Visit) Impersonate(ref users.Ref, reason string) error {
+	in, err := v.Service.Impersonate(v.Ctx, v.Actor, ref, reason)
+	if err != nil {
+		return wire.Reported(err)
+	}
+	for _, cookie := range v.R.CookiesNamed(v.CookieName) {
+		if own, err := v.sessionActor(cookie.Value); err == nil && own.SessionID() == v.Actor.SessionID() {
+			v.SetPageCookie(returnCookie, cookie.Value, in.Session.ExpiresAt.Sub(in.Session.CreatedAt))
+			break
+		}
+	}
+	v.SetCookie(v.W, v.R, in)
+	return v.Redirect(cmp.Or(v.opts.HomeURL, v.Prefix+"/"), "")
+}
+
+func (v *Visit) sessionActor(token string) (users.Actor, error) {
+	return v.Service.Authenticate(v.Ctx, v.Anonymous(v.R), users.Proof{Token: users.Secret(token)})
+}
+
+// impersonator returns the actor of the session in the return cookie, if the visitor is
+// being impersonated by that user. Otherwise it returns the anonymous actor.
+func (v *Visit) impersonator() (users.Actor, error) {
+	if v.Actor.ImpersonatorID() == 0 || v.Cookie(returnCookie) == "" {
+		return users.Actor{}, nil
+	}
+	own, err := v.sessionActor(v.Cookie(returnCookie))
+	if err == nil && own.ID() == v.Actor.ImpersonatorID() {
+		return own, nil
+	}
+	if errors.Is(err, users.ErrUnauthenticated) {
+		err = nil
+	}
+	return users.Actor{}, err
+}
+
+// EndImpersonatorsSession signs out the member of staff who is acting as the visitor, if
+// any, so that signing out leaves nobody signed in.
+func (v *Visit) EndImpersonatorsSession() error {
+	own, err := v.impersonator()
+	if err != nil || own.IsAnonymous() {
+		return err
+	}
+	v.ClearPageCookie(returnCookie)
+	return v.Service.SignOut(v.Ctx, own)
+}
+
+// stopImpersonating is posted by the banner, and gives the browser its own session back.
+func (v *Visit) stopImpersonating() error {
+	if !v.Posted || v.Actor.ImpersonatorID() == 0 {
+		return v.RedirectHome()
+	}
+	own, err := v.impersonator()
+	if err != nil {
+		return err
+	}
+	if own.IsAnonymous() {
+		return v.FinishSignedOut(v.Service.SignOut(v.Ctx, v.Actor), "")
+	}
+	sessions, err := v.Service.Sessions(v.Ctx, own, users.ByID(own.ID()))
+	if err = cmp.Or(err, v.Service.SignOut(v.Ctx, v.Actor)); err != nil {
+		return err
+	}
+	for _, session := range sessions {
+		if session.Current {
+			session.CreatedAt = v.Config.Now() // so that the cookie lasts for the rest of the session
+			v.SetCookie(v.W, v.R, users.SignedIn{Token: users.Secret(v.Cookie(returnCookie)), Session: session})
+		}
+	}
+	v.ClearPageCookie(returnCookie)
+	if v.routes["/admin/users/{id}"] == nil {
+		return v.Redirect(v.Prefix+"/", "")
+	}
+	return v.Redirect(v.UserPage(v.Actor.ID()), "")
+}
