@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"compress/gzip"
 	"encoding/base64"
+	"fmt"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/crypto/bcrypt"
 
 	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/users"
@@ -86,4 +90,58 @@ func TestExportHasAllThatTheTableMatches(t *testing.T) {
 
 	refused := c.get("/account/admin/export?status=asleep").is(400)
 	equal(t, "the refusal's disposition", refused.header.Get("Content-Disposition"), "")
+}
+
+// mapping returns the name of the select for a column.
+func (r *reply) mapping(title string) string { return r.labelled("label", title).attrs["for"] }
+
+func TestPreviewSaysHowTheFileWasRead(t *testing.T) {
+	f := newFixture(t, setup{})
+	const file = `[
+		{"model": "auth.user", "pk": 1, "fields": {"username": "ann", "email": "ann@example.com", "is_active": true, "is_superuser": true,
+			"is_staff": true, "date_joined": "2020-01-02T03:04:05Z", "password": "md5$salt$0123456789abcdef0123456789abcdef"}},
+		{"model": "auth.user", "pk": 2, "fields": {"username": "bob", "email": "bob@example.com", "is_active": false, "is_superuser": false,
+			"is_staff": false, "date_joined": "2020-01-02T03:04:05Z", "password": "!"}}]`
+	page := f.signedIn("root").get("/account/admin/import").press("Check the file", input{"file": file}).
+		is(200, "Read as an export from Django", "date_joined registered_at", "Barred: 1", "With a password: 1", "bob@example.com Disabled")
+	page.press("Check the file", input{"admin_role": "support"}).press("Import", nil).is(200, "2 created")
+	equal(t, "the superuser's roles", slices.Contains(f.named("ann").Roles, "support"), true)
+	equal(t, "the inactive user", f.named("bob").Status, users.StatusDisabled)
+}
+
+func TestColumnsAndRolesAreMappedInThePreview(t *testing.T) {
+	f := newFixture(t, setup{})
+	page := f.signedIn("root").get("/account/admin/import").
+		press("Check the file", input{"file": "username,Rufname [1],shoe,location,roles\nann,Ann,40,Oslo,Owner\n"}).is(400, "Rufname [1] left out")
+	page = page.press("Check the file", input{
+		page.mapping("Rufname [1]"): "first_name", page.mapping("shoe"): "meta.shoe", page.mapping("location"): "-", "role": "Owner",
+	}).is(400).faultAt("role", "such as Owner=admin")
+	page = page.press("Check the file", input{"role": "Owner = auditor\r\n"}).is(200, "Rufname [1] first_name", "location left out")
+
+	other := page.press("Check the file", input{"file": "username,Rufname [1],location\nbob,Bob,Bergen\n"}).is(400, "no such column")
+	other.press("Check the file", input{page.mapping("shoe"): ""}).is(200, "The file has no faults")
+
+	page.press("Import", nil).is(200, "1 created")
+	ann := f.named("ann")
+	equal(t, "ann", fmt.Sprintf("%s %s %q %s", ann.FirstName, ann.Meta["shoe"], ann.Location, ann.Roles), `Ann "40" "" [auditor]`)
+}
+
+func TestSecondFileOfHashesIsCarriedToTheImport(t *testing.T) {
+	f := newFixture(t, setup{})
+	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.MinCost)
+	must(t, err)
+	f.signedIn("root").get("/account/admin/import").press("Check the file", input{
+		"file":      `{"user_id": "auth0|5f7c8ec7c33c6c004bbafe82", "email": "ann@example.com", "email_verified": true, "logins_count": 3}`,
+		"hash_file": `{"_id": {"$oid": "5f7c8ec7c33c6c004bbafe82"}, "email": "ann@example.com", "passwordHash": "` + string(hash) + `"}`,
+	}).is(200, "With a password: 1").press("Import", nil).is(200, "1 created")
+	f.passwordStep("ann@example.com", "/account/").at("/account/profile")
+}
+
+func TestExportWarnsOfSecondFactors(t *testing.T) {
+	f := newFixture(t, setup{config: users.Config{SecretKeys: secretKeys}})
+	c := f.signedIn("root")
+	f.turnOnApp(c.get("/account/security"))
+	page := c.get("/account/admin/users").click("An export has no passwords or second factors")
+	equal(t, "the first warning is of second factors", strings.Contains(page.with("class", "changes")[0].all("li")[0].text(), "Second factors"), true)
+	equal(t, "the type", page.click("Export CSV").header.Get("Content-Type"), "text/csv; charset=utf-8")
 }

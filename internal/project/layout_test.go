@@ -42,7 +42,7 @@ var layout = []struct {
 	{"httpapi/web", "users i18n httpapi httpapi/internal/"},
 	{"httpapi/web/internal/theme", "i18n"},
 	{"httpapi/web/internal/ui", "users i18n httpapi/internal/ httpapi/web/internal/theme"},
-	{"httpapi/web/internal/", "users i18n usercsv github.com/boombuler/barcode/ httpapi/internal/ httpapi/web/internal/ui httpapi/web/internal/userform"},
+	{"httpapi/web/internal/", "users i18n usercsv userimport github.com/boombuler/barcode/ httpapi/internal/ httpapi/web/internal/ui httpapi/web/internal/userform"},
 	{"httpapi/", "users usercsv httpapi httpapi/internal/ internal/placeholder internal/spool golang.org/x/text/"},
 	{"usertest", "users httpapi store/memory"},
 	{"cmd/", "public golang.org/x/term golang.org/x/text/ github.com/pelletier/go-toml/v2/"},

@@ -2,15 +2,12 @@ package console
 
 import (
 	"cmp"
-	"io"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
-	"github.com/userkit/userkit/usercsv"
 	"github.com/userkit/userkit/users"
 )
 
@@ -62,7 +59,8 @@ func listUsers(v *ui.Visit) error {
 		return err
 	}
 	p := &ui.Page{Name: "users", Title: v.T("Users"), Section: "/admin/users", Data: table, Links: map[string]string{
-		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(), "here": v.PathAndQuery(),
+		"export": ui.WithQuery(v.Prefix+"/admin/export", table.values()), "clear": v.Path(),
+		"about_export": ui.WithQuery(v.Prefix+"/admin/about-export", table.values()), "here": v.PathAndQuery(),
 	}}
 	if table.InTrash() {
 		p.Title, p.Section, p.Links["clear"] = v.T("Trash"), trashSection, v.Prefix+trashSection
@@ -152,16 +150,4 @@ func fillFilters(v *ui.Visit, t *userTable) error {
 	t.Roles = including(slices.Sorted(maps.Keys(v.Config.Roles)), t.Role)
 	t.Groups, t.TypedGroup = including(groups, t.Group), len(groups) > maxGroupChoices
 	return err
-}
-
-// exportUsers sends all that the table's selection matches.
-func exportUsers(v *ui.Visit) error {
-	q, err := selectionOf(v).query()
-	if err != nil {
-		return err
-	}
-	disposition := `attachment; filename="users-` + v.Config.Now().UTC().Format(time.DateOnly) + `.csv"`
-	return v.WriteCSV(v.W, v.R, disposition, func(out io.Writer) error {
-		return usercsv.Export(v.Ctx, v.Service, v.Actor, out, q, &usercsv.ExportOptions{BOM: true})
-	})
 }

@@ -32,6 +32,7 @@ func Section(config users.Config) ui.Section {
 		{Pattern: "/admin/bulk", Serve: actOnMany},
 		{Pattern: "/admin/import", Serve: importUsers, Capabilities: create, MaxUpload: maxImportBody},
 		{Pattern: "/admin/outbox", Serve: outbox, Capabilities: edit, Disabled: config.Mailer == nil},
+		{Pattern: "/admin/about-export", Serve: describeExport},
 		{Pattern: "/admin/export", Serve: exportUsers},
 		{Pattern: "/admin/end-sessions", Serve: endAllSessions},
 		{Pattern: "/admin/events", Serve: auditLog},
