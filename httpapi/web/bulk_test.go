@@ -2,9 +2,9 @@ package web_test
 
 import (
 	"fmt"
-	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/userkit/userkit/users"
 )
@@ -83,6 +83,17 @@ func TestOnlyPermittedActionsOnManyAreOffered(t *testing.T) {
 	c := f.signedIn("sam")
 	actions := c.get("/account/admin/users").with("name", "action")[0]
 	equal(t, "trashing is offered", len(actions.with("value", "trash")), 0)
-	c.post("/account/admin/bulk", url.Values{"action": {"trash"}, "id": {"2"}}).is(403)
+	c.post("/account/admin/bulk?action=trash&id=2", nil).is(403)
 	equal(t, "the users", f.total(), 3)
+}
+
+func TestHardenedGrantToManyAsksAgainAndKeepsTheTicks(t *testing.T) {
+	f := newFixture(t, setup{config: users.Config{Hardened: true, SecretKeys: secretKeys}})
+	ann, bob := f.add("ann"), f.add("bob")
+	seed, _, page := f.turnOnApp(f.passwordStep("root", "/account/admin/users"))
+	page = page.click("I have saved them").press("Continue", input{"action": "add_role", "id": ticks(ann, bob)})
+	f.wait(20 * time.Minute)
+	page.press("Add a role", input{"role": "auditor"}).at("/account/reauthenticate").
+		press("Continue", input{"password": password}).press("Continue", input{"code": f.nextCode(seed)}).
+		is(200, "Add a role to 2 users?", "Nothing has been changed yet").press("Add a role", input{"role": "auditor"}).is(200, "2 of 2")
 }

@@ -112,7 +112,7 @@ func (t trip) refused(v *ui.Visit, err error) error {
 		return v.Redirect(v.Prefix+"/check-mail?for=sign-up", "")
 	case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(v.Actor):
 		// Not straight back to the provider: the policy forbids that after a form.
-		return v.Redirect(onward(v, ui.ReauthenticatePath, ui.RetryAddress(v.Prefix+"/security", "")), "")
+		return v.Redirect(onward(v, ui.ReauthenticatePath, ui.RetryAddress(v.Prefix+"/security", nil)), "")
 	}
 	refusal, status := v.Refusal(err)
 	title, advice, retry := t.explain(v, refusal)

@@ -1,7 +1,9 @@
 package console
 
 import (
+	"errors"
 	"maps"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -160,7 +162,7 @@ type bulkRefusal struct {
 // actOnMany asks for confirmation, and then changes each user in a transaction of
 // their own, so that one refusal doesn't stop the others.
 func actOnMany(v *ui.Visit) error {
-	i := slices.IndexFunc(bulkActions, func(a bulkAction) bool { return a.name == v.Param("action") })
+	i := slices.IndexFunc(bulkActions, func(a bulkAction) bool { return a.name == v.Query("action") })
 	if i < 0 {
 		return ui.InvalidField("action", ui.Msg("must be one of the choices"))
 	}
@@ -172,7 +174,7 @@ func actOnMany(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	back := v.Param("back")
+	back := v.Query("back")
 	if !strings.HasPrefix(back, v.Prefix+"/admin/users?") {
 		back = v.Prefix + "/admin/users"
 	}
@@ -194,13 +196,15 @@ func actOnMany(v *ui.Visit) error {
 	}
 	p := &ui.Page{Name: "bulk", Title: v.T(action.question, len(ids)), Section: "/admin/users", Data: run, Links: map[string]string{"list": back}}
 	p.Form = &ui.Form{
-		Submit: v.T(action.label), Hidden: map[string]string{"action": action.name, "id": strings.Join(idTexts, ","), "back": back},
+		Submit: v.T(action.label), Query: url.Values{"action": {action.name}, "id": {strings.Join(idTexts, ",")}, "back": {back}},
 		OnSubmit: func() error {
 			change, err := action.prepare(v)
 			if err != nil {
 				return err
 			}
-			run.apply(v, action, change)
+			if err := run.apply(v, action, change); err != nil {
+				return err
+			}
 			p.Title = v.T("Done for {done} of {count} user|Done for {done} of {count} users", run.Done, len(ids))
 			return ui.ErrShow
 		},
@@ -214,8 +218,8 @@ func actOnMany(v *ui.Visit) error {
 	return v.Show(p)
 }
 
-func (run *bulkRun) apply(v *ui.Visit, action *bulkAction, change userChange) {
-	run.Finished = true
+// apply fails only if the visitor must first sign in again, and has changed nobody yet.
+func (run *bulkRun) apply(v *ui.Visit, action *bulkAction, change userChange) error {
 	for _, id := range run.Gone {
 		run.Refusals = append(run.Refusals, bulkRefusal{erasedUser(v, id), v.T("There is no such user.")})
 	}
@@ -233,20 +237,21 @@ func (run *bulkRun) apply(v *ui.Visit, action *bulkAction, change userChange) {
 			run.Done++
 			continue
 		}
+		if run.Done == 0 && errors.Is(err, users.ErrReauthNeeded) {
+			return err
+		}
 		refusal, _ := v.Refusal(explainStale(err))
 		run.Refusals = append(run.Refusals, bulkRefusal{party{Person: u}, v.Describe(refusal)})
 	}
+	run.Finished = true
+	return nil
 }
 
 // tickedIDs returns each id once. The box in the table's heading has those of the
 // whole page as its value, with commas between them.
 func tickedIDs(v *ui.Visit) ([]int64, error) {
-	texts := v.List("id")
-	if !v.Posted {
-		texts = splitNames(strings.Join(v.R.URL.Query()["id"], ","))
-	}
 	var ids []int64
-	for _, text := range texts {
+	for _, text := range splitNames(strings.Join(v.R.URL.Query()["id"], ",")) {
 		id, err := strconv.ParseInt(text, 10, 64)
 		if err != nil || id < 1 {
 			return nil, ui.InvalidField("id", ui.Msg("must be the id of a user"))

@@ -2,6 +2,7 @@ package ui
 
 import (
 	"errors"
+	"maps"
 	"net/url"
 
 	"github.com/google/uuid"
@@ -31,10 +32,12 @@ const (
 // retryParam marks the way back to a page whose form was refused for want of a recent sign-in.
 const retryParam = "retry"
 
-// RetryAddress is the way back to a page, which then asks the visitor to repeat what they
-// did. next is that page's own return address, if it has one.
-func RetryAddress(page, next string) string {
-	return WithQuery(page, url.Values{"next": {next}, retryParam: {"1"}})
+// RetryAddress is the way back to a page, which then asks the visitor to repeat what they did.
+func RetryAddress(page string, query url.Values) string {
+	kept := url.Values{retryParam: {"1"}}
+	maps.Copy(kept, query)
+	kept.Del("form")
+	return WithQuery(page, kept)
 }
 
 // CanReauthenticate reports whether signing in again would make an actor's sign-in
@@ -51,7 +54,9 @@ func (v *Visit) askToReauthenticate(err error) bool {
 	}
 	back := v.PathAndQuery()
 	if v.Posted {
-		back = RetryAddress(v.Path(), v.Param("next"))
+		query := v.R.URL.Query()
+		query.Set("next", v.Param("next"))
+		back = RetryAddress(v.Path(), query)
 	}
 	SeeOther(v.W, WithQuery(v.Prefix+ReauthenticatePath, url.Values{"next": {back}}))
 	return true
