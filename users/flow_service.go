@@ -32,9 +32,13 @@ type Service struct {
 	passwordChecks *work.KeyedLimiter
 	decoding       *work.Limiter // of images
 
+	pinger     pinger // the store, if it is one
 	background *work.Group
 	lastSeen   *work.Batcher[sightingKey, sighting]
 }
+
+// A pinger is a store with a check of its own.
+type pinger interface{ Ping(context.Context) error }
 
 // backgroundPatience bounds the work that no caller's context bounds. It is longer
 // than a large import holds the store.
@@ -60,6 +64,7 @@ func New(store Store, cfg Config) (*Service, error) {
 		decoding:       work.NewLimiter(min(cores, 2), 128, errBusy),
 		background:     work.NewGroup(cfg.Logger),
 	}
+	s.pinger, _ = store.(pinger)
 	s.hasher = newHasher(cfg.Password, s.hashing)
 	s.outbox = newOutbox(cfg.Mailer, s.background, cfg.Logger)
 	s.db = newDatabase(meteredStore{store, s.meters}, &cfg, s.policy, s.outbox.send)
@@ -78,9 +83,13 @@ func (s *Service) Config() Config { return s.cfg.clone() }
 // error if that ends first. The Service stays usable.
 func (s *Service) Drain(ctx context.Context) error { return s.background.Wait(ctx) }
 
-// Ping reads from the store, and returns an error if that fails.
+// Ping reads from the store, and returns an error if that fails. It also fails on
+// a PostgreSQL standby, which takes no writes.
 func (s *Service) Ping(ctx context.Context) error {
 	_, err := s.db.reader(ctx).Last(ctx, SequenceUsers)
+	if err == nil && s.pinger != nil {
+		return s.pinger.Ping(ctx)
+	}
 	return err
 }
 

@@ -20,6 +20,8 @@ import "context"
 // A store wraps [ErrNotFound] and [ErrConflict] where a method says so. It wraps
 // the context's error once the context is done, and [ErrUnavailable] when the
 // database is out of reach, full or read-only. It is safe for concurrent use.
+//
+// If a store has the method Ping(context.Context) error, [Service.Ping] calls it too.
 type Store interface {
 	// Reader reads outside a transaction. Each call sees one committed state,
 	// no older than the last commit of any process, and waits for no writer.
@@ -146,6 +148,25 @@ type VersionedStore interface {
 
 	// ContractVersion returns the version, which is 2 for the above.
 	ContractVersion() int
+}
+
+// NumberingTx is for store authors only.
+//
+// A NumberingTx is a [Tx] that can number users and events without [Tx.Reserve],
+// which makes other writers wait from then until the commit. The Service uses it
+// where no hook needs the numbers inside the transaction.
+type NumberingTx interface {
+	Tx
+
+	// NewUserID reserves an ID for one new user. Transactions need not commit in the
+	// order of these IDs, and one that fails may leave its ID unused for good. The
+	// transaction's own Last need not count it. After this call, a conflict of
+	// InsertUsers may be reported by Update instead.
+	NewUserID(ctx context.Context) (int64, error)
+
+	// LogEvent appends an event under the next number of SequenceEvents. It sets e.ID
+	// by the time that Update returns nil. The transaction's own reads need not see it.
+	LogEvent(ctx context.Context, e *Event) error
 }
 
 // BulkUpdater is for store authors only.

@@ -27,6 +27,7 @@ type nameRegistry struct {
 	// has given out, with its user. It stays small enough for a whole import.
 	values map[uint64]int64
 
+	numbering        NumberingTx // if set, it gives out the IDs
 	idsLoaded        bool
 	lastID, reserved int64
 }
@@ -198,11 +199,10 @@ func (r *nameRegistry) loadIDs() error {
 // username or be told from external ids, it skips numbers that are taken as such.
 // reserveIDs makes the choice final.
 func (r *nameRegistry) nextID(isUsername bool) (int64, error) {
-	if err := r.loadIDs(); err != nil {
-		return 0, err
-	}
 	for {
-		r.lastID++
+		if err := r.advanceID(); err != nil {
+			return 0, err
+		}
 		var rival User
 		if isUsername {
 			rival.Username = strconv.FormatInt(r.lastID, 10)
@@ -214,6 +214,17 @@ func (r *nameRegistry) nextID(isUsername bool) (int64, error) {
 			return r.lastID, err
 		}
 	}
+}
+
+func (r *nameRegistry) advanceID() (err error) {
+	if r.numbering != nil {
+		r.lastID, err = r.numbering.NewUserID(r.ctx)
+		r.reserved = r.lastID
+		return err
+	}
+	err = r.loadIDs()
+	r.lastID++
+	return err
 }
 
 func (r *nameRegistry) reserveIDs() error {

@@ -133,6 +133,16 @@ func (t *adaptedTx) InsertUsers(ctx context.Context, list []User) error {
 	return err
 }
 
+// numberingOf returns tx as a NumberingTx, or nil. The adapter has nothing to add to
+// those methods on a store of version 2.
+func numberingOf(tx Tx) NumberingTx {
+	if adapted, ok := tx.(*adaptedTx); ok && !adapted.reader.old {
+		numbering, _ := adapted.Tx.(NumberingTx)
+		return numbering
+	}
+	return nil
+}
+
 // UpdateUser decides anew which logins must match exactly. They may have changed,
 // and a store of version 1 gives a user today's keys only now.
 func (t *adaptedTx) UpdateUser(ctx context.Context, u User) error {

@@ -57,6 +57,11 @@ type txn struct {
 	beforeCommit func(Change) error // nil if there is no hook to ask
 	keepChanges  bool               // there is an AfterCommit hook
 
+	// numbering is set if the store can number events as it commits, and no hook needs
+	// their numbers before. numbered then has the event of each of changes.
+	numbering NumberingTx
+	numbered  []*Event
+
 	// These wait for the commit.
 	changes []Change
 	mails   []outgoingMail
@@ -81,7 +86,13 @@ type updater func(context.Context, func(context.Context, Tx) error) error
 // write runs fn in a transaction, and afterwards sends its mails and calls
 // AfterCommit. The store may run fn more than once.
 func (d *database) write(ctx context.Context, actor Actor, fn func(t *txn) error) error {
-	return d.writeWith(ctx, d.store.Update, actor, fn)
+	return d.writeWith(ctx, d.store.Update, actor, func(t *txn) error {
+		if d.beforeCommit == nil {
+			t.numbering = numberingOf(t.store)
+			t.names.numbering = t.numbering
+		}
+		return fn(t)
+	})
 }
 
 func (d *database) writeWith(ctx context.Context, update updater, actor Actor, fn func(t *txn) error) error {
@@ -118,6 +129,9 @@ func (d *database) writeWith(ctx context.Context, update updater, actor Actor, f
 	}
 	for _, mail := range t.mails {
 		d.send(ctx, mail)
+	}
+	for i, event := range t.numbered {
+		t.changes[i].Event.ID = event.ID
 	}
 	d.callAfterCommit(ctx, t.changes)
 	return refusal.error
@@ -240,22 +254,45 @@ func (t *txn) recordAction(action Action, u *User) error {
 // appendEvents completes the changes' events, appends them to the audit log, and
 // keeps the changes for AfterCommit.
 func (t *txn) appendEvents(changes []Change) error {
-	first, err := t.store.Reserve(t.ctx, SequenceEvents, int64(len(changes)))
-	if err != nil {
-		return err
-	}
 	events := make([]Event, len(changes))
 	for i := range changes {
 		event := &changes[i].Event
-		event.ID, event.At = first+int64(i), t.now
+		event.At = t.now
 		event.ActorID, event.System = t.actor.ID(), t.actor.IsSystem()
 		event.UserID = changes[i].User.ID
 		event.Addr, event.ImpersonatorID = t.actor.client.Addr, t.actor.ImpersonatorID()
 		event.SessionID, event.KeyID = t.actor.SessionID(), t.actor.KeyID()
 		events[i] = *event
 	}
+	err := t.numberEvents(events)
+	for i := range changes {
+		changes[i].Event.ID = events[i].ID
+	}
 	if t.keepChanges {
 		t.changes = append(t.changes, changes...)
+	}
+	return err
+}
+
+// numberEvents appends events to the audit log, and sets their IDs by the commit.
+func (t *txn) numberEvents(events []Event) error {
+	if t.numbering != nil {
+		for i := range events {
+			if err := t.numbering.LogEvent(t.ctx, &events[i]); err != nil {
+				return err
+			}
+			if t.keepChanges {
+				t.numbered = append(t.numbered, &events[i])
+			}
+		}
+		return nil
+	}
+	first, err := t.store.Reserve(t.ctx, SequenceEvents, int64(len(events)))
+	if err != nil {
+		return err
+	}
+	for i := range events {
+		events[i].ID = first + int64(i)
 	}
 	return t.store.AppendEvents(t.ctx, events)
 }

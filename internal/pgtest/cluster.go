@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"testing"
+	"time"
 )
 
 // A Cluster is a PostgreSQL server on loopback that a test may stop and start.
@@ -60,6 +61,60 @@ func (c *Cluster) Start(t testing.TB) {
 	check(t, c.control("start"))
 }
 
+// Standby starts a streaming standby of a cluster that is running. If synchronous is
+// true, the cluster acknowledges a commit only once the standby has applied it.
+func (c *Cluster) Standby(t testing.TB, synchronous bool) *Cluster {
+	t.Helper()
+	standby := &Cluster{bin: c.bin}
+	check(t, standby.makeSandbox())
+	t.Cleanup(func() { check(t, standby.remove()) })
+	check(t, standby.run(filepath.Join(c.bin, "pg_basebackup"),
+		"--dbname="+c.url, "--pgdata=data", "--write-recovery-conf", "--checkpoint=fast", "--no-sync"))
+	port, err := freePort()
+	check(t, err)
+	settings, err := os.ReadFile(filepath.Join(standby.dir, settingsFile))
+	check(t, err)
+	check(t, standby.write(settingsFile, string(settings)+"port = "+port+"\n"))
+	check(t, standby.control("start"))
+	address := parse(t, c.url)
+	address.Host = "127.0.0.1:" + port
+	standby.url = address.String()
+	if synchronous {
+		c.Set(t, "synchronous_standby_names", "*")
+		c.Set(t, "synchronous_commit", "remote_apply")
+	}
+	return standby
+}
+
+// Address returns the cluster's host and port.
+func (c *Cluster) Address(t testing.TB) string { return parse(t, c.url).Host }
+
+// Promote makes a standby a primary, and returns once it takes writes.
+func (c *Cluster) Promote(t testing.TB) {
+	t.Helper()
+	check(t, c.control("promote"))
+}
+
+// Set changes a setting of the server, for its open connections too.
+func (c *Cluster) Set(t testing.TB, name, value string) {
+	t.Helper()
+	Exec(t, c.url, fmt.Sprintf("ALTER SYSTEM SET %s = '%s'", name, value))
+	Exec(t, c.url, "SELECT pg_reload_conf()")
+	inForce := fmt.Sprintf("DO $$ BEGIN ASSERT current_setting('%s') = '%s'; END $$", name, value)
+	for deadline := time.Now().Add(patience); execute(c.url, inForce) != nil; time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("pgtest: %s didn't change", name)
+		}
+	}
+}
+
+const settingsFile = "data/postgresql.auto.conf"
+
+func (c *Cluster) makeSandbox() (err error) {
+	c.sandbox, err = newSandbox(`"$1" stop --mode=immediate --pgdata=data`, filepath.Join(c.bin, "pg_ctl"))
+	return err
+}
+
 func (c *Cluster) control(args ...string) error {
 	return c.run(filepath.Join(c.bin, "pg_ctl"), append(args, "--wait", "--timeout=120", "--pgdata=data", "--log=log")...)
 }
@@ -72,7 +127,7 @@ func newCluster() (*Cluster, error) {
 		return nil, err
 	}
 	c := &Cluster{bin: filepath.Dir(initdb)}
-	if c.sandbox, err = newSandbox(`"$1" stop --mode=immediate --pgdata=data`, filepath.Join(c.bin, "pg_ctl")); err != nil {
+	if err := c.makeSandbox(); err != nil {
 		return nil, err
 	}
 	if err := c.initialize(initdb); err != nil {
@@ -96,7 +151,7 @@ func (c *Cluster) initialize(initdb string) error {
 		return err
 	}
 	c.url = fmt.Sprintf("postgres://postgres:%s@127.0.0.1:%s/postgres?sslmode=disable", password, port)
-	err = c.write("data/postgresql.auto.conf", "listen_addresses = '127.0.0.1'\nport = "+port+
+	err = c.write(settingsFile, "listen_addresses = '127.0.0.1'\nport = "+port+
 		"\nunix_socket_directories = ''\nmax_connections = 200\nfsync = off\n")
 	if err != nil {
 		return err

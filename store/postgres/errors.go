@@ -23,6 +23,7 @@ const (
 	classOperator   = "57"
 	classSystem     = "58"
 
+	codeUnsupported     = "0A000"
 	codeUniqueViolation = "23505"
 	codeReadOnly        = "25006"
 	codeIdleTimeout     = "25P03"
@@ -31,6 +32,7 @@ const (
 	codeDeadlock        = "40P01"
 	codeDiskFull        = "53100"
 	codeLockTimeout     = "55P03"
+	codeOutdated        = "40U01" // raised by userkit_expect
 )
 
 func sqlState(err error) (code, class string) {
@@ -53,10 +55,14 @@ func explain(ctx context.Context, err error) error {
 	case codeUniqueViolation:
 		return fmt.Errorf("%w: %w", users.ErrConflict, err)
 	case codeReadOnly:
-		return fmt.Errorf("%w: the database is %w: %w", users.ErrUnavailable, sqlstore.ErrReadOnly, err)
+		return readOnly(err)
+	case codeUnsupported:
+		if refusesSerializable(err) {
+			return readOnly(err)
+		}
 	case codeDiskFull:
 		return unavailable("the server's disk is full", err)
-	case codeSerialization, codeDeadlock, codeLockTimeout, codeIdleTimeout:
+	case codeSerialization, codeOutdated, codeDeadlock, codeLockTimeout, codeIdleTimeout:
 		return unavailable("the server gave up the transaction", err)
 	}
 	switch class {
@@ -67,6 +73,18 @@ func explain(ctx context.Context, err error) error {
 		return unavailable("the connection to the server was lost", err)
 	}
 	return err
+}
+
+// refusesSerializable is true of a standby's answer to the start of a write
+// transaction. The message may be in any language, so it is known by its source:
+// the check of a setting, here that of the isolation level.
+func refusesSerializable(err error) bool {
+	fault, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && fault.Routine == "call_enum_check_hook"
+}
+
+func readOnly(err error) error {
+	return fmt.Errorf("%w: the database is %w: %w", users.ErrUnavailable, sqlstore.ErrReadOnly, err)
 }
 
 func isLostConnection(err error) bool {

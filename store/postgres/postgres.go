@@ -5,8 +5,10 @@
 // same database gives its [*sql.DB] to [New], and writes to them from a
 // [users.Config.BeforeCommit] hook through [Tx].
 //
-// The store keeps nothing on a connection between transactions, so it works
-// behind PgBouncer in transaction mode. Order and matching are the same in
+// The store works behind PgBouncer in transaction mode, where it keeps nothing
+// on a connection between transactions.
+//
+// Order and matching are the same in
 // every locale. Search uses the extension pg_trgm if it is available, and
 // otherwise scans the table.
 //
@@ -16,14 +18,18 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
@@ -45,11 +51,14 @@ var (
 
 // Open connects to the database that url names, such as
 // "postgres://app:secret@db.example.com/app", and brings its tables up to date.
-// The PG environment variables fill in what url leaves out. The store opens up
-// to 30 connections, as they are needed; to choose the number, use [New].
+// The PG environment variables fill in what url leaves out.
+//
+// The store opens up to 22 connections, as they are needed. Add pool_max_conns=N
+// to url for another number, of 3 or more. If url lists several hosts, the store
+// uses the one that takes writes, and follows it within seconds of a failover.
 //
 // It fails if the server can't be reached or refuses the login, if the encoding
-// isn't UTF8, and if the database is from a newer release. Errors never contain
+// isn't UTF8, if the search_path leads to another schema's users, and if the database is from a newer release. Errors never contain
 // the password.
 func Open(ctx context.Context, url string) (*Store, error) {
 	config, err := pgx.ParseConfig(url)
@@ -61,12 +70,41 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
 		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe // a hook's statements must suit PgBouncer too
 	}
-	db := stdlib.OpenDB(*config)
-	db.SetMaxIdleConns(maxReaders + maxWriters)
+	if config.ValidateConnect == nil && hasSeveralHosts(config) {
+		config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	if config.ConnectTimeout == 0 && hasSeveralHosts(config) {
+		config.ConnectTimeout = hostPatience
+	}
+	size := defaultConnections
+	if text, ok := config.RuntimeParams[sizeParameter]; ok {
+		if size, err = strconv.Atoi(text); err != nil || size < minConnections || size > maxConnections {
+			return nil, fmt.Errorf("postgres: %s must be a number from %d to %d", sizeParameter, minConnections, maxConnections)
+		}
+		delete(config.RuntimeParams, sizeParameter)
+	}
+	// The pool checks its connections itself.
+	db := stdlib.OpenDB(*config, stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return false }))
+	db.SetMaxIdleConns(size)
 	db.SetConnMaxIdleTime(5 * time.Minute)
-	b := newBackend(db, config)
-	b.owned = true
+	b := newBackend(newPool(db, size, false), config)
+	b.owned = append(b.owned, db)
 	return open(ctx, b)
+}
+
+const (
+	sizeParameter  = "pool_max_conns" // as pgxpool names it
+	maxConnections = 10_000
+
+	// hostPatience is how long one of several hosts has to answer before the next is
+	// tried. With one that is cut off, a probe must still reach the other in time.
+	hostPatience = 2 * time.Second
+)
+
+func hasSeveralHosts(config *pgx.ConnConfig) bool {
+	return slices.ContainsFunc(config.Fallbacks, func(other *pgconn.FallbackConfig) bool {
+		return other.Host != config.Host || other.Port != config.Port
+	})
 }
 
 // misplacedPassword reports whether part of a password that wasn't escaped has
@@ -83,14 +121,15 @@ func New(ctx context.Context, db *sql.DB) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("postgres: the *sql.DB is nil")
 	}
-	if limit := db.Stats().MaxOpenConnections; 0 < limit && limit < minConnections {
+	limit := db.Stats().MaxOpenConnections
+	if 0 < limit && limit < minConnections {
 		return nil, fmt.Errorf("postgres: the *sql.DB allows %d open connections, and the store needs %d", limit, minConnections)
 	}
 	config, err := inspect(ctx, db)
 	if err != nil {
 		return nil, fmt.Errorf("postgres: %w", err)
 	}
-	return open(ctx, newBackend(db, config))
+	return open(ctx, newBackend(newPool(db, cmp.Or(limit, defaultConnections), limit > 0), config))
 }
 
 // inspect checks a host's driver, and returns the settings of its connections.
@@ -125,6 +164,10 @@ func open(ctx context.Context, b *backend) (*Store, error) {
 	return &Store{core: sqlstore.New(b), backend: b}, nil
 }
 
+// Ping returns an error that wraps [users.ErrUnavailable] if the server can't be
+// reached, or is a standby. [users.Service.Ping] calls it.
+func (s *Store) Ping(ctx context.Context) error { return s.backend.ping(ctx) }
+
 // Close closes the store's connections, but never a db given to [New].
 func (s *Store) Close() error { return s.backend.close() }
 
@@ -139,6 +182,9 @@ type txKey struct{}
 // the hook, wrapped or not, so that the store can recognise a serialization
 // failure and run the transaction again.
 func Tx(ctx context.Context) (*sql.Tx, bool) {
-	tx, ok := ctx.Value(txKey{}).(*sql.Tx)
-	return tx, ok
+	w, ok := ctx.Value(txKey{}).(*writer)
+	if !ok {
+		return nil, false
+	}
+	return w.lend(), true
 }

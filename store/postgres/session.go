@@ -2,49 +2,98 @@ package postgres
 
 import (
 	"context"
+	"database/sql"
 	"fmt"
 	"strings"
 	"sync"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/userkit/userkit/store/internal/sqlstore"
 )
 
-// unprepared, as a first argument, makes pgx send a statement in one round trip
-// and leave nothing on the connection, whatever the pool's own setting.
-const unprepared = pgx.QueryExecModeExec
-
-// A session is the [sqlstore.WriteSession] on one connection.
+// A session is the [sqlstore.Session] on one connection.
 type session struct {
-	sqlstore.Runner // which calls run
+	conn  connection
+	watch *watch
 
-	querier  sqlstore.Querier
-	alive    context.Context
-	watchdog *watchdog
+	turn sync.Mutex // a view may be shared by goroutines, and its connection can't
 
-	turn    sync.Mutex // a view may be shared by goroutines, and its connection can't
-	failure error      // the first error, after which a transaction can only roll back
+	// tx is set once database/sql knows of the transaction. Until then the session
+	// begins and ends it by statements, which can travel with others.
+	tx    *sql.Tx
+	begun bool // such a BEGIN has been sent
 
-	inserted, analyzed int // users added, and how many had been at the last ANALYZE
+	oneByOne bool   // statements aren't sent together
+	queued   []step // these go before the next statement
+	failure  error  // the first error, after which a transaction can only roll back
 }
 
-func (s *session) run(ctx context.Context, statement sqlstore.Statement, send sqlstore.Send) error {
-	s.turn.Lock()
-	defer s.turn.Unlock()
-	ctx, release := within(ctx, s.alive)
+// send runs the queued steps and the given ones. The caller holds the turn.
+func (s *session) send(ctx context.Context, steps ...step) (err error) {
+	if len(s.queued) > 0 {
+		steps, s.queued, s.begun = append(s.queued, steps...), nil, s.tx == nil
+	}
+	if len(steps) == 0 {
+		return ctx.Err()
+	}
+	ctx, release := within(ctx, s.watch.alive)
 	defer release()
-	err := explain(ctx, send(ctx, s.querier, append([]any{unprepared}, statement.Args...)))
-	if err == nil {
-		s.watchdog.noteAnswer()
-	} else if s.failure == nil {
+	s.watch.await(s.conn.process)
+	switch {
+	case !s.oneByOne:
+		err = s.conn.sendTogether(ctx, steps, s.tx != nil)
+	case s.tx != nil:
+		err = sendEach(ctx, s.tx, steps)
+	default:
+		err = sendEach(ctx, s.conn, steps)
+	}
+	s.watch.answered(err == nil)
+	return s.fail(explain(ctx, err))
+}
+
+func (s *session) fail(err error) error {
+	if s.failure == nil {
 		s.failure = err
 	}
 	return err
 }
 
-// Candidates leaves the choice between pg_trgm and a scan to the server.
+// Query implements [sqlstore.Session].
+func (s *session) Query(ctx context.Context, statement sqlstore.Statement, scan func(sqlstore.Row) error) error {
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	return s.send(ctx, step{statement, scan})
+}
+
+// rollBack ends a transaction that was begun by a statement, after any last steps.
+// If that fails it closes the connection, which would go on showing its snapshot.
+func (s *session) rollBack(ctx context.Context, first ...step) error {
+	s.queued = nil
+	if !s.begun {
+		return nil
+	}
+	s.begun = false
+	failure := s.failure
+	err := s.send(context.WithoutCancel(ctx), append(first, command("ROLLBACK"))...)
+	if err != nil {
+		s.conn.discard()
+	}
+	s.failure = failure
+	return err
+}
+
+// NeedIndexes has nothing to do: dropping an index would lock readers out.
+func (s *session) NeedIndexes(context.Context) error { return nil }
+
+// Candidates implements [sqlstore.Session].
 func (s *session) Candidates(ctx context.Context, texts []string, limit int) ([]int64, bool, error) {
+	return candidates(ctx, s, texts, limit)
+}
+
+// maxCandidates is low, since the server can also use pg_trgm for a count.
+const maxCandidates = 1000
+
+// candidates leaves the choice between pg_trgm and a scan to the server.
+func candidates(ctx context.Context, s sqlstore.Session, texts []string, limit int) ([]int64, bool, error) {
 	limit = min(limit, maxCandidates)
 	args := []any{int64(limit)}
 	var tests []string
@@ -56,33 +105,7 @@ func (s *session) Candidates(ctx context.Context, texts []string, limit int) ([]
 		args = append(args, like.Anywhere(text))
 		tests = append(tests, fmt.Sprintf("%s LIKE $%d", column, len(args)))
 	}
-	ids, err := sqlstore.Column[int64](ctx, s, sqlstore.SQL("SELECT id FROM userkit_users WHERE "+strings.Join(tests, " AND ")+" LIMIT $1", args...))
+	query := "SELECT id FROM userkit_users WHERE " + strings.Join(tests, " AND ") + " LIMIT $1"
+	ids, err := sqlstore.Column[int64](ctx, s, sqlstore.Statement{SQL: query, Args: args, Slow: true})
 	return ids, len(ids) < limit, err
-}
-
-// maxCandidates is low, since the server can also use pg_trgm for a count.
-const maxCandidates = 1000
-
-// NeedIndexes has nothing to do: dropping an index would lock readers out.
-func (s *session) NeedIndexes(context.Context) error { return nil }
-
-// TextChanged only counts the new users, since the server keeps its own index.
-func (s *session) TextChanged(ctx context.Context, changes []sqlstore.TextChange) error {
-	for _, change := range changes {
-		if change.Old == "" {
-			s.inserted++
-		}
-	}
-	return s.analyzeIfGrown(ctx, 8)
-}
-
-// analyzeIfGrown renews the planner's statistics during and after a large
-// import, whose rows autovacuum can't see. Without them, each batch's lookups
-// would scan the table.
-func (s *session) analyzeIfGrown(ctx context.Context, factor int) error {
-	if s.inserted < 1000 || s.inserted <= factor*s.analyzed {
-		return nil
-	}
-	s.analyzed = s.inserted
-	return s.Exec(ctx, sqlstore.SQL("ANALYZE userkit_users, userkit_labels, userkit_meta, userkit_credentials, userkit_events"))
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"math/rand/v2"
 	"time"
-
-	"github.com/userkit/userkit/store/internal/sqlstore"
 )
 
 // foldEvery is about how many write transactions pass between two foldings.
@@ -33,5 +31,5 @@ func (b *backend) foldSometimes(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	_ = b.transact(ctx, b.writers, nil, func(ctx context.Context, s *session) error { return s.Exec(ctx, sqlstore.SQL(foldTotals)) })
+	_ = b.withSession(ctx, b.pool.writing, func(ctx context.Context, s *session) error { return s.send(ctx, step{Statement: once(foldTotals)}) })
 }

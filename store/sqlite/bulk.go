@@ -62,7 +62,7 @@ func (s *session) beginBulk(ctx context.Context, n int) error {
 	err = s.Query(ctx, sqlstore.SQL(
 		"SELECT name, sql FROM sqlite_schema WHERE type = 'index' AND"+
 			" (name GLOB 'userkit_users_by_*' OR name GLOB 'userkit_labels_by_*')",
-	), func(rows *sql.Rows) error {
+	), func(rows sqlstore.Row) error {
 		var name, create string
 		err := rows.Scan(&name, &create)
 		drops = append(drops, sqlstore.Statement{SQL: `DROP INDEX "` + name + `"`, Slow: true})

@@ -2,7 +2,6 @@ package sqlite_test
 
 import (
 	"context"
-	"database/sql"
 	"regexp"
 	"strings"
 	"testing"
@@ -84,7 +83,7 @@ func checkPlan(t *testing.T, name, plan string) {
 
 func explain(ctx context.Context, session sqlstore.Session, s sqlstore.Statement) (lines []string, err error) {
 	s.SQL = "EXPLAIN QUERY PLAN " + s.SQL
-	err = session.Query(ctx, s, func(rows *sql.Rows) error {
+	err = session.Query(ctx, s, func(rows sqlstore.Row) error {
 		var id, parent, cost int
 		var line string
 		err := rows.Scan(&id, &parent, &cost, &line)

@@ -68,9 +68,11 @@ func (s *session) TextChanged(ctx context.Context, changes []sqlstore.TextChange
 		if s.putOff != nil && change.ID > s.searchableUpTo {
 			continue
 		}
-		if change.Old != "" {
+		// The old text is read, not made again: a later version of Unicode may fold it
+		// differently, and an index that is told to drop what it never had is damaged.
+		if change.Replaces {
 			err := s.Exec(ctx, sqlstore.SQL(
-				"INSERT INTO userkit_search (userkit_search, rowid, search) VALUES ('delete', $1, $2)", change.ID, change.Old))
+				"INSERT INTO userkit_search (userkit_search, rowid, search) SELECT 'delete', id, search FROM userkit_users WHERE id = $1", change.ID))
 			if err != nil {
 				return err
 			}

@@ -1,7 +1,10 @@
 package storetest
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -18,6 +21,7 @@ var version2Rules = []rule{
 	{"periods are exact to the microsecond", checkPeriods},
 	{"exact logins have keys of their own", checkExactLogins},
 	{"events keep their origin until its user is deleted", checkOrigins},
+	{"a NumberingTx shares the sequences with Reserve", checkNumbering},
 }
 
 var laterOrders = []users.Order{users.OrderDisplayName, users.OrderCardName}
@@ -211,4 +215,41 @@ func checkOrigins(t *trial) {
 		t.reading().everything()
 		t.reading().events(users.EventSelection{UserID: 2})
 	}
+}
+
+func checkNumbering(t *trial) {
+	t.seed()
+	var id int64
+	var events [2]users.Event
+	errPlain, errUndone := errors.New("it is a plain Tx"), errors.New("undone")
+	for _, outcome := range []error{errUndone, nil} {
+		err := t.store.Update(t.ctx, func(ctx context.Context, tx users.Tx) (err error) {
+			numbering, ok := tx.(users.NumberingTx)
+			if !ok {
+				return errPlain
+			}
+			if id, err = numbering.NewUserID(ctx); err == nil {
+				err = tx.InsertUsers(ctx, []users.User{plainUser(id)})
+			}
+			for i := 0; i < len(events) && err == nil; i++ {
+				events[i] = users.Event{At: hour(i), Action: users.ActionCreate, UserID: id, Fields: []string{"name"}}
+				err = numbering.LogEvent(ctx, &events[i])
+			}
+			return cmp.Or(err, outcome)
+		})
+		if errors.Is(err, errPlain) {
+			t.Skip("the store's transactions are no NumberingTx")
+		} else if !errors.Is(err, outcome) {
+			t.Fatalf("Update gave the error %v, want %v", err, outcome)
+		}
+	}
+	if id <= 3 || events[0].ID != 4 || events[1].ID != 5 {
+		t.Fatalf("after 3 users and 3 events, the user got %d and the events %d and %d", id, events[0].ID, events[1].ID)
+	}
+	t.model.putUser(plainUser(id))
+	t.model.putEvent(events[0])
+	t.model.putEvent(events[1])
+	t.model.sequences[users.SequenceUsers], t.model.sequences[users.SequenceEvents] = id, 5
+	t.reading().everything()
+	t.write(func(w *writer) { w.reserve(users.SequenceUsers, 1) })
 }

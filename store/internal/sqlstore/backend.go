@@ -72,6 +72,17 @@ type Statement struct {
 	// Slow is true if the time taken may grow with the database, so that it is
 	// worth being able to interrupt.
 	Slow bool
+
+	// A session may hold a write back until it is needed, and report its error
+	// then. These say what it must know to do so.
+	MayConflict bool // the caller must hear at once of a unique key that is taken
+	Now         bool // it writes, and the caller needs its rows
+	Numbers     bool // it changes userkit_sequences
+}
+
+// A Row is one of a query's.
+type Row interface {
+	Scan(dest ...any) error
 }
 
 // SQL returns a statement that is quick.
@@ -81,7 +92,7 @@ func SQL(text string, args ...any) Statement { return Statement{SQL: text, Args:
 // contract of users.Store names.
 type Session interface {
 	// Query calls scan for each row. scan doesn't use the session.
-	Query(ctx context.Context, s Statement, scan func(*sql.Rows) error) error
+	Query(ctx context.Context, s Statement, scan func(Row) error) error
 
 	// Candidates returns the IDs of at least the users whose searched text holds
 	// all of texts, or false if there are too many to be worth listing: about limit.
@@ -98,15 +109,30 @@ type WriteSession interface {
 
 	Exec(ctx context.Context, s Statement) error
 
-	// TextChanged follows each change to the column userkit_users.search.
+	// TextChanged follows the insertion of users, and comes before any other change
+	// to the column userkit_users.search.
 	TextChanged(ctx context.Context, changes []TextChange) error
 }
 
-// A TextChange is a change to a user's searchable text. Old is empty for a new
-// user, and New for an erased one.
+// A LateSession is a [WriteSession] that can spare writers the wait for each other's
+// numbers. Its transactions are each a [users.NumberingTx].
+type LateSession interface {
+	WriteSession
+
+	// Later runs a write by the time of the commit, and calls scan for its rows. The
+	// session's reads need not see it if it has Numbers set.
+	Later(ctx context.Context, s Statement, scan func(Row) error) error
+
+	// DrawUserID returns an ID above all that are reserved, which no transaction
+	// beside this one is likely to draw.
+	DrawUserID(ctx context.Context) (int64, error)
+}
+
+// A TextChange is a change to a user's searchable text.
 type TextChange struct {
 	ID       int64
-	Old, New string
+	Replaces bool   // the user isn't new
+	New      string // empty if the user is erased
 }
 
 // A Querier is an [*sql.Conn] or an [*sql.Tx].
@@ -123,7 +149,7 @@ type Runner func(ctx context.Context, s Statement, send Send) error
 type Send func(ctx context.Context, q Querier, args []any) error
 
 // Query implements [Session].
-func (run Runner) Query(ctx context.Context, s Statement, scan func(*sql.Rows) error) error {
+func (run Runner) Query(ctx context.Context, s Statement, scan func(Row) error) error {
 	return run(ctx, s, func(ctx context.Context, q Querier, args []any) error { return EachRow(ctx, q, s.SQL, args, scan) })
 }
 
@@ -136,7 +162,7 @@ func (run Runner) Exec(ctx context.Context, s Statement) error {
 }
 
 // EachRow runs a query and calls scan for each row.
-func EachRow(ctx context.Context, q Querier, query string, args []any, scan func(*sql.Rows) error) error {
+func EachRow(ctx context.Context, q Querier, query string, args []any, scan func(Row) error) error {
 	rows, err := q.QueryContext(ctx, query, args...)
 	if err != nil {
 		return err
@@ -151,21 +177,21 @@ func EachRow(ctx context.Context, q Querier, query string, args []any, scan func
 }
 
 // Into returns a scan function that stores a row's columns in dest.
-func Into(dest ...any) func(*sql.Rows) error {
-	return func(rows *sql.Rows) error { return rows.Scan(dest...) }
+func Into(dest ...any) func(Row) error {
+	return func(rows Row) error { return rows.Scan(dest...) }
 }
 
 // Column returns the values of a query that has one column.
 func Column[T any](ctx context.Context, session Session, s Statement) ([]T, error) {
-	return collect(ctx, session, s, func(rows *sql.Rows) (value T, err error) {
+	return collect(ctx, session, s, func(rows Row) (value T, err error) {
 		err = rows.Scan(&value)
 		return value, err
 	})
 }
 
-func collect[T any](ctx context.Context, session Session, s Statement, scan func(*sql.Rows) (T, error)) ([]T, error) {
+func collect[T any](ctx context.Context, session Session, s Statement, scan func(Row) (T, error)) ([]T, error) {
 	var list []T
-	err := session.Query(ctx, s, func(rows *sql.Rows) error {
+	err := session.Query(ctx, s, func(rows Row) error {
 		item, err := scan(rows)
 		list = append(list, item)
 		return err

@@ -78,7 +78,9 @@ func (w *writer) insert(ctx context.Context, t *table, values []any) error {
 		if rows != written {
 			text, written = t.insertSQL(style, rows), rows
 		}
-		if err := w.session.Exec(ctx, SQL(text, values[:rows*width]...)); err != nil {
+		s := SQL(text, values[:rows*width]...)
+		s.MayConflict = t == &usersTable && !w.numbering
+		if err := w.session.Exec(ctx, s); err != nil {
 			return err
 		}
 		values = values[rows*width:]

@@ -3,7 +3,6 @@ package sqlstore
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"slices"
 
 	"github.com/userkit/userkit/users"
@@ -176,7 +175,7 @@ func (p *plan) measure(ctx context.Context, r reader) (possible bool, err error)
 // readTotals puts in totals the labels that meet a condition, and returns them.
 func (p *plan) readTotals(ctx context.Context, r reader, b *builder, condition string, totals map[string]int) ([]string, error) {
 	text := "SELECT label, sum(total) FROM userkit_totals" + where(append(p.states.tests("state"), condition)) + " GROUP BY label"
-	return collect(ctx, r.session, b.statement(text, false), func(rows *sql.Rows) (label string, err error) {
+	return collect(ctx, r.session, b.statement(text, false), func(rows Row) (label string, err error) {
 		var total int
 		err = rows.Scan(&label, &total)
 		totals[label] = total

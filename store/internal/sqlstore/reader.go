@@ -57,7 +57,7 @@ func (r reader) queryUsers(ctx context.Context, s Statement, n int, others ...an
 	var record sql.RawBytes
 	var texts string
 	columns := append(slices.Clip(others), &record, &texts)
-	err := r.session.Query(ctx, s, func(rows *sql.Rows) error {
+	err := r.session.Query(ctx, s, func(rows Row) error {
 		if err := rows.Scan(columns...); err != nil {
 			return err
 		}
@@ -89,7 +89,7 @@ func (r reader) Credential(ctx context.Context, kind, key string) (c users.Crede
 	err = r.session.Query(ctx, SQL(
 		"SELECT c.record, "+userColumns+" FROM userkit_credentials c LEFT JOIN userkit_users u ON u.id = c.user_id"+
 			" WHERE c.kind = $1 AND c.key = $2", kind, key,
-	), func(rows *sql.Rows) error {
+	), func(rows Row) error {
 		var credential, user sql.RawBytes
 		var texts sql.NullString
 		if err := rows.Scan(&credential, &user, &texts); err != nil {
@@ -125,7 +125,7 @@ func (r reader) Credentials(ctx context.Context, sel users.CredentialSelection) 
 	}
 	text := "SELECT kind, key, record FROM userkit_credentials" + using + where(conditions) +
 		" ORDER BY kind, key" + b.limit(sel.Limit)
-	return collect(ctx, r.session, b.statement(text, using == ""), func(rows *sql.Rows) (c users.Credential, err error) {
+	return collect(ctx, r.session, b.statement(text, using == ""), func(rows Row) (c users.Credential, err error) {
 		var record sql.RawBytes
 		if err := rows.Scan(&c.Kind, &c.Key, &record); err != nil {
 			return c, err
@@ -149,7 +149,7 @@ func (r reader) Blobs(ctx context.Context, sel users.BlobSelection) ([]users.Blo
 	}
 	text := "SELECT user_id, name, content_type, data FROM userkit_blobs" + where(conditions) +
 		" ORDER BY user_id, name" + b.limit(sel.Limit)
-	return collect(ctx, r.session, b.statement(text, sel.UserID == 0), func(rows *sql.Rows) (blob users.Blob, err error) {
+	return collect(ctx, r.session, b.statement(text, sel.UserID == 0), func(rows Row) (blob users.Blob, err error) {
 		err = rows.Scan(&blob.UserID, &blob.Name, &blob.ContentType, &blob.Data)
 		return blob, err
 	})
@@ -166,7 +166,7 @@ func (r reader) Counters(ctx context.Context, sel users.CounterSelection) ([]use
 	}
 	text := "SELECT key, count, updated_at, expires_at FROM userkit_counters" + where(conditions) +
 		" ORDER BY key" + b.limit(sel.Limit)
-	return collect(ctx, r.session, b.statement(text, len(sel.Keys) == 0), func(rows *sql.Rows) (c users.Counter, err error) {
+	return collect(ctx, r.session, b.statement(text, len(sel.Keys) == 0), func(rows Row) (c users.Counter, err error) {
 		var updated, expires int64
 		err = rows.Scan(&c.Key, &c.Count, &updated, &expires)
 		c.UpdatedAt, c.ExpiresAt = fromMicros(updated), fromMicros(expires)

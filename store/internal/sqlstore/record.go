@@ -144,7 +144,7 @@ func packEvent(e *users.Event) []byte {
 	return p
 }
 
-func scanEvent(rows *sql.Rows) (e users.Event, err error) {
+func scanEvent(rows Row) (e users.Event, err error) {
 	var at int64
 	var addr, record sql.RawBytes
 	if err := rows.Scan(&e.ID, &at, &e.UserID, &addr, &record); err != nil {

@@ -2,7 +2,6 @@ package sqlstore
 
 import (
 	"context"
-	"database/sql"
 	"log/slog"
 	"slices"
 	"strconv"
@@ -86,7 +85,7 @@ func (w *writer) storedRows(ctx context.Context, list []users.User) ([]row, erro
 	err := w.session.Query(ctx, SQL(
 		"SELECT search, coalesce(search_ascii, ''), sort_name, sort_card, sort_display, sort_url, username_key, email_key"+
 			" FROM userkit_users WHERE id BETWEEN $1 AND $2 ORDER BY id", list[0].ID, list[len(list)-1].ID,
-	), func(rows *sql.Rows) error {
+	), func(rows Row) error {
 		stored = append(stored, rowOf(w.dialect, &list[len(stored)]))
 		r := &stored[len(stored)-1]
 		k := &r.keys

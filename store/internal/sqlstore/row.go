@@ -12,6 +12,9 @@ var (
 	}}
 	labelsTable = table{name: "userkit_labels", columns: []string{"label", "user_id", "state", "sort_name"}}
 	metaTable   = table{name: "userkit_meta", columns: []string{"digest", "user_id"}}
+
+	// uniqueColumns are those of usersTable that a unique index holds.
+	uniqueColumns = []string{"id", "uuid", "trash", "username_key", "email_key", "slug", "external_id"}
 )
 
 // A row is a user with all that is derived from them.

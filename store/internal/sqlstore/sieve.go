@@ -2,7 +2,6 @@ package sqlstore
 
 import (
 	"context"
-	"database/sql"
 	"hash/maphash"
 	"slices"
 
@@ -89,7 +88,7 @@ func (w *writer) considerSieve(ctx context.Context) error {
 	}
 	w.sieve = newSieve(everyone.population + expected)
 	all := Statement{SQL: "SELECT username_key, email_key, slug, external_id, uuid FROM userkit_users", Slow: true}
-	return w.session.Query(ctx, all, func(rows *sql.Rows) error {
+	return w.session.Query(ctx, all, func(rows Row) error {
 		var keys [5]string
 		err := rows.Scan(&keys[0], &keys[1], &keys[2], &keys[3], &keys[4])
 		w.sieve.add(keys[:]...)

@@ -43,7 +43,11 @@ func (s *Store) UpdateBulk(ctx context.Context, n int, fn func(context.Context, 
 	return s.backend.Write(ctx, max(n, 0), func(ctx context.Context, session WriteSession) error {
 		tx := newWriter(session, s.backend)
 		tx.expected = n
-		if err := fn(ctx, tx); err != nil {
+		var given users.Tx = tx
+		if late, ok := session.(LateSession); ok && n <= 0 {
+			given = numberingWriter{tx, late}
+		}
+		if err := fn(ctx, given); err != nil {
 			return err
 		}
 		return tx.saveTotals(ctx)

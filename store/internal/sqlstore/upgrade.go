@@ -13,10 +13,9 @@ import (
 // rewrittenUsers is usersTable for replacing rows that exist. It leaves the unique
 // columns as they are: remakeKeys follows, and knows what to do if two clash.
 var rewrittenUsers = func() table {
-	unique := []string{"id", "uuid", "trash", "username_key", "email_key", "slug", "external_id"}
 	var assignments []string
 	for _, column := range usersTable.columns {
-		if !slices.Contains(unique, column) {
+		if !slices.Contains(uniqueColumns, column) {
 			assignments = append(assignments, column+" = excluded."+column)
 		}
 	}

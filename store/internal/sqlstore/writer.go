@@ -17,10 +17,15 @@ type writer struct {
 	sieve    *sieve
 
 	keysNoted bool // noteKeysVersion has nothing more to do
+	numbering bool // the caller has asked for an ID as of a users.NumberingTx
+
+	// recent holds users as they were last read or written, since most updates
+	// follow a read of the same user.
+	recent map[int64]*users.User
 }
 
 func newWriter(session WriteSession, dialect Dialect) *writer {
-	return &writer{reader: reader{session, dialect}, session: session, totals: map[bucket]int{}}
+	return &writer{reader: reader{session, dialect}, session: session, totals: map[bucket]int{}, recent: map[int64]*users.User{}}
 }
 
 var (
@@ -44,14 +49,14 @@ var (
 	eventsTable = table{name: "userkit_events", columns: []string{"id", "at", "user_id", "addr", "addr_of", "record"}}
 )
 
+const reserve = "INSERT INTO userkit_sequences (name, reserved) VALUES ($1, $2)" +
+	" ON CONFLICT (name) DO UPDATE SET reserved = userkit_sequences.reserved + excluded.reserved RETURNING reserved"
+
 // Reserve keeps each sequence in a row, whose lock makes transactions commit in
 // the order of their numbers.
 func (w *writer) Reserve(ctx context.Context, seq users.Sequence, n int64) (int64, error) {
 	var last int64
-	err := w.session.Query(ctx, SQL(
-		"INSERT INTO userkit_sequences (name, reserved) VALUES ($1, $2)"+
-			" ON CONFLICT (name) DO UPDATE SET reserved = userkit_sequences.reserved + excluded.reserved RETURNING reserved",
-		string(seq), n), Into(&last))
+	err := w.session.Query(ctx, Statement{SQL: reserve, Args: []any{string(seq), n}, Now: true, Numbers: true}, Into(&last))
 	if err != nil {
 		return 0, err
 	}
@@ -96,14 +101,18 @@ func (w *writer) PutCounter(ctx context.Context, c users.Counter) error {
 func (w *writer) AppendEvents(ctx context.Context, list []users.Event) error {
 	values := make([]any, 0, len(list)*len(eventsTable.columns))
 	for i := range list {
-		e := &list[i]
-		var addr, addrOf any
-		if e.Addr.IsValid() {
-			addr, addrOf = e.Addr.String(), cmp.Or(e.ImpersonatorID, e.ActorID, e.UserID)
-		}
-		values = append(values, e.ID, e.At.UnixMicro(), e.UserID, addr, addrOf, packEvent(e))
+		values = appendEventValues(append(values, list[i].ID), &list[i])
 	}
 	return w.insert(ctx, &eventsTable, values)
+}
+
+// appendEventValues adds the values of eventsTable that follow the ID.
+func appendEventValues(values []any, e *users.Event) []any {
+	var addr, addrOf any
+	if e.Addr.IsValid() {
+		addr, addrOf = e.Addr.String(), cmp.Or(e.ImpersonatorID, e.ActorID, e.UserID)
+	}
+	return append(values, e.At.UnixMicro(), e.UserID, addr, addrOf, packEvent(e))
 }
 
 func (w *writer) Purge(ctx context.Context, p users.Purge) error {

@@ -51,26 +51,67 @@ func (w *writer) writeRows(ctx context.Context, into *table, batch []users.User)
 }
 
 func (w *writer) UpdateUser(ctx context.Context, u users.User) error {
-	stored, err := w.User(ctx, users.ByID(u.ID))
+	stored, err := w.takeRecent(ctx, u.ID)
 	if err != nil {
 		return err
 	}
-	before, after := rowOf(w.dialect, &stored), rowOf(w.dialect, &u)
+	before, after := rowOf(w.dialect, stored), rowOf(w.dialect, &u)
 	if before.keys != after.keys {
 		if err := w.noteKeysVersion(ctx, &after); err != nil {
 			return err
 		}
 	}
-	return w.replace(ctx, &before, &after)
+	if err := w.replace(ctx, &before, &after); err != nil {
+		return err
+	}
+	w.remember(&u)
+	return nil
+}
+
+func (w *writer) User(ctx context.Context, ref users.Ref) (users.User, error) {
+	u, err := w.reader.User(ctx, ref)
+	if err == nil {
+		w.remember(&u)
+	}
+	return u, err
+}
+
+func (w *writer) Credential(ctx context.Context, kind, key string) (users.Credential, users.User, error) {
+	c, u, err := w.reader.Credential(ctx, kind, key)
+	if err == nil {
+		w.remember(&u)
+	}
+	return c, u, err
+}
+
+func (w *writer) remember(u *users.User) {
+	const maxRecent = 16
+	if len(w.recent) >= maxRecent {
+		clear(w.recent)
+	}
+	if u.ID != 0 {
+		w.recent[u.ID] = new(u.Clone())
+	}
+}
+
+// takeRecent returns a stored user who is about to change.
+func (w *writer) takeRecent(ctx context.Context, id int64) (*users.User, error) {
+	if u, ok := w.recent[id]; ok {
+		delete(w.recent, id)
+		return u, ctx.Err()
+	}
+	u, err := w.reader.User(ctx, users.ByID(id))
+	return &u, err
 }
 
 // replace writes what differs between two rows of one user.
 func (w *writer) replace(ctx context.Context, before, after *row) error {
+	delete(w.recent, after.ID)
 	w.noteKeys(after)
 	w.tally(before, -1)
 	w.tally(after, +1)
 	if before.search != after.search {
-		if err := w.reindex(ctx, after.ID, after.search); err != nil {
+		if err := w.session.TextChanged(ctx, []TextChange{{ID: after.ID, Replaces: true, New: after.search}}); err != nil {
 			return err
 		}
 	}
@@ -100,33 +141,23 @@ func without(list, others []string) []string {
 	})
 }
 
-// reindex announces a user's new searched text, or "" for none. The old text is
-// read, not made again: a later version of Unicode may fold it differently, and
-// an index that is told to drop what it never had is damaged.
-func (w *writer) reindex(ctx context.Context, id int64, text string) error {
-	change := TextChange{ID: id, New: text}
-	if err := w.session.Query(ctx, SQL("SELECT search FROM userkit_users WHERE id = $1", id), Into(&change.Old)); err != nil {
-		return err
-	}
-	return w.session.TextChanged(ctx, []TextChange{change})
-}
-
 // updateColumns sets only the columns that differ, since SQLite rewrites the
 // index entries of every column that is named.
 func (w *writer) updateColumns(ctx context.Context, before, after *row) error {
 	b := w.builder()
 	var assignments []string
-	old := before.appendValues(nil)
+	old, mayConflict := before.appendValues(nil), false
 	for i, value := range after.appendValues(nil) {
 		if !sameValue(old[i], value) {
 			assignments = append(assignments, usersTable.columns[i]+" = "+b.arg(value))
+			mayConflict = mayConflict || slices.Contains(uniqueColumns, usersTable.columns[i])
 		}
 	}
 	if len(assignments) == 0 {
 		return nil
 	}
 	text := "UPDATE userkit_users SET " + strings.Join(assignments, ", ") + " WHERE id = " + b.arg(after.ID)
-	return w.session.Exec(ctx, b.statement(text, false))
+	return w.session.Exec(ctx, Statement{SQL: text, Args: b.args, MayConflict: mayConflict})
 }
 
 func sameValue(a, b any) bool {
@@ -139,13 +170,13 @@ func sameValue(a, b any) bool {
 
 // DeleteUser relies on no cascade, which a host's SQLite connection may have off.
 func (w *writer) DeleteUser(ctx context.Context, id int64) error {
-	stored, err := w.User(ctx, users.ByID(id))
+	stored, err := w.takeRecent(ctx, id)
 	if errors.Is(err, users.ErrNotFound) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	r := rowOf(w.dialect, &stored)
+	r := rowOf(w.dialect, stored)
 	w.tally(&r, -1)
 	if err := w.deleteLabels(ctx, &r); err != nil {
 		return err
@@ -153,7 +184,7 @@ func (w *writer) DeleteUser(ctx context.Context, id int64) error {
 	if err := w.deleteDigests(ctx, id, r.digests); err != nil {
 		return err
 	}
-	if err := w.reindex(ctx, id, ""); err != nil {
+	if err := w.session.TextChanged(ctx, []TextChange{{ID: id, Replaces: true}}); err != nil {
 		return err
 	}
 	return ExecAll(ctx, w.session,

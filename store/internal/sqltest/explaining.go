@@ -2,13 +2,13 @@ package sqltest
 
 import (
 	"context"
-	"database/sql"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
 )
 
 // explaining is a backend that notes the plan of each statement in a write
-// transaction before running it.
+// transaction before running it. It announces an import of one user, so that
+// statements reach the database as they are.
 type explaining struct {
 	sqlstore.Backend
 	explain Explainer
@@ -16,7 +16,7 @@ type explaining struct {
 }
 
 func (b *explaining) Write(ctx context.Context, bulk int, fn func(context.Context, sqlstore.WriteSession) error) error {
-	return b.Backend.Write(ctx, bulk, func(ctx context.Context, s sqlstore.WriteSession) error {
+	return b.Backend.Write(ctx, max(bulk, 1), func(ctx context.Context, s sqlstore.WriteSession) error {
 		return fn(ctx, explainingSession{s, b})
 	})
 }
@@ -32,7 +32,7 @@ func (s explainingSession) note(ctx context.Context, statement sqlstore.Statemen
 	return err
 }
 
-func (s explainingSession) Query(ctx context.Context, statement sqlstore.Statement, scan func(*sql.Rows) error) error {
+func (s explainingSession) Query(ctx context.Context, statement sqlstore.Statement, scan func(sqlstore.Row) error) error {
 	if err := s.note(ctx, statement); err != nil {
 		return err
 	}

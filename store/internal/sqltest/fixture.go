@@ -48,7 +48,7 @@ func FixturesAreWhole(t *testing.T, schema string, open func(t *testing.T, prefi
 }
 
 func dump(t *testing.T, db *sql.DB, query string) (lines []string) {
-	Must(t, sqlstore.EachRow(t.Context(), db, query, nil, func(rows *sql.Rows) error {
+	Must(t, sqlstore.EachRow(t.Context(), db, query, nil, func(rows sqlstore.Row) error {
 		lines = append(lines, "")
 		return rows.Scan(&lines[len(lines)-1])
 	}))

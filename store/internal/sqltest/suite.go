@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"strings"
 	"sync"
@@ -15,6 +16,9 @@ import (
 
 	"github.com/userkit/userkit/users"
 )
+
+// Quiet is a logger that keeps the security log out of a test's output.
+var Quiet = slog.New(slog.DiscardHandler)
 
 // Add inserts the next person in a transaction of its own.
 func Add(ctx context.Context, store users.Store) error {

@@ -35,6 +35,21 @@ ALTER TABLE userkit_totals
 CREATE INDEX userkit_totals_label ON userkit_totals (label, state);
 CREATE INDEX userkit_totals_unfolded ON userkit_totals (label, state) WHERE NOT folded;
 
+-- A transaction that changes userkit_sequences locks this first. It never has rows.
+CREATE TABLE userkit_numbers_lock ();
+
+-- Offers IDs for new users. userkit_sequences has the highest that was used.
+CREATE SEQUENCE userkit_user_ids;
+
+-- Ends a transaction whose function read something that has changed since.
+CREATE FUNCTION userkit_expect(unchanged boolean) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    IF unchanged IS NOT TRUE THEN
+        RAISE EXCEPTION 'userkit read something that has changed since, and will try again' USING ERRCODE = '40U01';
+    END IF;
+END
+$$;
+
 -- A row for each meta value that a filter can match, by a digest of it and its key.
 CREATE TABLE userkit_meta (
     digest  text COLLATE "C" NOT NULL,

@@ -1,0 +1,137 @@
+package postgres
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/userkit/userkit/store/internal/sqlstore"
+)
+
+// A step is a statement, and what to do with each of its rows, if anything.
+type step struct {
+	sqlstore.Statement
+	scan func(sqlstore.Row) error
+}
+
+func command(text string, args ...any) step { return step{Statement: sqlstore.SQL(text, args...)} }
+
+// unprepared, as a first argument, makes pgx send a statement in one round trip
+// and leave nothing on the connection, whatever the pool's own setting.
+const unprepared = pgx.QueryExecModeExec
+
+// sendEach runs steps one by one, until one fails.
+func sendEach(ctx context.Context, q sqlstore.Querier, steps []step) (err error) {
+	for i := 0; i < len(steps) && err == nil; i++ {
+		s := &steps[i]
+		if args := append([]any{unprepared}, s.Args...); s.scan != nil {
+			err = sqlstore.EachRow(ctx, q, s.SQL, args, s.scan)
+		} else {
+			_, err = q.ExecContext(ctx, s.SQL, args...)
+		}
+	}
+	return err
+}
+
+var errEnded = errors.New("a hook has ended the store's transaction")
+
+// sendTogether runs steps in one round trip. The server skips those behind one that
+// fails. If inTx is true, it sends nothing unless a transaction is open.
+func (c connection) sendTogether(ctx context.Context, steps []step, inTx bool) (err error) {
+	rawErr := c.Raw(func(driverConn any) error {
+		conn := driverConn.(*stdlib.Conn).Conn()
+		if inTx && conn.PgConn().TxStatus() == 'I' {
+			err = errEnded
+		} else {
+			err = c.pipeline(ctx, conn, steps)
+		}
+		return nil
+	})
+	return cmp.Or(err, rawErr)
+}
+
+var binaryResults = []int16{pgx.BinaryFormatCode}
+
+func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) error {
+	values := make([][][]byte, len(steps))
+	for i := range steps {
+		var encoder pgx.ExtendedQueryBuilder
+		if err := encoder.Build(conn.TypeMap(), nil, steps[i].Args); err != nil {
+			return err
+		}
+		values[i] = encoder.ParamValues
+	}
+	pipeline := conn.PgConn().StartPipeline(ctx)
+	preparing := map[int]string{} // the names of the statements that are new, by step
+	for i := range steps {
+		name, isNew := c.nameOf(&steps[i])
+		if isNew {
+			preparing[i] = name
+			pipeline.SendPrepare(name, steps[i].SQL, nil)
+		}
+		if name != "" {
+			pipeline.SendQueryPrepared(name, values[i], nil, binaryResults)
+		} else {
+			pipeline.SendQueryParams(steps[i].SQL, values[i], nil, nil, binaryResults)
+		}
+	}
+	err := pipeline.Sync()
+	var scanErr error // which doesn't stop the server
+	for i := 0; i < len(steps) && err == nil; i++ {
+		if _, isNew := preparing[i]; isNew {
+			if _, err = pipeline.GetResults(); err != nil {
+				break
+			}
+			delete(preparing, i)
+		}
+		var result any
+		if result, err = pipeline.GetResults(); err == nil {
+			rows := pgx.RowsFromResultReader(conn.TypeMap(), result.(*pgconn.ResultReader))
+			for steps[i].scan != nil && scanErr == nil && rows.Next() {
+				scanErr = steps[i].scan(rows)
+			}
+			if rows.Close(); scanErr == nil {
+				err = rows.Err()
+			}
+		}
+	}
+	for i := range preparing {
+		delete(c.prepared, steps[i].SQL) // the server never got to it
+	}
+	return cmp.Or(scanErr, err, pipeline.Close())
+}
+
+const (
+	maxPrepared = 200
+
+	// A statement with more values than this is rare, or its best plan depends on them.
+	maxPreparedValues = 40
+)
+
+// nameOf returns the name under which a step is prepared, or "" if it isn't. The
+// server spends longer on planning a look-up than on running it.
+func (c connection) nameOf(s *step) (name string, isNew bool) {
+	values := len(s.Args)
+	for _, arg := range s.Args {
+		switch list := arg.(type) {
+		case []int64:
+			values += len(list)
+		case []string:
+			values += len(list)
+		}
+	}
+	if c.prepared == nil || s.Slow || values > maxPreparedValues {
+		return "", false
+	}
+	if name, ok := c.prepared[s.SQL]; ok || len(c.prepared) >= maxPrepared {
+		return name, false
+	}
+	name = "userkit_" + strconv.Itoa(len(c.prepared))
+	c.prepared[s.SQL] = name
+	return name, true
+}
