@@ -63,6 +63,11 @@
 // [Service.CreateKey] and [Service.CreateGuest]. Give the actor its [Client], so
 // that rate limits can tell addresses apart.
 //
+// A password is the only way in until [Config] turns on more: authenticator apps
+// ([Service.BeginTOTP]), passkeys ([Service.BeginPasskeyRegistration]), mailed codes
+// ([Service.RequestSignInCode]) and providers ([Service.BeginProviderSignIn]). Package
+// httpapi/web has pages for all of them, so most applications call none of these.
+//
 // # Errors
 //
 // Test for a [Kind] or a [Reason] with [errors.Is]. [Explain] returns the
@@ -71,5 +76,6 @@
 //
 // # Upkeep
 //
-// Call [Service.Sweep] now and then, and [Service.Drain] before closing the store.
+// Start [Service.Run] in a goroutine, which retries mail and sweeps. Call
+// [Service.Drain] before closing the store.
 package users
