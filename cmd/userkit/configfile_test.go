@@ -87,6 +87,7 @@ choices = ["free", "pro"]
 set_by = "staff"
 `)
 	s := sh.serve()
+	wantText(t, s.get(200, "/account/sign-up").body, "Company")
 	signUp := func(status int, username, email string, meta fields) reply {
 		return s.post(status, "/api/registrations", fields{"username": username, "email": email, "password": somePassword, "meta": meta})
 	}
@@ -97,8 +98,8 @@ set_by = "staff"
 	signUp(201, "ann", "ann@example.org", acme)
 	s.as(s.signIn("ann", somePassword)).call(403, http.MethodPatch, "/api/users/me", fields{"meta": fields{"plan": "pro"}})
 
-	sh.pipe("username,meta.company,meta.plan\nbob,Initech,gold\n", exitFailed, "import", "-").want("plan")
-	sh.pipe("username,meta.company,meta.plan\nbob,Initech,pro\n", exitOK, "import", "-")
+	sh.pipe("username,company,plan\nbob,Initech,gold\n", exitFailed, "import", "-").want("plan")
+	sh.pipe("username,company,plan\nbob,Initech,pro\n", exitOK, "import", "-")
 	s.admin().wantTotal("meta[company]=Initech", 1)
 	sh.run(exitOK, "export").want("Initech", "Acme")
 }

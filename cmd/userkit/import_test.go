@@ -3,6 +3,7 @@
 package main
 
 import (
+	"encoding/base32"
 	"strings"
 	"testing"
 )
@@ -50,4 +51,18 @@ func TestImportReadsTheFilesBesideAnExport(t *testing.T) {
 		" base64_salt_separator: Bw==,\r\n rounds: 8,\r\n mem_cost: 14,\r\n}\r\n")
 	sh.pipe(firebase, exitOK, "import", "-dry-run", "-").want("Firebase", "0 with a password", "with -hash-config,")
 	sh.pipe(firebase, exitOK, "import", "-dry-run", "-hash-config", "hash.txt", "-").want("1 with a password").wantNo("c2lnbmVy")
+}
+
+func TestImportedAppsGetTheServersKey(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	phone := &app{t: t, seed: []byte("twenty bytes of seed")}
+	rows := "username,password,totp_secret\nann," + somePassword + "," + base32.StdEncoding.EncodeToString(phone.seed) + "\n"
+	sh.pipe(rows, exitOK, "import", "-dry-run", "-").want("1 with a second factor")
+	sh.wantFiles()
+	sh.pipe(rows, exitOK, "import", "-").want("users.db.key")
+	sh.wantPrivate("users.db.key")
+	s := sh.serve()
+	s.answer(201, s.challenge("ann", somePassword), phone.code())
+	wantText(t, sh.run(exitOK, "export").stderr.String(), "second factor")
 }
