@@ -49,6 +49,7 @@ func newHouse(t *testing.T, cfg users.Config) house {
 	mux.Handle("/own/open", httpapi.Identify(h.Service, &opts)(own))
 	mux.Handle("/own/user", httpapi.RequireUser(h.Service, &opts)(own))
 	mux.Handle("/own/staff", httpapi.RequireCapability(h.Service, users.CapListUsers, &opts)(own))
+	mux.Handle("/own/page", web.RequireSignIn(h.Service, "/account", &opts)(own))
 	h.Handler = mux
 	return h
 }
@@ -106,6 +107,7 @@ var basicDoors = []struct {
 	{"GET /own/open", `"ida"`, 403, `{"type":"about:blank"`},
 	{"GET /own/user", `"ida"`, 403, `{"type":"about:blank"`},
 	{"GET /own/staff", `"ida"`, 403, `{"type":"about:blank"`},
+	{"GET /own/page", `"ida"`, 0, ""},
 	{"GET /account/profile", "ida@post.test", 0, ""},
 }
 
