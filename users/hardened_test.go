@@ -38,6 +38,8 @@ func TestHardenedAsksAgainForWhatIsSensitive(t *testing.T) {
 		errOf(s.RevokeSessions(s.ctx, ann, users.ByID(2))),
 		errOf(s.CreateKey(s.ctx, ann, users.ByID(2), users.NewKey{Name: "k"})),
 		s.patch(root, 2, users.Patch{AddRoles: []string{"admin"}}),
+		s.patch(root, 2, users.Patch{Password: otherPassword}),
+		s.patch(root, 2, users.Patch{Email: new("new@example.com")}),
 		errOf(s.Create(s.ctx, root, users.NewUser{Username: "new", Roles: admin.Roles})),
 	} {
 		is(t, err, users.ErrReauthNeeded)

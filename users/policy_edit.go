@@ -201,8 +201,15 @@ func (p *policy) requireEditable(actor Actor, r *userEdit) error {
 	if touched&rankedFields == 0 && !r.setsPassword && !r.claims {
 		return nil
 	}
-	if err := p.requireRank(actor, u); err != nil || touched&grantFields == 0 {
+	if err := p.requireRank(actor, u); err != nil {
 		return err
+	}
+	if touched&grantFields == 0 {
+		// Whoever sets these for another user can sign in as them, and so be recent.
+		if !actor.is(u) && (r.setsPassword || touched&(FieldUsername|FieldEmail|FieldEmailVerified|FieldExternalID) != 0) {
+			return p.requireRecentIfHardened(actor)
+		}
+		return nil
 	}
 	return cmp.Or(p.requireGrantable(actor, &r.after), p.requireRecentIfHardened(actor))
 }
