@@ -4,6 +4,7 @@ package released
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"go/ast"
 	"go/parser"
@@ -20,33 +21,33 @@ import (
 // A release's tests that use only exported names are programs written against
 // it, and state its routes, parameters, statuses and flows. Those of the pages
 // and the mails are left out, since markup and wording may change.
-var (
-	routeTests = []string{
-		"httpapi", "httpapi/wordpress", "httpapi/plone", "httpapi/o2r", "httpapi/finalstore", "httpapi/internal/dialecttest",
-	}
-	flowTests   = []string{"users", "usercsv"}
-	testHelpers = []string{"httpapi/internal/dialecttest", "internal/hashtest"}
-)
+var testedFolders = []string{
+	"users", "usercsv",
+	"httpapi", "httpapi/wordpress", "httpapi/plone", "httpapi/o2r", "httpapi/finalstore", "httpapi/internal/dialecttest",
+}
+
+// testHelpers are the internal packages that those tests need as they were.
+var testHelpers = []string{"httpapi/internal/dialecttest", "internal/hashtest"}
 
 func TestTheReleasedTestsPass(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r release, old checkout) {
-		overlay{}.withTestsOf(t, old).test(t, slices.Concat(flowTests, routeTests), r.uncorrected(t, old))
+		overlay{}.withTestsOf(t, old).test(t, r.uncorrected(t, old))
 	})
 }
 
 func TestAStoreWrittenForTheReleaseCarriesItsFlows(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r release, old checkout) {
 		store := overlay{}.withStoreOf(t, old)
-		store.withTestsOf(t, old).test(t, slices.Concat(flowTests, routeTests), r.uncorrected(t, old))
+		store.withTestsOf(t, old).test(t, r.uncorrected(t, old))
 		if len(r.corrected) > 0 {
-			store.test(t, slices.Concat(flowTests, routeTests), slices.Collect(maps.Keys(r.corrected)))
+			store.test(t, slices.Collect(maps.Keys(r.corrected)))
 		}
 	})
 }
 
 // uncorrected returns the release's tests that must pass as they were, each as "folder.TestName".
 func (r release) uncorrected(t *testing.T, old checkout) (names []string) {
-	for _, folder := range slices.Concat(flowTests, routeTests) {
+	for _, folder := range testedFolders {
 		for _, file := range parseAll(t, old.path(folder+"/*_test.go")) {
 			for _, declaration := range file.Decls {
 				function, ok := declaration.(*ast.FuncDecl)
@@ -94,7 +95,7 @@ func (o overlay) withTestsOf(t *testing.T, old checkout) overlay {
 			o[today.path(path.Join(folder, filepath.Base(name)))] = name
 		}
 	}
-	for _, folder := range slices.Concat(flowTests, routeTests) {
+	for _, folder := range testedFolders {
 		o.remove(t, folder+"/*_test.go")
 		delete(o, today.path(folder+"/export_test.go")) // it reaches into today's code
 		for name, file := range parseAll(t, old.path(folder+"/*_test.go")) {
@@ -146,49 +147,50 @@ func structFields(t *testing.T, c checkout) map[string][]string {
 }
 
 // test runs the named tests, each "folder.TestName", and fails unless every one passes.
-func (o overlay) test(t *testing.T, folders, names []string) {
+func (o overlay) test(t *testing.T, names []string) {
 	file := filepath.Join(t.TempDir(), "overlay.json")
 	check(t, os.WriteFile(file, must(json.Marshal(struct{ Replace overlay }{o}))(t), 0o600))
-	for _, folder := range folders {
-		var functions []string
-		for _, name := range names {
-			if function, ok := strings.CutPrefix(name, folder+"."); ok {
-				functions = append(functions, function)
-			}
+	var functions, packages []string
+	for _, name := range slices.Sorted(slices.Values(names)) {
+		folder, function, _ := strings.Cut(name, ".")
+		functions, packages = append(functions, function), append(packages, "./"+folder)
+	}
+	args := []string{"test", "-trimpath", "-overlay", file, "-vet=off", "-json", "-run", "^(" + strings.Join(functions, "|") + ")$"}
+	report, err := output(today.dir, "go", append(args, slices.Compact(packages)...)...)
+	outcomes, logs := readReport(report)
+	var missing []string
+	for _, name := range names {
+		switch outcomes[name] {
+		case "pass":
+		case "fail":
+			t.Errorf("%s fails:\n%s", name, logs[name])
+		default:
+			missing = append(missing, name)
 		}
-		if len(functions) == 0 {
-			continue
-		}
-		pattern := "^(" + strings.Join(functions, "|") + ")$"
-		report, err := output(today.dir, "go", "test", "-trimpath", "-overlay", file, "-vet=off", "-json", "-run", pattern, "./"+folder)
-		outcomes, logs := readReport(report)
-		if err != nil && len(outcomes) == 0 {
-			t.Errorf("the tests of %s don't run:\n%s", folder, logs[""])
-			continue
-		}
-		for _, function := range functions {
-			if outcomes[function] != "pass" {
-				t.Errorf("%s.%s doesn't pass:\n%s", folder, function, logs[function])
-			}
-		}
+	}
+	if len(missing) > 0 {
+		t.Errorf("%d tests didn't run to their end, such as %s (go test: %v):\n%s", len(missing), missing[0], errors.Unwrap(err), logs[""])
 	}
 }
 
-// readReport reads the output of go test -json, and returns the outcome and the
-// log of each top-level test. The package's own log is under "".
+// readReport reads the output of go test -json, and returns the outcome and the log
+// of each top-level test, by "folder.TestName". What belongs to no test is under "".
 func readReport(report string) (outcomes, logs map[string]string) {
 	outcomes, logs = map[string]string{}, map[string]string{}
 	for line := range strings.Lines(report) {
-		var event struct{ Action, Test, Output string }
+		var event struct{ Action, Package, Test, Output string }
 		if json.Unmarshal([]byte(line), &event) != nil {
 			continue
 		}
-		function, _, isSubtest := strings.Cut(event.Test, "/")
-		if !strings.HasPrefix(event.Output, "=== ") && !strings.Contains(event.Output, "--- PASS") {
-			logs[function] += event.Output
+		name, _, isSubtest := strings.Cut(event.Test, "/")
+		if name != "" {
+			name = strings.TrimPrefix(event.Package, module+"/") + "." + name
 		}
-		if function != "" && !isSubtest && (event.Action == "pass" || event.Action == "fail") {
-			outcomes[function] = event.Action
+		if !strings.HasPrefix(event.Output, "=== ") && !strings.Contains(event.Output, "--- PASS") {
+			logs[name] += event.Output
+		}
+		if name != "" && !isSubtest && (event.Action == "pass" || event.Action == "fail") {
+			outcomes[name] = event.Action
 		}
 	}
 	return outcomes, logs
