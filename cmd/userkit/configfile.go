@@ -4,8 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"os"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -147,21 +147,35 @@ func flagValues(of *flag.Flag, e entry) ([]string, error) {
 
 var flagMention = regexp.MustCompile(`(?:^|[\s(])-([a-z][a-z-]*)`)
 
-// locate adds to an error the lines of the flags that it names, where their values came from the file.
+// locate adds to an error the lines of the flags that it names, where their values
+// came from the file. What those values took from variables is replaced by the references.
 func (f *flags) locate(err error) error {
 	if err == nil {
 		return nil
 	}
-	var places []string
-	for _, mention := range flagMention.FindAllStringSubmatch(err.Error(), -1) {
-		if e, ok := f.entries[mention[1]]; ok {
-			if place := e.fault("sets -%s", mention[1]).Error(); !slices.Contains(places, place) {
-				places = append(places, place)
+	text := err.Error()
+	for _, mention := range flagMention.FindAllStringSubmatch(text, -1) {
+		e, ok := f.entries[mention[1]]
+		if !ok {
+			continue
+		}
+		for _, reference := range variableReference.FindAllStringSubmatch(fmt.Sprint(e.value), -1) {
+			if value := os.Getenv(reference[1]); value != "" {
+				text = strings.ReplaceAll(text, value, reference[0])
 			}
 		}
+		if place := e.fault("sets -%s", mention[1]).Error(); !strings.Contains(text, place) {
+			text += "\n" + place
+		}
 	}
-	if len(places) == 0 {
-		return err
-	}
-	return fmt.Errorf("%w\n%s", err, strings.Join(places, "\n"))
+	return reworded{err, text}
 }
+
+// A reworded is an error with another text.
+type reworded struct {
+	cause error
+	text  string
+}
+
+func (r reworded) Error() string { return r.text }
+func (r reworded) Unwrap() error { return r.cause }

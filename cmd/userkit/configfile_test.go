@@ -168,6 +168,7 @@ func TestAFaultInTheFileHasItsLineAndNoValue(t *testing.T) {
 		{"site_name = 'Caf\xe9'", "line 3: this is not UTF-8"},
 		{"addr = '8080'", "line 3: addr sets -addr"},
 		{"base_url = 'example.org'", "line 3: base_url sets -base-url"},
+		{"allowed_origins = ['${SECRET}']", `-allowed-origins has "${SECRET}"`},
 		{"roles = ['admin']", "line 3: roles must be a table"},
 		{"[roles]\nsupport = 'list_users'", "line 4: roles.support must be a list"},
 		{"[roles]\nsupport = []\nguests = true", "line 5: roles.guests must be a list"},
