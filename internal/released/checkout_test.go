@@ -57,9 +57,23 @@ func checkOutAll(scratch string) error {
 		if err := unpack(tar.NewReader(strings.NewReader(archive)), dir); err != nil {
 			return err
 		}
+		for _, a := range r.amendments {
+			if err := a.apply(dir); err != nil {
+				return err
+			}
+		}
 		checkouts[r.commit] = newCheckout(dir, filepath.Join(scratch, "userkit-"+r.commit))
 	}
 	return nil
+}
+
+func (a amendment) apply(dir string) error {
+	path := filepath.Join(dir, a.file)
+	text, err := os.ReadFile(path)
+	if err != nil || bytes.Count(text, []byte(a.old)) != 1 {
+		return errors.Join(err, fmt.Errorf("the text to amend since %s is not in %s exactly once", a.reason, a.file))
+	}
+	return os.WriteFile(path, bytes.Replace(text, []byte(a.old), []byte(a.new), 1), 0o600)
 }
 
 func newCheckout(dir, binary string) checkout {

@@ -11,6 +11,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 
 	released "github.com/userkit/userkit/store/memory/internal/released"
 	"github.com/userkit/userkit/users"
@@ -67,11 +68,42 @@ func (r reader) Events(ctx context.Context, sel users.EventSelection) ([]users.E
 }
 
 func ask[Question, Answer any](ctx context.Context, read func(context.Context, Question) (Answer, error), q Question) (Answer, error) {
-	if !reflect.DeepEqual(q, known(q)) {
+	if field := laterCondition(reflect.ValueOf(q)); field != "" {
 		var none Answer
-		return none, fmt.Errorf("a store of this release would ignore part of %T%+[1]v", q)
+		return none, fmt.Errorf("a store of this release would ignore %s", field)
 	}
 	return read(ctx, q)
+}
+
+// laterCondition names a field within value that is set and that the release didn't
+// have, or returns "". An empty list sets no condition.
+func laterCondition(value reflect.Value) string {
+	switch kind := value.Type(); {
+	case isOfUsers(kind):
+		for field, part := range value.Fields() {
+			isList := part.Kind() == reflect.Slice || part.Kind() == reflect.Map
+			if !slices.Contains(releasedFields[kind.Name()], field.Name) {
+				if isList && part.Len() > 0 || !isList && !part.IsZero() {
+					return kind.Name() + "." + field.Name
+				}
+			} else if name := laterCondition(part); name != "" {
+				return name
+			}
+		}
+	case kind.Kind() == reflect.Slice && isOfUsers(kind.Elem()):
+		for _, item := range value.Seq2() {
+			if name := laterCondition(item); name != "" {
+				return name
+			}
+		}
+	case kind.Kind() == reflect.Pointer && !value.IsNil():
+		return laterCondition(value.Elem())
+	}
+	return ""
+}
+
+func isOfUsers(kind reflect.Type) bool {
+	return kind.Kind() == reflect.Struct && kind.PkgPath() == reflect.TypeFor[users.User]().PkgPath()
 }
 
 // A tx stores only the released fields.
@@ -121,17 +153,14 @@ func known[T any](value T) T { return knownPart(reflect.ValueOf(value)).Interfac
 func knownPart(value reflect.Value) reflect.Value {
 	kind, kept := value.Type(), reflect.New(value.Type()).Elem()
 	switch {
-	case kind.Kind() == reflect.Struct && kind.PkgPath() == reflect.TypeFor[users.User]().PkgPath():
+	case isOfUsers(kind):
 		for _, name := range releasedFields[kind.Name()] {
 			kept.FieldByName(name).Set(knownPart(value.FieldByName(name)))
 		}
-	case kind.Kind() == reflect.Slice && kind.Elem().Kind() == reflect.Struct && !value.IsNil():
-		kept.Set(reflect.MakeSlice(kind, value.Len(), value.Len()))
-		for i := range value.Len() {
-			kept.Index(i).Set(knownPart(value.Index(i)))
+	case kind.Kind() == reflect.Slice && isOfUsers(kind.Elem()):
+		for _, item := range value.Seq2() {
+			kept = reflect.Append(kept, knownPart(item))
 		}
-	case kind.Kind() == reflect.Pointer && !value.IsNil():
-		kept.Set(knownPart(value.Elem()).Addr())
 	default:
 		kept.Set(value)
 	}
