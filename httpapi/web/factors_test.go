@@ -63,6 +63,8 @@ func TestAuthenticatorAppFromSetUpToRemoval(t *testing.T) {
 	seed := page.with("id", "secret")[0].text()
 	page = page.press("Turn on", input{"code": "12345"}).is(400).faultAt("code", "")
 	equal(t, "the seed after a wrong code", page.with("id", "secret")[0].text(), seed)
+	equal(t, "the link for an app", strings.HasPrefix(page.labelled("a", "Open it in an app on this device").attrs["href"], "otpauth://totp/"), true)
+	page.press("Turn on", input{"code": "1", "uri": "javascript:alert(1)"}).is(400, "incomplete")
 	c.get("/account/authenticator").is(200) // opening it again must not replace the seed
 	equal(t, "the factor before a right code", f.named("ann").SecondFactor, false)
 	page = page.press("Turn on", input{"code": f.nextCode(seed)}).click("I have saved them").is(200, "10 codes left")

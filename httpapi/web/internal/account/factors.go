@@ -30,6 +30,7 @@ func enrol(v *ui.Visit) error {
 // authenticatorSetup is the data of authenticator.html, once a seed has been made.
 type authenticatorSetup struct {
 	QR     template.HTML
+	URI    template.URL
 	Groups []string // the seed, in fours
 }
 
@@ -49,7 +50,7 @@ func setUpAuthenticator(v *ui.Visit) error {
 		if err != nil || parsed.Scheme != "otpauth" {
 			return ui.DamagedForm()
 		}
-		setup := authenticatorSetup{}
+		setup := authenticatorSetup{URI: template.URL(uri)} // its scheme has been checked
 		if setup.QR, err = qrCode(uri, v.T("QR code for your authenticator app")); err != nil {
 			return ui.DamagedForm()
 		}
