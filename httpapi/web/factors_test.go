@@ -34,10 +34,13 @@ func tool(t testing.TB, debianPackage, name string, args ...string) string {
 	return strings.TrimSpace(string(out))
 }
 
-// nextCode moves the clock on by a step, and returns oathtool's code for it.
+// nextCode moves the clock to the start of the next step, so that all of the step is
+// left for using the code, and returns oathtool's code for it.
 func (f *fixture) nextCode(seed string) string {
 	f.t.Helper()
-	f.wait(30 * time.Second)
+	const step = 30 * time.Second
+	now := f.svc.Config().Now()
+	f.wait(now.Truncate(step).Add(step).Sub(now))
 	return tool(f.t, "oathtool", "oathtool", "--totp", "--base32", "--now", fmt.Sprint("@", f.svc.Config().Now().Unix()), seed)
 }
 

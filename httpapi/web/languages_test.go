@@ -95,14 +95,41 @@ func templateFiles(t *testing.T) (names []string) {
 	return names
 }
 
-// The folder has the replaceable templates as the first release had them, which is
+// The folder has the templates as the first release had them, which is
 // what hosts started from. Never edit it.
 var firstReleaseTemplates = os.DirFS("testdata/first-release")
 
+// firstReleaseFrame is those of them that every page is made of.
+func firstReleaseFrame(t *testing.T) *web.Options {
+	return &web.Options{Templates: firstRelease(t, func(name string) bool {
+		return name == "layout.html" || name == "form.html" || name == "field.html" || name == "sign-up.html"
+	})}
+}
+
+func firstRelease(t *testing.T, wanted func(name string) bool) fs.FS {
+	names, err := fs.Glob(firstReleaseTemplates, "*.html")
+	must(t, err)
+	sources := map[string]string{}
+	for _, name := range names {
+		if source, err := fs.ReadFile(firstReleaseTemplates, name); wanted(name) {
+			must(t, err)
+			sources[name] = string(source)
+		}
+	}
+	return files(sources)
+}
+
 func TestTemplatesOfTheFirstReleaseKeepWorking(t *testing.T) {
+	t.Run("all", func(t *testing.T) { useFirstRelease(t, firstReleaseTemplates) })
+	t.Run("with today's parts", func(t *testing.T) {
+		useFirstRelease(t, firstRelease(t, func(name string) bool { return name != "parts.html" }))
+	})
+}
+
+func useFirstRelease(t *testing.T, templates fs.FS) {
 	f := newFixture(t, setup{
 		config:  users.Config{OpenRegistration: true, VerifyEmail: true, SelfDelete: true},
-		options: &web.Options{Templates: firstReleaseTemplates, Languages: catalog(t)},
+		options: &web.Options{Templates: templates, Languages: catalog(t)},
 	})
 	c := f.stranger()
 	c.get("/account/").click("Create an account").
@@ -116,6 +143,8 @@ func TestTemplatesOfTheFirstReleaseKeepWorking(t *testing.T) {
 	for _, page := range crawl(root, "/account/", "/account/sign-out", "/account/forgot-password") {
 		page.is(200)
 	}
+	root.get("/account/admin/import").press("Check the file", input{"file": "username\nbob\n"}).press("Import", nil).is(200, "1 created")
+	equal(t, "by name", usernames(root.get("/account/admin/users").click("Name")), "ann bob root")
 	stale := root.get("/account/profile")
 	f.update(1, users.Patch{Name: new("Root")})
 	stale.press("Save changes", input{"name": "Boss"}).is(409, "went from nothing to Root")

@@ -71,6 +71,7 @@ func TestEachFigureOfTheOverviewLeadsToItsList(t *testing.T) {
 	c := f.signedIn("root")
 	f.turnOnApp(c.get("/account/security"))
 
+	must(t, f.svc.Drain(t.Context()))
 	page := c.get("/account/").at("/account/admin").is(200,
 		"Users 10", "Seen in the last 30 days 2 20% of users", "With a second factor 1 10% of users", "Waiting mail 0",
 		"Active 9", "Disabled 1", "Suspended 1", "Unclaimed 1", "In the trash 1", "3 users")
@@ -115,7 +116,7 @@ func impersonating(t *testing.T, options *web.Options) (*fixture, *reply) {
 }
 
 func TestImpersonationHasABannerAndAWayBack(t *testing.T) {
-	for _, options := range []*web.Options{nil, {Templates: firstReleaseTemplates}} {
+	for _, options := range []*web.Options{nil, firstReleaseFrame(t)} {
 		f, page := impersonating(t, options)
 		for path, reached := range crawl(page.client, "/account/") {
 			equal(t, "the way back from "+path, reached.is(200).offers("Back to my own account"), true)

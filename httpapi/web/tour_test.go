@@ -56,9 +56,9 @@ func takeTours(t *testing.T, look func(b *tab, name string)) {
 	}
 }
 
-func (b *tour) signInAs(login string) {
+func (b *tour) signInAsAdmin() {
 	b.open("/account/sign-in")
-	b.signIn(login, password)
+	b.signIn("amara", password)
 }
 
 func (b *tour) populate() {
@@ -125,7 +125,7 @@ func (b *tour) entrances() {
 }
 
 func (b *tour) console() {
-	b.signInAs("amara")
+	b.signInAsAdmin()
 	b.stop("overview")
 	b.open("/account/admin/users?seen_from=2020-01-01&search=an")
 	b.stop("users-filtered")
@@ -195,7 +195,7 @@ func (b *tour) console() {
 }
 
 func (b *tour) account() {
-	b.signInAs("amara")
+	b.signInAsAdmin()
 	b.stopAt("/account/security", "/account/sessions", "/account/delete-account", "/account/sign-out", "/account/keys")
 	b.fill(input{"name": "Nightly sync"})
 	b.press("Create key")
@@ -216,7 +216,7 @@ func (b *tour) factors() {
 	b.press("Mail me a code")
 	b.stop("sign-in-code")
 
-	b.signInAs("amara")
+	b.signInAsAdmin()
 	b.stop("enrol")
 	b.press("Set up an app")
 	b.stop("authenticator")
@@ -254,7 +254,7 @@ func (b *tour) factors() {
 }
 
 func (b *tour) languages() {
-	b.signInAs("amara")
+	b.signInAsAdmin()
 	for _, locale := range []string{"de", "ja", "ar"} {
 		b.update(1, users.Patch{Locale: &locale})
 		for _, page := range []string{"profile", "security", "sessions", "keys"} {

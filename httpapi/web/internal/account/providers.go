@@ -72,9 +72,9 @@ func finishTrip(v *ui.Visit, t trip) error {
 	case t.link:
 		return v.Redirect(t.next, "")
 	case result.Created:
-		return enterSite(v, result.SignedIn.Actor, t.next, flashSignedUp)
+		return enterSite(v, result.Actor, t.next, flashSignedUp)
 	}
-	return enterSite(v, result.SignedIn.Actor, t.next, "")
+	return enterSite(v, result.Actor, t.next, "")
 }
 
 // takeOverTrip goes on with a round trip that came back to the API, and that needs a page.

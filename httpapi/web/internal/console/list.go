@@ -25,7 +25,7 @@ type userTable struct {
 	Total         int
 	First, Last   int // the positions of the page's first and last row in the whole list
 	Pager         pager
-	Columns       map[string]column
+	Columns       map[string]column // name, username, email and registered
 	Roles, Groups []string
 	TypedGroup    bool
 	TopRole       string
@@ -133,7 +133,7 @@ func sortColumns(v *ui.Visit, s selection) map[string]column {
 			c.Sorted = "descending"
 		}
 		c.URL = ui.WithQuery(v.Path(), resorted.values())
-		columns[string(order)] = c
+		columns[strings.TrimPrefix(string(order), "display_")] = c
 	}
 	return columns
 }
