@@ -51,6 +51,7 @@ func (c *client) send(method, address, contentType string, body io.Reader) *repl
 	target, err := (&url.URL{Scheme: "http", Host: "example.com"}).Parse(address)
 	must(c.t, err)
 	r := httptest.NewRequest(method, target.RequestURI(), body)
+	r.Host = target.Host
 	maps.Copy(r.Header, c.header)
 	r.Header.Set("Content-Type", contentType)
 	// Browsers match a cookie's path as it is sent, but the jar would decode it.

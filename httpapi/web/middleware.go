@@ -22,8 +22,11 @@ import (
 // them back. Somebody who must first set up a second factor is led there in the same way.
 // As with [httpapi.Identify], handlers get the user from [httpapi.Caller].
 //
-// mountPath is the path of the [Handler] as browsers see it, such as "/account".
-// It panics if that or opts, which may be nil, are malformed.
+// mountPath is the path of the [Handler] as browsers see it, such as "/account". On a
+// sibling host that shares the cookie through [httpapi.Options.CookieDomain], it is the
+// Handler's URL, and the Handler must list this host in its ReturnOrigins.
+//
+// It panics if mountPath or opts, which may be nil, are malformed.
 func RequireSignIn(svc *users.Service, mountPath string, opts *httpapi.Options) func(http.Handler) http.Handler {
 	return guard(svc, mountPath, opts, func(users.Actor) error { return nil })
 }
@@ -37,8 +40,9 @@ func RequireRecentSignIn(svc *users.Service, mountPath string, within time.Durat
 }
 
 func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit func(users.Actor) error) func(http.Handler) http.Handler {
-	if !wire.IsLocalPath(mountPath) || strings.ContainsAny(mountPath, "?#") {
-		panic(fmt.Errorf("web: mountPath is %q, not a path such as /account", mountPath))
+	onSibling := ui.IsWebURL(mountPath) && opts != nil && opts.CookieDomain != ""
+	if !wire.IsLocalPath(mountPath) && !onSibling || strings.ContainsAny(mountPath, "?#") {
+		panic(fmt.Errorf("web: mountPath is %q, not a path such as /account; a URL needs Options.CookieDomain", mountPath))
 	}
 	mountPath = strings.TrimSuffix(mountPath, "/")
 	site := wire.NewSite(svc, (*wire.Options)(opts))
@@ -52,7 +56,7 @@ func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit fu
 				err = cmp.Or(actor.RequireUser(), admit(actor))
 			}
 			leadTo := func(page string) {
-				ui.SeeOther(w, ui.WithQuery(mountPath+page, url.Values{"next": {returnAddress(site, r)}}))
+				ui.SeeOther(w, ui.WithQuery(mountPath+page, url.Values{"next": {returnAddress(site, r, onSibling)}}))
 			}
 			switch {
 			case identified && actor.IsAnonymous():
@@ -76,9 +80,13 @@ func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit fu
 }
 
 // returnAddress is empty for a post, which the browser can't repeat after signing in.
-func returnAddress(site *wire.Site, r *http.Request) string {
+func returnAddress(site *wire.Site, r *http.Request, absolute bool) string {
 	if r.Method != http.MethodGet && r.Method != http.MethodHead {
 		return ""
 	}
-	return site.MountPath(r) + "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
+	mount := site.MountPath(r)
+	if absolute {
+		mount = site.Mount(r)
+	}
+	return mount + "/" + strings.TrimPrefix(r.URL.RequestURI(), "/")
 }

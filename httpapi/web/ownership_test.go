@@ -107,3 +107,17 @@ func TestSigningInAgainReplacesTheSession(t *testing.T) {
 	must(t, err)
 	equal(t, "sessions", len(sessions), 1)
 }
+
+func TestSiblingHostSendsPeopleToThePagesAndGetsThemBack(t *testing.T) {
+	shared := httpapi.Options{CookieDomain: "example.com", ReturnOrigins: []string{"http://app.example.com"}}
+	f := newFixture(t, setup{options: &web.Options{Options: shared}})
+	notes := web.RequireSignIn(f.svc, "http://example.com/account", &shared)(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Caller", httpapi.Caller(r).User().Username)
+	}))
+	mux := http.NewServeMux()
+	mux.Handle("app.example.com/", notes)
+	mux.Handle("example.com/", f.handler)
+	f.handler = mux
+	page := f.passwordStep("root", "http://app.example.com/notes?tab=2")
+	equal(t, "the way back", page.url.String()+" "+page.header.Get("Caller"), "http://app.example.com/notes?tab=2 root")
+}
