@@ -21,12 +21,13 @@ func TestEveryPageIsAccessibleAndFits(t *testing.T) {
 	takeTours(t, func(b *tab, name string) {
 		run(b, chromedp.Evaluate[chromedp.Void](string(axe)))
 		for _, screen := range []struct {
-			width  int64
-			scheme string
-		}{{390, "dark"}, {1280, "light"}} {
+			width           int64
+			scheme, fitting string
+		}{{390, "dark", "html, .card"}, {1280, "light", "html"}} {
 			b.emulate(screen.width, 720, screen.scheme)
 			where := fmt.Sprintf("%s at %d pixels", name, screen.width)
-			b.checkWidth(where)
+			// A table may scroll within its card on a desktop, as its width depends on the fonts.
+			b.checkWidth(where, screen.fitting)
 			if found := b.await(seriousViolations); found != "" {
 				b.t.Errorf("%s:\n%s", where, found)
 			}
@@ -40,8 +41,9 @@ func (b *tab) await(promise string) string {
 	return run(b, chromedp.Evaluate[string](promise, chromedp.EvalAwaitPromise))
 }
 
-func (b *tab) checkWidth(name string) {
+// checkWidth fails if an element that matches the selector scrolls sideways.
+func (b *tab) checkWidth(name, selector string) {
 	b.t.Helper()
-	const overflows = `[document.documentElement, ...document.querySelectorAll(".card")].some(e => e.scrollWidth > e.clientWidth)`
+	overflows := fmt.Sprintf(`[...document.querySelectorAll(%q)].some(e => e.scrollWidth > e.clientWidth)`, selector)
 	equal(b.t, name+" scrolls sideways", run(b, chromedp.Evaluate[bool](overflows)), false)
 }

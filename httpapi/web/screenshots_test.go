@@ -42,6 +42,6 @@ func TestScreenshots(t *testing.T) {
 func (b *tab) save(name string, width, height int64, scheme string, capture chromedp.Action[[]byte]) {
 	b.t.Helper()
 	b.emulate(width, height, scheme)
-	b.checkWidth(name)
+	b.checkWidth(name, "html, .card")
 	must(b.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), run(b, capture), 0o644))
 }

@@ -129,7 +129,7 @@ func (b *tour) console() {
 	b.stop("overview")
 	b.open("/account/admin/users?seen_from=2020-01-01&search=an")
 	b.stop("users-filtered")
-	b.stopAt("/account/admin/invite", "/account/admin/users")
+	b.stopAt("/account/admin/invite", "/account/admin/about-export", "/account/admin/users")
 	b.click("tbody tr:nth-child(2) .pick input")
 	b.click("tbody tr:nth-child(1) .pick input")
 	b.stop("users-ticked")
