@@ -119,7 +119,8 @@ allowed_origins = ["https://a.example", "${ORIGIN}"]
 trusted_proxies = "10.0.0.1, 10.0.0.2"
 to = "${ONLY_FOR_COPY}"
 compat = "plone"
-roles = { Auditor = ["list_users"] }
+roles = { Auditor = ["list_users"], Clerk = ["refund"] }
+require_second_factor = ["refund", "impersonate_users"]
 `, "-guests=false", "-mail-dir", "out")
 	must(t, err)
 	cfg := s.config()
@@ -169,6 +170,9 @@ func TestAFaultInTheFileHasItsLineAndNoValue(t *testing.T) {
 		{"addr = '8080'", "line 3: addr sets -addr"},
 		{"base_url = 'example.org'", "line 3: base_url sets -base-url"},
 		{"allowed_origins = ['${SECRET}']", `-allowed-origins has "${SECRET}"`},
+		{"require_second_factor = ['edit_user']", "such as edit_users, or one that a role lists\n"},
+		{"require_second_factor = ['admin']", "line 3: require_second_factor sets"},
+		{"require_second_factor = ['support']\n[roles]\nsupport = ['refund']", `"support" is a role; it has refund`},
 		{"roles = ['admin']", "line 3: roles must be a table"},
 		{"[roles]\nsupport = 'list_users'", "line 4: roles.support must be a list"},
 		{"[roles]\nsupport = []\nguests = true", "line 5: roles.guests must be a list"},

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/userkit/userkit/users"
@@ -111,6 +114,29 @@ func requireSecondFactor(c *users.Config, who string) {
 	} else {
 		c.RequireSecondFactor.Capabilities = append(c.RequireSecondFactor.Capabilities, who)
 	}
+}
+
+// checkSecondFactorRule refuses a capability that nothing defines. A slip would
+// otherwise go unnoticed, since the top role holds every capability and is still
+// asked for a second factor.
+func checkSecondFactorRule(cfg users.Config) error {
+	known := []string{
+		users.CapListUsers, users.CapCreateUsers, users.CapEditUsers, users.CapDeleteUsers, users.CapPromoteUsers, users.CapImpersonateUsers,
+	}
+	for _, capabilities := range cfg.Roles {
+		known = append(known, capabilities...)
+	}
+	for _, name := range cfg.RequireSecondFactor.Capabilities {
+		switch capabilities := cfg.Roles[name]; {
+		case slices.Contains(known, name):
+		case len(capabilities) > 0:
+			return misuse("-require-second-factor takes capabilities, and %q is a role; it has %s", name, strings.Join(capabilities, ", "))
+		default:
+			return misuse("-require-second-factor has %q, which is not \"everyone\", a capability such as %s, or one that a role lists",
+				name, cmp.Or(closest(name, known), users.CapListUsers))
+		}
+	}
+	return nil
 }
 
 func parseCards(text string) (users.Cards, error) {

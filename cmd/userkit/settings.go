@@ -93,6 +93,9 @@ func (s *settings) check() error {
 	if err := s.file.checkProviders(s.config()); err != nil {
 		return usageError{err}
 	}
+	if err := checkSecondFactorRule(s.config()); err != nil {
+		return err
+	}
 	catalog, err := i18n.New(&s.languages)
 	if err != nil {
 		return misuse("%w (see -languages and -messages)", err)
