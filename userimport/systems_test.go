@@ -238,11 +238,12 @@ var exports = []export{{
 	warning: "1 row (line 2): the user is an administrator",
 }, {
 	name: "Supabase", source: "supabase",
-	file: lines(`id,aud,role,email,encrypted_password,email_confirmed_at,confirmed_at,raw_user_meta_data,raw_app_meta_data,banned_until`,
-		`s1,authenticated,authenticated,ida@example.com,`+bcryptHash+`,2019-05-06 07:08:00.1+00,2019-05-06 07:08:00.1+00,"{""full_name"":""Ida Ørn""}",{},2020-01-01 00:00:00+00`,
-		`s2,authenticated,authenticated,joe@example.com,,,2019-05-06 07:08:00.1+00,{},"{""providers"":[""google""]}",2126-01-01 00:00:00+00`,
-		`s3,authenticated,authenticated,kim@example.com,,,,{},{},infinity`),
-	people:  lines(`ida@example.com #s1 verified "Ida Ørn" password`, `joe@example.com #s2 until:2126-01-01`, `kim@example.com #s3 disabled`),
+	file: lines(`id,aud,role,email,encrypted_password,email_confirmed_at,confirmed_at,raw_user_meta_data,raw_app_meta_data,deleted_at,banned_until`,
+		`s1,authenticated,authenticated,ida@example.com,`+bcryptHash+`,2019-05-06 07:08:00.1+00,2019-05-06 07:08:00.1+00,"{""full_name"":""Ida Ørn""}",{},,2020-01-01 00:00:00+00`,
+		`s2,authenticated,authenticated,joe@example.com,,,2019-05-06 07:08:00.1+00,{},"{""providers"":[""google""]}",,2126-01-01 00:00:00+00`,
+		`s3,authenticated,authenticated,kim@example.com,,,,{},{},,infinity`, `s4,authenticated,authenticated,Zm9vYmFy,,,,{},{},2025-12-30 00:00:00+00,`),
+	people: lines(`ida@example.com #s1 verified "Ida Ørn" password`, `joe@example.com #s2 until:2126-01-01`, `kim@example.com #s3 disabled`,
+		`s4 #s4 no-email trashed`),
 	warning: "the ids are in auth.identities",
 }, {
 	name: "WordPress's table", source: "wordpress",

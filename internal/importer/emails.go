@@ -38,6 +38,9 @@ func (d *draft) offerPrincipalName(name string) {
 // settleEmail finds an address for a row that has none under "email".
 func (r *reader) settleEmail(d *draft) {
 	u := &d.User
+	if d.deleted && !strings.Contains(u.Email, "@") { // Moodle and Supabase overwrite it with a digest
+		u.Email = ""
+	}
 	if u.Email == "" && len(d.verifiedEmails)+len(d.spareEmails) > 0 {
 		u.Email, d.Given = slices.Concat(d.verifiedEmails, d.spareEmails)[0], d.Given|users.FieldEmail
 	}

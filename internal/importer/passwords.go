@@ -108,6 +108,7 @@ func (r *reader) wholeHash(d *draft) string {
 		hash = decoded
 	}
 	switch {
+	case salt == "" && r.system.Name != "firebase": // the usual case, which needs no closer look
 	case labelledHash.MatchString(hash) || r.isHostScheme(hash):
 		if salt != "" && !strings.Contains(hash, salt) {
 			d.salt.tally("was not used, since the hash has its own salt; if the old system added it to the password, these passwords won't match")
@@ -118,7 +119,7 @@ func (r *reader) wholeHash(d *draft) string {
 		r.warnings.Tally(d.Line, "the password was left out, since it needs the project's password hash parameters; "+
 			"import the file with the option hash_config (-hash-config), and with existing=update if the users are here already")
 		return ""
-	case salt != "":
+	default:
 		d.addFault(d.hash, "password_hash", "has its salt in "+table.Quote(d.salt.column.title)+", and nothing says how the two were combined; "+
 			"join them in a known format, or leave both columns out")
 		return ""

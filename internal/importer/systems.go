@@ -107,9 +107,6 @@ var systems = []*system{{
 			d.password.tally(`has "changeme", which anybody could guess and was read as no password`)
 			d.password.text = ""
 		}
-		if d.deleted && !strings.Contains(d.User.Email, "@") { // Moodle puts a digest there
-			d.User.Email = ""
-		}
 		if d.User.Username == "guest" && d.User.Email == "root@localhost" {
 			d.skip = "the row is Moodle's guest"
 		}
@@ -160,7 +157,7 @@ var systems = []*system{{
 }}
 
 func skipField(why string) *field {
-	return &field{name: "skip", read: func(_ cell, d *draft) error { d.skip = why; return nil }}
+	return &field{read: func(_ cell, d *draft) error { d.skip = why; return nil }}
 }
 
 // supabaseProfile reads the names that applications and providers usually store.
