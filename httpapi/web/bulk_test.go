@@ -93,6 +93,9 @@ func TestHardenedGrantToManyAsksAgainAndKeepsTheTicks(t *testing.T) {
 	seed, _, page := f.turnOnApp(f.passwordStep("root", "/account/admin/users"))
 	page = page.click("I have saved them").press("Continue", input{"action": "add_role", "id": ticks(ann, bob)})
 	f.wait(20 * time.Minute)
+	for _, form := range []string{pageOf(ann), "/account/admin/users/new"} {
+		equal(t, "the way back", page.client.get(form).click("Confirm that it's you first").value("next"), form)
+	}
 	page.press("Add a role", input{"role": "auditor"}).at("/account/reauthenticate").
 		press("Continue", input{"password": password}).press("Continue", input{"code": f.nextCode(seed)}).
 		is(200, "Add a role to 2 users?", "Nothing has been changed yet").press("Add a role", input{"role": "auditor"}).is(200, "2 of 2")

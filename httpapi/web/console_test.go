@@ -186,7 +186,7 @@ func TestCreateAndInvite(t *testing.T) {
 		press("Create user", input{"email": "ann@example.com"}).is(200, "The invitation is on its way.")
 	f.stranger().get(f.link(users.MailInvitation, "ann@example.com")).at("/account/accept-invitation").
 		press("Set password", input{"new_password": password}).
-		press("Sign in", input{"login": "ann", "password": password}).click("Users").is(200, "Design")
+		press("Sign in", input{"password": password}).click("Users").is(200, "Design")
 
 	c.get("/account/admin/users/new").press("Create user", input{"username": "bob", "password": password}).is(200, "The user is created.")
 	equal(t, "bob's roles", strings.Join(f.named("bob").Roles, " "), "member")

@@ -121,3 +121,11 @@ func TestSiblingHostSendsPeopleToThePagesAndGetsThemBack(t *testing.T) {
 	page := f.passwordStep("root", "http://app.example.com/notes?tab=2")
 	equal(t, "the way back", page.url.String()+" "+page.header.Get("Caller"), "http://app.example.com/notes?tab=2 root")
 }
+
+func TestReturnAddressOutlastsTheConfirmation(t *testing.T) {
+	f := newFixture(t, setup{config: verifying})
+	c := f.stranger()
+	c.get("/account/keys").click("Create an account").press("Create account", input{"username": "ann", "email": "ann@example.com", "password": password})
+	c.get(f.link(users.MailVerification, "ann@example.com")).press("Confirm email", nil).
+		press("Sign in", input{"login": "ann", "password": password}).at("/account/keys")
+}

@@ -13,6 +13,7 @@ import (
 	"github.com/userkit/userkit/httpapi/web"
 	"github.com/userkit/userkit/internal/providertest"
 	"github.com/userkit/userkit/signin/provider"
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -192,8 +193,10 @@ func TestNewcomerConfirmsAnUnprovedAddressWithTheProvider(t *testing.T) {
 	f, p := withStandIn(t, users.Config{VerifyEmail: true}, nil)
 	p.SignInAs(providertest.Claims{"sub": "1", "preferred_username": "ann", "email": "ann@example.com", "email_verified": false})
 	c := f.stranger()
-	c.get("/account/").viaProvider(p, "Continue with Corp").is(200, "finish signing up")
-	c.get(f.link(users.MailVerification, "ann@example.com")).viaProvider(p, "Continue with Corp").at("/account/profile")
+	c.get("/account/keys").viaProvider(p, "Continue with Corp").is(200, "finish signing up")
+	page := c.get(f.link(users.MailVerification, "ann@example.com"))
+	equal(t, "fields for a password that she never chose", len(page.with("name", "password")), 0)
+	page.viaProvider(p, "Continue with Corp").at("/account/keys")
 	equal(t, "the address is confirmed", f.named("ann").EmailVerified, true)
 }
 
@@ -225,6 +228,33 @@ func TestPagesTakeOverFromTheAPIsCallback(t *testing.T) {
 	p.SignInAs(providertest.Claims{"sub": "1", "email": "root@example.com", "email_verified": true})
 	arrive().is(409, "You already have an account")
 	p.SignInAs(providertest.Claims{"sub": "2", "email": "ann@example.com", "email_verified": true, "auth_time": time.Now().Unix()})
-	seed, _, _ := f.turnOnApp(arrive().at("/account/security"))
+	page := arrive().at("/account/security")
+	seed, _, _ := f.turnOnApp(page)
+	page.client.get("/api/providers/corp/callback?"+page.goToProvider(p, "Link Corp").Encode()).at("/account/security").is(200, "The account is linked.")
 	arrive().at("/account/second-factor").press("Continue", input{"code": f.nextCode(seed)}).at("/account/security")
+}
+
+func TestNewcomerWithAKnownAddressIsToldToLink(t *testing.T) {
+	f, p := withStandIn(t, users.Config{}, nil)
+	p.SignInAs(providertest.Claims{"sub": "1", "email": "root@example.com", "email_verified": false})
+	f.stranger().get("/account/").viaProvider(p, "Continue with Corp").is(409, "Sign in your usual way")
+
+	store := memory.New()
+	newFixture(t, setup{store: store})
+	f = newFixture(t, setup{store: store, config: users.Config{Providers: []users.Provider{corp(p.Issuer)}, ProfileFields: ownFields[:1]}})
+	f.stranger().get("/account/").viaProvider(p, "Continue with Corp").
+		press("Create account", input{"meta.company": "Acme"}).is(409, "Sign in your usual way")
+}
+
+func TestTripFromAMailedLinkIsNotRetriedWithoutIt(t *testing.T) {
+	f, p := withStandIn(t, users.Config{NoPasswordSignIn: true}, nil)
+	c := f.stranger()
+	c.get("/account/accept-invitation?token=used").click("Continue with Corp").is(400, "This link no longer works")
+	c.get("/account/reset-password?token=x").is(404)
+
+	ann := f.create(users.NewUser{Username: "ann", Email: "ann@work.example", Invite: true})
+	answer := c.get(f.link(users.MailInvitation, ann.Email)).goToProvider(p, "Continue with Corp")
+	answer.Del("code")
+	answer.Set("error", "access_denied")
+	equal(t, "a retry is offered", c.get(callback+"?"+answer.Encode()).is(403).offers("Try again"), false)
 }

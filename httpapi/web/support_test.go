@@ -108,7 +108,7 @@ func TestSuspensionIsSetShownAndLifted(t *testing.T) {
 }
 
 func impersonating(t *testing.T, options *web.Options) (*fixture, *reply) {
-	f := newFixture(t, setup{config: users.Config{Impersonation: true}, options: options})
+	f := newFixture(t, setup{config: users.Config{Impersonation: true, SecretKeys: secretKeys}, options: options})
 	ann := f.add("ann")
 	return f, f.signedIn("root").get(pageOf(ann)).click("Act as this user…").
 		press("Act as this user", nil).is(400).faultAt("reason", "is required").
@@ -125,6 +125,7 @@ func TestImpersonationHasABannerAndAWayBack(t *testing.T) {
 		for _, path := range []string{"admin/users", "keys", "data", "reauthenticate"} {
 			page.client.get("/account/"+path).is(403, "acting as ann")
 		}
+		page.client.get("/account/authenticator").at("/account/security")
 		f.signedIn("ann").get("/account/sessions").is(200, "Staff, acting as this user", "Request 4711")
 		page.press("Save changes", input{"name": "Ann"}).press("Back to my own account", nil).at("/account/admin/users/2").
 			click("History").is(200, "Impersonated", "impersonated by root")

@@ -11,24 +11,26 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// signUpCookie holds a secret by which the confirmation page recognises the browser
-// that signed up.
+// signUpCookie tells the confirmation page about a sign-up in this browser: the secret
+// that recognises it, or the provider that it went through, and where it was going.
 const signUpCookie = "userkit_signup"
 
 // markBrowser keeps an earlier secret, so that a repeated sign-up's first link still works.
-func markBrowser(v *ui.Visit) users.Secret {
+// provider is empty for a sign-up with a password.
+func markBrowser(v *ui.Visit, provider, next string) users.Secret {
 	if !v.Config.VerifyEmail {
 		return ""
 	}
-	secret := cmp.Or(v.Cookie(signUpCookie), rand.Text())
-	v.SetPageCookie(signUpCookie, secret, v.Config.Lifetimes.Verification)
+	secret := cmp.Or(heldInCookie(v, signUpCookie).Get("browser"), rand.Text())
+	holdInCookie(v, signUpCookie, url.Values{"browser": {secret}, "provider": {provider}, "next": {next}}, v.Config.Lifetimes.Verification)
 	return users.Secret(secret)
 }
 
 // confirmEmail acts only when a button is pressed, because mail scanners open links.
 func confirmEmail(v *ui.Visit) error {
-	token := v.Param("token")
-	proof := users.SignUpConfirmation{Token: users.Secret(token), Browser: users.Secret(v.Cookie(signUpCookie)), DryRun: true}
+	token, held := v.Param("token"), heldInCookie(v, signUpCookie)
+	next := allowedAddress(v, held.Get("next"))
+	proof := users.SignUpConfirmation{Token: users.Secret(token), Browser: users.Secret(held.Get("browser")), DryRun: true}
 	_, err := v.Service.ConfirmSignUp(v.Ctx, v.Actor, proof)
 	proof.DryRun = false
 	p := &ui.Page{Name: "confirm-email", Title: v.T("Confirm your email"), Links: signInLinks(v)}
@@ -37,14 +39,14 @@ func confirmEmail(v *ui.Visit) error {
 	case isDeadLink(err):
 		return deadLink(v, err, "/resend-confirmation")
 	case err == nil:
-		p.Form = &ui.Form{Submit: v.T("Confirm email"), Hidden: hidden, OnSubmit: func() error { return confirm(v, proof) }}
+		p.Form = &ui.Form{Submit: v.T("Confirm email"), Hidden: hidden, OnSubmit: func() error { return confirm(v, proof, next) }}
 		return v.Show(p)
 	case !errors.Is(err, users.ErrPasswordNeeded):
 		return err
 	}
 
 	// The visitor may be the owner of an address that a stranger signed up with.
-	p.Name, p.Providers = "confirm-sign-up", providerLinks(v, url.Values{"invitation": {token}}, nil)
+	p.Name, p.Providers = "confirm-sign-up", providerLinks(v, url.Values{"invitation": {token}, "next": {next}}, nil)
 	if v.Config.NoPasswordSignIn {
 		return v.Show(p)
 	}
@@ -53,7 +55,7 @@ func confirmEmail(v *ui.Visit) error {
 		Fields: []*ui.Field{passwordField(v)},
 		OnSubmit: func() error {
 			proof.Password = v.Secret("password")
-			return confirm(v, proof)
+			return confirm(v, proof, next)
 		},
 	}
 	p.Forms = map[string]*ui.Form{"own": {
@@ -61,21 +63,24 @@ func confirmEmail(v *ui.Visit) error {
 		Fields: []*ui.Field{userform.NewPasswordField(v, "new_password", v.T("New password"))},
 		OnSubmit: func() error {
 			proof.NewPassword = v.Secret("new_password")
-			return confirm(v, proof)
+			return confirm(v, proof, next)
 		},
 	}}
+	if held.Get("provider") != "" && len(p.Providers) > 0 {
+		p.Form = nil // that sign-up has no password
+	}
 	return v.Show(p)
 }
 
-func confirm(v *ui.Visit, proof users.SignUpConfirmation) error {
+func confirm(v *ui.Visit, proof users.SignUpConfirmation, next string) error {
 	owner, err := v.Service.ConfirmSignUp(v.Ctx, v.Actor, proof)
 	switch {
 	case err != nil:
 		return err
 	case proof.NewPassword != "":
-		return v.Redirect(v.Prefix+"/sign-in", flashPasswordSet)
+		return v.Redirect(ui.SignInAddress(v.Prefix, next), flashPasswordSet)
 	case owner.ID == v.Actor.ID():
 		return v.Redirect(v.Prefix+"/security", flashEmailConfirmed)
 	}
-	return v.Redirect(v.Prefix+"/sign-in", flashEmailConfirmed)
+	return v.Redirect(ui.SignInAddress(v.Prefix, next), flashEmailConfirmed)
 }

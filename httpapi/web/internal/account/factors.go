@@ -38,6 +38,9 @@ type authenticatorSetup struct {
 // replace one that is being scanned. The seed then travels in the form, so that a
 // wrong code can show it again.
 func setUpAuthenticator(v *ui.Visit) error {
+	if v.Actor.User().Guest || v.Actor.ImpersonatorID() != 0 {
+		return v.Redirect(v.Prefix+"/security", "")
+	}
 	next := returnAddress(v)
 	p := &ui.Page{Name: "authenticator", Title: v.T("Set up an authenticator app"), Links: map[string]string{"back": v.Prefix + "/security"}}
 	if v.Actor.MustEnrol() {

@@ -15,7 +15,6 @@ const (
 	flashAuthenticatorAdded   ui.Flash = "authenticator-added"
 	flashAuthenticatorRemoved ui.Flash = "authenticator-removed"
 	flashOtherSessionsEnded   ui.Flash = "other-sessions-ended"
-	flashLinked               ui.Flash = "linked"
 )
 
 var flashes = map[ui.Flash]string{
@@ -31,5 +30,4 @@ var flashes = map[ui.Flash]string{
 	flashAuthenticatorAdded:   ui.Msg("The authenticator app is turned on."),
 	flashAuthenticatorRemoved: ui.Msg("The authenticator app is turned off."),
 	flashOtherSessionsEnded:   ui.Msg("Your other sessions are ended."),
-	flashLinked:               ui.Msg("The account is linked. You can now sign in with it."),
 }

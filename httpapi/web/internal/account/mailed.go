@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
 	"github.com/userkit/userkit/httpapi/web/internal/userform"
@@ -50,20 +51,24 @@ func acceptInvitation(v *ui.Visit) error {
 
 func setPassword(v *ui.Visit, p *ui.Page, label string) error {
 	token := v.Param("token")
-	reset := func(password users.Secret) error {
-		_, err := v.Service.ConfirmPasswordReset(v.Ctx, v.Actor, users.PasswordReset{Token: users.Secret(token), NewPassword: password})
-		return err
+	reset := func(password users.Secret) (users.Profile, error) {
+		return v.Service.ConfirmPasswordReset(v.Ctx, v.Actor, users.PasswordReset{Token: users.Secret(token), NewPassword: password})
 	}
 	// An empty password is always refused, so this call only checks the token. That
 	// saves people from choosing a password for a link that no longer works.
-	if err := reset(""); isDeadLink(err) {
+	if _, err := reset(""); isDeadLink(err) {
 		return deadLink(v, err, "/forgot-password")
 	}
 	password := userform.NewPasswordField(v, "new_password", label)
 	password.Autofocus = true
 	p.Links = signInLinks(v)
 	p.Form = &ui.Form{Submit: v.T("Set password"), Hidden: map[string]string{"token": token}, Fields: []*ui.Field{password}, OnSubmit: func() error {
-		return v.Finish(reset(v.Secret("new_password")), v.Prefix+"/sign-in", flashPasswordSet)
+		owner, err := reset(v.Secret("new_password"))
+		// Somebody who was invited may not know their username. An address stays out of the URL.
+		if v.Config.EmailLogin || strings.Contains(owner.Username, "@") {
+			owner.Username = ""
+		}
+		return v.Finish(err, ui.WithQuery(v.Prefix+"/sign-in", url.Values{"login": {owner.Username}}), flashPasswordSet)
 	}}
 	return v.Show(p)
 }
@@ -77,7 +82,7 @@ func deadLink(v *ui.Visit, err error, askAgain string) error {
 	if errors.Is(err, users.ErrExpiredToken) {
 		p.Title = v.T("This link has expired")
 	}
-	if v.Config.Mailer != nil {
+	if v.MayOpen(askAgain) {
 		p.Links["ask_again"] = v.Prefix + askAgain
 	}
 	v.Status = http.StatusBadRequest

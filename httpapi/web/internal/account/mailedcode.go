@@ -25,11 +25,7 @@ func mailCode(v *ui.Visit, ref users.Ref, next string) error {
 	if err != nil {
 		return err
 	}
-	held := url.Values{"challenge": {string(challenge)}, "next": {next}}
-	if len(held.Encode()) > ui.MaxCookieValue {
-		held.Del("next")
-	}
-	v.SetPageCookie(mailedCodeCookie, held.Encode(), challengeCookieAge)
+	holdInCookie(v, mailedCodeCookie, url.Values{"challenge": {string(challenge)}, "next": {next}}, challengeCookieAge)
 	return v.Redirect(v.Prefix+"/sign-in-code", "")
 }
 

@@ -1,6 +1,7 @@
 package account
 
 import (
+	"cmp"
 	"errors"
 	"net/url"
 	"slices"
@@ -47,14 +48,28 @@ func withTrip(serve func(*ui.Visit, trip) error) func(*ui.Visit) error {
 	}
 }
 
+// invitedCookie marks a trip that began at a mailed link. Trying again must begin there
+// too, or it would make a second account.
+const invitedCookie = "userkit_invited"
+
 func startTrip(v *ui.Visit, t trip) error {
 	t.next, t.link = returnAddress(v), v.Query("link") == "true"
 	if t.link && v.Actor.IsAnonymous() {
 		return v.Redirect(ui.SignInAddress(v.Prefix, v.Prefix+"/security"), "")
 	}
+	if t.link {
+		t.next = cmp.Or(t.next, v.Prefix+"/security?linked=1") // the trip may end at the API, which shows no message
+	}
+	invitation := v.Query("invitation")
+	if v.ClearPageCookie(invitedCookie); invitation != "" {
+		v.SetPageCookie(invitedCookie, "1", challengeCookieAge)
+	}
 	address, err := v.BeginProvider(v.W, v.R, v.Actor, users.ProviderStart{
-		Provider: t.provider.Name, Next: t.next, Link: t.link, Fresh: v.Query("fresh") == "true", Invitation: users.Secret(v.Query("invitation")),
+		Provider: t.provider.Name, Next: t.next, Link: t.link, Fresh: v.Query("fresh") == "true", Invitation: users.Secret(invitation),
 	})
+	if invitation != "" && isDeadLink(err) {
+		return deadLink(v, err, "/forgot-password")
+	}
 	if err != nil {
 		return t.refused(v, err)
 	}
@@ -67,10 +82,8 @@ func finishTrip(v *ui.Visit, t trip) error {
 	switch {
 	case err != nil:
 		return t.refused(v, err)
-	case t.link && t.next == "":
-		return v.Redirect(v.Prefix+"/security", flashLinked)
 	case t.link:
-		return v.Redirect(t.next, "")
+		return redirectOnward(v, t.next, "")
 	case result.Created:
 		return enterSite(v, result.Actor, t.next, flashSignedUp)
 	}
@@ -106,9 +119,10 @@ func (t trip) refused(v *ui.Visit, err error) error {
 		if slices.ContainsFunc(refusal.Fields, func(fault users.FieldError) bool { return fault.Field == "email" }) {
 			held.Set("email", "refused")
 		}
-		v.SetPageCookie(providerSignUpCookie, held.Encode(), challengeCookieAge)
+		holdInCookie(v, providerSignUpCookie, held, challengeCookieAge)
 		return v.Redirect(onward(v, "/providers/"+t.provider.Name+"/sign-up", t.next), "")
 	case errors.Is(err, users.ErrUnverified) && v.MayOpen("/check-mail"):
+		markBrowser(v, t.provider.Name, t.next)
 		return v.Redirect(v.Prefix+"/check-mail?for=sign-up", "")
 	case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(v.Actor):
 		// Not straight back to the provider: the policy forbids that after a form.
@@ -122,7 +136,7 @@ func (t trip) refused(v *ui.Visit, err error) error {
 		p.Links["security"] = v.Prefix + "/security"
 		query.Set("link", "true")
 	}
-	if retry {
+	if retry && v.Query("invitation") == "" && v.Cookie(invitedCookie) == "" {
 		p.Links["retry"] = ui.WithQuery(v.Prefix+"/providers/"+t.provider.Name+"/start", query)
 	}
 	v.Status = status
@@ -151,7 +165,7 @@ func (t trip) explain(v *ui.Visit, refusal *users.Error) (title, advice string, 
 	case isDeadLink(refusal) || errors.Is(refusal, users.ErrUnauthenticated):
 		return v.T("That didn't work"), v.T("It took too long, or was begun in another browser. Please start again."), true
 	}
-	return v.T("That didn't work"), v.Describe(refusal), true
+	return v.T("That didn't work"), v.Describe(refusal), !errors.Is(refusal, users.ErrForbidden)
 }
 
 // providerSignUpCookie holds the challenge of a newcomer who has a form to fill in.
@@ -170,8 +184,15 @@ func finishProviderSignUp(v *ui.Visit, t trip) error {
 	if suggested.Email != "" && !held.Has("email") {
 		f.Field("email").Type = "static" // the Service may insist on the provider's
 	}
+	p := &ui.Page{Name: "provider-sign-up", Title: v.T("Create your account"), Form: f, Data: t.provider.Label, Links: signInLinks(v)}
 	f.OnSubmit = func() error {
 		result, err := v.Service.FinishProviderSignUp(v.Ctx, v.Actor, challenge, postedRegistration(v, suggested))
+		if emailIsTaken(err) && f.Field("email") == nil {
+			return t.refused(v, wire.Reported(users.ErrLinkNeeded))
+		}
+		if emailIsTaken(err) {
+			p.Warning = v.T("Sign in your usual way, and then link {provider} on your security page.", t.provider.Label)
+		}
 		if _, inInput := errors.AsType[users.FieldError](err); inInput {
 			return wire.Reported(err)
 		}
@@ -181,5 +202,12 @@ func finishProviderSignUp(v *ui.Visit, t trip) error {
 		v.ClearPageCookie(providerSignUpCookie)
 		return continueSignIn(v, result.SignedIn, nil, t.next, flashSignedUp)
 	}
-	return v.Show(&ui.Page{Name: "provider-sign-up", Title: v.T("Create your account"), Form: f, Data: t.provider.Label, Links: signInLinks(v)})
+	return v.Show(p)
+}
+
+func emailIsTaken(err error) bool {
+	refusal := users.Explain(err)
+	return refusal != nil && slices.ContainsFunc(refusal.Fields, func(fault users.FieldError) bool {
+		return fault.Field == "email" && fault.Code == users.CodeTaken
+	})
 }

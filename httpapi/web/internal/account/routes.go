@@ -28,7 +28,7 @@ func Section(config users.Config) ui.Section {
 		{Pattern: "/forgot-password", Serve: forgotPassword, Public: true, Disabled: noMail || config.NoPasswordSignIn},
 		{Pattern: "/resend-confirmation", Serve: resendConfirmation, Public: true, Disabled: noMail},
 		{Pattern: "/check-mail", Serve: checkMail, Public: true, Disabled: noMail},
-		{Pattern: "/reset-password", Serve: resetPassword, Public: true, TokenInURL: true},
+		{Pattern: "/reset-password", Serve: resetPassword, Public: true, TokenInURL: true, Disabled: config.NoPasswordSignIn},
 		{Pattern: "/accept-invitation", Serve: acceptInvitation, Public: true, TokenInURL: true},
 		{Pattern: "/confirm-email", Serve: confirmEmail, Public: true, TokenInURL: true},
 		{Pattern: "/profile", Serve: editProfile, MaxUpload: userform.MaxAvatarBody},

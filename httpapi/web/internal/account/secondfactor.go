@@ -22,8 +22,16 @@ func askSecondFactor(v *ui.Visit, challenge users.Secret, factors []users.Way, n
 	for _, factor := range factors {
 		held.Set(string(factor), "1")
 	}
-	v.SetPageCookie(secondFactorCookie, held.Encode(), challengeCookieAge)
+	holdInCookie(v, secondFactorCookie, held, challengeCookieAge)
 	return v.Redirect(onward(v, "/second-factor", next), "")
+}
+
+// holdInCookie leaves out a return address that is too long for a cookie.
+func holdInCookie(v *ui.Visit, name string, held url.Values, age time.Duration) {
+	if len(held.Encode()) > ui.MaxCookieValue {
+		held.Del("next")
+	}
+	v.SetPageCookie(name, held.Encode(), age)
 }
 
 func heldInCookie(v *ui.Visit, name string) url.Values {

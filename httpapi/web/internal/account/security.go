@@ -48,6 +48,9 @@ func security(v *ui.Visit) error {
 		if data.Identities, err = userform.AddIdentities(v, p, me); err != nil {
 			return err
 		}
+		if v.Query("linked") != "" && len(data.Identities) > 0 {
+			p.Flash = v.T("The account is linked. You can now sign in with it.")
+		}
 		p.Providers = providerLinks(v, url.Values{"link": {"true"}}, nil)
 	}
 	manageEmail(v, p, data)

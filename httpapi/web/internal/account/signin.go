@@ -100,7 +100,9 @@ func signIn(v *ui.Visit) error {
 	}
 	p := &ui.Page{Name: "sign-in", Title: v.T("Sign in"), Links: signInLinks(v), Form: &ui.Form{}, Forms: map[string]*ui.Form{}}
 	login, password := loginField(v), passwordField(v)
-	login.Autofocus, password.Autofocus = !v.Posted, v.Posted
+	login.Value = v.Query("login")
+	password.Autofocus = v.Posted || login.Value != ""
+	login.Autofocus = !password.Autofocus
 	if !v.Config.NoPasswordSignIn {
 		p.Form = &ui.Form{
 			Submit: v.T("Sign in"), Hidden: map[string]string{"next": next}, Fields: []*ui.Field{login, password},

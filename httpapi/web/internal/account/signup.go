@@ -56,7 +56,7 @@ func register(v *ui.Visit) error {
 	if r.Password == "" {
 		return ui.InvalidField("password", ui.Msg("is required"))
 	}
-	r.Browser = markBrowser(v)
+	r.Browser = markBrowser(v, "", returnAddress(v))
 	done, err := v.Service.Register(v.Ctx, v.Actor, r)
 	if err != nil || done.Pending {
 		return v.Finish(err, v.Prefix+"/check-mail?for=sign-up", "")

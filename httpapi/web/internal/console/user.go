@@ -1,6 +1,7 @@
 package console
 
 import (
+	"net/url"
 	"slices"
 
 	"github.com/userkit/userkit/httpapi/web/internal/ui"
@@ -37,7 +38,7 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if u.Status == users.StatusTrashed {
 		status.Control.Choices = []ui.Choice{{Value: string(u.Status), Label: ui.Msg("In the trash")}}
 	}
-	p.Name = "user"
+	p.Name, p.Links = "user", askFirst(v, p.Links)
 	p.Form = userform.Editor(v, u, slices.Concat([]userform.Property{
 		userform.Heading(ui.Msg("Account")), userform.Username, userform.Email, status, propExternalID, propVerified, propPublished,
 		userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v), propCapabilities,
@@ -64,6 +65,15 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	return v.Show(p)
 }
 
+// askFirst adds a link to sign in again, if a grant on this page would be refused for
+// want of that. Being asked after saving would lose what was typed.
+func askFirst(v *ui.Visit, links map[string]string) map[string]string {
+	if v.Config.Hardened && v.Actor.Can(users.CapPromoteUsers) && ui.CanReauthenticate(v.Actor) && v.Service.RequireRecentSignIn(v.Actor, 0) != nil {
+		links["reauthenticate"] = ui.WithQuery(v.Prefix+ui.ReauthenticatePath, url.Values{"next": {v.PathAndQuery()}})
+	}
+	return links
+}
+
 func newUser(v *ui.Visit) error {
 	f := &ui.Form{Submit: v.T("Create user")}
 	f.OnSubmit = func() error { return createUser(v, f) }
@@ -79,7 +89,7 @@ func newUser(v *ui.Visit) error {
 	}
 	addAll(userform.Email, userform.Name)
 	f.Add(userform.OwnControls(v, askedOfStaff(v), nil)...)
-	addAll(userform.Heading(ui.Msg("Password")))
+	addAll(userform.Heading(ui.Msg("Signing in")))
 	f.Fields[1].Autofocus, f.Fields[1].Required = true, true
 
 	password := userform.NewPasswordField(v, "password", v.T("Password"))
@@ -87,10 +97,12 @@ func newUser(v *ui.Visit) error {
 	if v.Config.Mailer != nil {
 		f.Add(&ui.Field{
 			Name: "invite", Label: v.T("Mail an invitation"), Type: "checkbox",
-			Hint: v.T("They choose their own password. The link lasts {time}.", v.Config.Lifetimes.Invitation),
+			Hint: v.T("With its link they set up how they sign in. It lasts {time}.", v.Config.Lifetimes.Invitation),
 		})
 	}
-	f.Add(password)
+	if !v.Config.NoPasswordSignIn {
+		f.Add(password)
+	}
 
 	if v.Actor.Can(users.CapPromoteUsers) {
 		roles, err := rolesProperty(v, []string{v.Config.DefaultRole})
@@ -100,7 +112,7 @@ func newUser(v *ui.Visit) error {
 		roles.Control.Value = v.Config.DefaultRole
 		addAll(userform.Heading(ui.Msg("Roles and groups")), roles, propGroups, levelProperty(v))
 	}
-	return v.Show(&ui.Page{Name: "user-new", Title: v.T("New user"), Section: "/admin/users", Form: f})
+	return v.Show(&ui.Page{Name: "user-new", Title: v.T("New user"), Section: "/admin/users", Form: f, Links: askFirst(v, map[string]string{})})
 }
 
 // askedOfStaff chooses the host's fields that the visitor can give for a new user.
