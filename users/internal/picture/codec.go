@@ -143,6 +143,10 @@ func encode(img image.Image, encoders []encoder, inputBytes int) (Image, error) 
 	budget := min(max(2*inputBytes, 256<<10), MaxBytes)
 	out := Image{Width: img.Bounds().Dx(), Height: img.Bounds().Dy()}
 	var file bytes.Buffer
+	if encoders[0].contentType == "image/png" {
+		// Room for the worst case. Growing by doubling would leave twice as much as garbage.
+		file.Grow(4*out.Width*out.Height + 64<<10)
+	}
 	for _, e := range encoders {
 		file.Reset()
 		if err := e.write(&file, img); err != nil {

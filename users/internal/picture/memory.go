@@ -4,7 +4,7 @@ import "image"
 
 // maxMemory is what the pixels of one image may take while it is decoded and
 // redrawn. With the copies of the file, that keeps an upload under 300 MB.
-const maxMemory = 205_000_000
+const maxMemory = 200_000_000
 
 // The functions here say from a stripped file's header how many bytes its
 // decoder allocates at most. A file's own size says nothing about that: a plain
