@@ -39,29 +39,13 @@ func (s *Service) UnlinkIdentity(ctx context.Context, actor Actor, ref Ref, id u
 		if err := keepAWayIn(t, &u, func() error { return t.deleteCredential(&identity.Credential) }); err != nil {
 			return err
 		}
-		if err := endProviderSignIns(t, u.ID); err != nil {
+		if err := t.endSignInsBy(WayProvider, u.ID); err != nil {
 			return err
 		}
 		if err := t.recordAction(ActionUnlinkIdentity, &u); err != nil {
 			return err
 		}
 		return mailAboutIdentity(t, MailIdentityUnlinked, &u, identity)
-	})
-}
-
-// endProviderSignIns ends the sessions and half-finished sign-ins that came through any
-// provider, but for the actor's own. They don't record through which identity.
-func endProviderSignIns(t *txn, userID int64) error {
-	return t.deleteCredentials(userID, func(c *Credential) bool {
-		switch c.Kind {
-		case string(kindChallenge):
-			challenge, _ := kindChallenge.decode(*c) // a damaged one can't be used
-			return challenge.data.Way == WayProvider
-		case string(kindSession):
-			session, _ := kindSession.decode(*c)
-			return session.data.Way == WayProvider && c.Key != t.actor.who.via.Key
-		}
-		return false
 	})
 }
 
@@ -90,7 +74,7 @@ func linkIdentity(t *txn, v *visit, notify bool) error {
 	case owner.ID == v.user.ID:
 		v.result.Identity = t.policy.describeIdentity(identity)
 		return nil
-	case identity.exists():
+	case identity.exists() && !t.policy.isOpenSignUp(&owner, t.now):
 		return refuse(ErrConflict, "this %s account is linked to another user; unlink it there first", v.provider.label()).because(ErrIdentityTaken)
 	}
 	if linked, err := kindIdentity.list(t.ctx, t.store, v.user.ID); err != nil || len(linked) >= maxIdentities {

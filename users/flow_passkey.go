@@ -228,8 +228,9 @@ func findByPublicID[D any](t *txn, k kind[D], userID int64, id uuid.UUID) (crede
 	return list[i], nil
 }
 
-// RemovePasskey removes a passkey, and tells the user by mail. It needs a recent
-// sign-in by the user, or by a holder of [CapEditUsers] who is not outranked.
+// RemovePasskey removes a passkey, ends the user's other sessions that began with any
+// passkey, and tells the user by mail. It needs a recent sign-in by the user, or by a
+// holder of [CapEditUsers] who is not outranked.
 //
 // It fails with [ErrForbidden] (also [ErrReauthNeeded]) and [ErrNotFound], and with
 // [ErrLastWayIn] if users would shut themselves out.
@@ -258,13 +259,20 @@ func (s *Service) RemovePasskey(ctx context.Context, actor Actor, ref Ref, id uu
 // for one of that user's passkeys, and returns the same challenge.
 //
 // It fails with [ErrDeadChallenge], with [ErrConflict] if that user has no passkey,
-// and with [ErrThrottled] as [Limits.SignInStarts] says.
+// and for a whole sign-in with [ErrThrottled] as [Limits.SignInStarts] says.
 func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge Secret) (PasskeyChallenge, error) {
 	if err := s.requirePasskeys(); err != nil {
 		return PasskeyChallenge{}, err
 	}
 	begun := PasskeyChallenge{Challenge: cmp.Or(challenge, Secret(tokens.New(ceremonyPrefix)))}
 	limits := s.policy.startLimits(from)
+	if challenge != "" {
+		// Others at the address must not block a second step, of which a user has only few.
+		limits = nil
+		if _, _, err := readChallenge(ctx, s.db.reader(ctx), challenge, &signInAttempt{}, s.db.now()); err != nil {
+			return PasskeyChallenge{}, err
+		}
+	}
 	err := writeWithin(ctx, s.db, limits, func(t *txn) (err error) {
 		if _, err := t.charge(limits); err != nil {
 			return err
@@ -273,7 +281,7 @@ func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge 
 		var allowed []PasskeyRecord
 		if challenge != "" {
 			if _, u, err = readChallenge(t.ctx, t.store, challenge, &signInAttempt{}, t.now); err != nil {
-				return commitThenFail(err)
+				return err
 			}
 			if allowed, err = passkeyRecords(t, u.ID); len(allowed) == 0 {
 				return cmp.Or[error](err, refuse(ErrConflict, "this account has no passkey"))
@@ -304,23 +312,26 @@ func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *
 	if err := s.requirePasskeys(); err != nil {
 		return in, err
 	}
-	// A response that names no stored passkey doesn't get to queue for the write lock.
-	if _, err := s.readPasskeyUse(ctx, s.db.reader(ctx), proof, attempt, s.db.now()); err != nil {
+	// A wrong response doesn't get to queue for the write lock, unless it is worth noting.
+	use, err := s.readPasskeyUse(ctx, s.db.reader(ctx), proof, attempt, s.db.now())
+	if err != nil {
 		return in, err
 	}
-	limits := s.policy.startLimits(Actor{client: attempt.client})
-	err = writeWithin(ctx, s.db, limits, func(t *txn) error {
+	if _, err := s.verifyPasskey(ctx, &use, proof); err != nil {
+		limits := s.policy.startLimits(Actor{client: attempt.client})
+		return in, writeWithin(ctx, s.db, limits, func(t *txn) error {
+			_, throttled := t.charge(limits)
+			return cmp.Or(throttled, t.failSignIn(attempt, err))
+		})
+	}
+	err = s.db.write(ctx, Actor{client: attempt.client}, func(t *txn) error {
 		use, err := s.readPasskeyUse(t.ctx, t.store, proof, attempt, t.now)
 		if err != nil {
 			return err
 		}
-		record, err := s.cfg.Passkeys.FinishSignIn(use.ceremony.data.State, json.RawMessage(proof.Passkey), PasskeyRecord(use.passkey.data.Record))
+		record, err := s.verifyPasskey(t.ctx, &use, proof) // again, since the counter may have moved
 		if err != nil {
-			t.logger.WarnContext(t.ctx, "users: a passkey was refused", "user", use.owner.ID, "error", logText(err))
-			if _, err := t.charge(limits); err != nil {
-				return err
-			}
-			return t.failSignIn(attempt, errWrongPasskey())
+			return err
 		}
 		if err := use.accept(t, record, attempt); err != nil {
 			return err
@@ -329,6 +340,15 @@ func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *
 		return err
 	})
 	return in, err
+}
+
+func (s *Service) verifyPasskey(ctx context.Context, use *passkeyUse, proof *Proof) (PasskeyRecord, error) {
+	record, err := s.cfg.Passkeys.FinishSignIn(use.ceremony.data.State, json.RawMessage(proof.Passkey), PasskeyRecord(use.passkey.data.Record))
+	if err != nil {
+		s.cfg.Logger.WarnContext(ctx, "users: a passkey was refused", "user", use.owner.ID, "error", logText(err))
+		return record, errWrongPasskey()
+	}
+	return record, nil
 }
 
 func (s *Service) readPasskeyUse(ctx context.Context, r Reader, proof *Proof, attempt *signInAttempt, now time.Time) (use passkeyUse, err error) {

@@ -45,11 +45,12 @@ type ProviderStart struct {
 	Link bool
 
 	// Fresh asks the provider to check the person again, so that the session counts as
-	// a recent sign-in.
+	// a recent sign-in. A caller who is signed in must then come back as the same user.
 	Fresh bool
 
 	// Invitation is the mailed token of an invitation, or of a sign-up that awaits
-	// confirmation. The identity then gets that account.
+	// confirmation. The identity then gets that account, if it has the same address at the
+	// provider or made that sign-up.
 	Invitation Secret
 
 	// Browser is the cookie from an earlier [ProviderRedirect], if the request has one.
@@ -73,6 +74,8 @@ type trip struct {
 	Next       string `json:"next,omitempty"`
 	Fresh      bool   `json:"fresh,omitempty"`
 	Invitation string `json:"invitation,omitempty"`
+
+	Confirms int64 `json:"confirms,omitempty"` // see visit
 
 	// For a link, these say who began it.
 	UserID    int64     `json:"user,omitempty"`
@@ -146,6 +149,8 @@ func (s *Service) planTrip(ctx context.Context, from Actor, start *ProviderStart
 	case start.Invitation != "":
 		planned.Invitation = string(start.Invitation)
 		_, _, err = readInvitation(ctx, s.db.reader(ctx), start.Invitation, s.db.now())
+	case start.Fresh && !from.User().Guest:
+		planned.Confirms = from.ID()
 	}
 	return planned, err
 }
@@ -192,7 +197,8 @@ func (s *Service) FinishProviderSignIn(ctx context.Context, from Actor, callback
 	}
 	v, state := newVisit(provider, from), callback.Params.Get("state")
 	begun, err := s.spendTrip(ctx, provider, tripSecret(state, callback.Browser))
-	v.result.Next, v.result.Link, v.invitation = begun.Next, begun.UserID != 0, Secret(begun.Invitation)
+	v.result.Next, v.result.Link = begun.Next, begun.UserID != 0
+	v.invitation, v.confirms = Secret(begun.Invitation), begun.Confirms
 	if err == nil && v.result.Link && (from.ID() != begun.UserID || from.SessionID() != begun.SessionID) {
 		err = refuse(ErrUnauthenticated, "the session that began this link has ended; sign in and start again")
 	}
@@ -237,8 +243,8 @@ type IDTokenProof struct {
 // of the host's clients. Each token works once.
 //
 // It fails with [ErrUnauthenticated] for a token that is wrong, expired or used, with
-// [ErrInvalid] for a provider that has no ID tokens, and otherwise as
-// [Service.FinishProviderSignIn] does.
+// [ErrInvalid] for a provider that has no ID tokens, with [ErrThrottled] as
+// [Limits.SignInStarts] says, and otherwise as [Service.FinishProviderSignIn] does.
 func (s *Service) SignInWithIDToken(ctx context.Context, from Actor, proof IDTokenProof) (ProviderResult, error) {
 	provider, err := s.policy.provider(proof.Provider)
 	if err != nil {
@@ -255,6 +261,9 @@ func (s *Service) SignInWithIDToken(ctx context.Context, from Actor, proof IDTok
 	}
 	v := newVisit(provider, from)
 	v.byIDToken = true
+	if err := chargeFirst(ctx, s.db, s.policy.startLimits(from)); err != nil {
+		return s.endVisit(ctx, v, err)
+	}
 	err = s.identify(ctx, v, func(ctx context.Context) (ProviderUser, error) {
 		person, err := verifier.VerifyIDToken(ctx, proof.IDToken, proof.Nonce)
 		if err == nil && (person.Tokens.IDTokenID == "" || person.Tokens.IDTokenExpiresAt.IsZero()) {
@@ -331,7 +340,9 @@ func (s *Service) endVisit(ctx context.Context, v *visit, err error) (ProviderRe
 	if v.provider.OnTokens != nil && !v.resumed && (err == nil || goesOn) {
 		v.provider.OnTokens(context.WithoutCancel(ctx), v.user.Clone(), v.person)
 	}
-	if !v.result.Link {
+	if v.result.Link {
+		s.ReportRefusal(ctx, v.caller, "link "+v.provider.Name, err)
+	} else {
 		v.result.SignedIn, err = s.reportSignIn(ctx, &v.attempt, v.result.SignedIn, err)
 	}
 	if err != nil {

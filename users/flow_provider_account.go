@@ -22,7 +22,8 @@ type visit struct {
 	person        ProviderUser
 	roles, groups []string // that the person's claims give
 
-	applicant Actor // who signs up, if it comes to that: a guest, or else nobody
+	caller   Actor
+	confirms int64 // the signed-in user who is asked to show again who they are, if any
 
 	invitation Secret // the mailed token that they came with, if any
 	byIDToken  bool   // an app brought the answer, not a round trip
@@ -30,14 +31,20 @@ type visit struct {
 
 	attempt signInAttempt
 	user    User // whose account it is, once that is known
+	earlier User // a newcomer's own earlier sign-up, if any
 	result  ProviderResult
 }
 
 func newVisit(provider *Provider, from Actor) *visit {
-	if !from.User().Guest || !from.usesSession() || from.ImpersonatorID() != 0 {
-		from = Actor{client: from.client}
+	return &visit{provider: provider, caller: from, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
+}
+
+// applicant returns who signs up, if it comes to that: a guest, or else nobody.
+func (v *visit) applicant() Actor {
+	if v.caller.User().Guest && v.caller.usesSession() && v.caller.ImpersonatorID() == 0 {
+		return v.caller
 	}
-	return &visit{provider: provider, applicant: from, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
+	return Actor{client: v.caller.client}
 }
 
 func (v *visit) identityKey() string { return identityKey(v.person.Issuer, v.person.Subject) }
@@ -63,7 +70,7 @@ func (s *Service) receive(ctx context.Context, v *visit) error {
 	if err := s.policy.requireSignUp(v.provider); err != nil {
 		return err
 	}
-	reg, err := s.suggestRegistration(ctx, &v.person)
+	reg, err := s.suggestRegistration(ctx, v)
 	if err != nil {
 		return err
 	}
@@ -73,18 +80,21 @@ func (s *Service) receive(ctx context.Context, v *visit) error {
 // findAccount sets v.user to the account that the person may sign in to, and links them
 // to it where that is allowed. It leaves a newcomer's zero.
 func (v *visit) findAccount(t *txn) (err error) {
-	var identity credential[identityData]
-	if identity, v.user, err = kindIdentity.read(t.ctx, t.store, v.identityKey()); err != nil {
+	if _, v.user, err = kindIdentity.read(t.ctx, t.store, v.identityKey()); err != nil {
 		return err
 	}
-	switch {
-	case v.invitation != "":
-		_, invited, err := readInvitation(t.ctx, t.store, v.invitation, t.now)
-		if err != nil {
-			return err
-		}
-		return v.acceptInvitation(t, &invited)
-	case identity.exists() || !v.person.EmailVerified:
+	v.earlier = User{}
+	if v.confirms != 0 && v.confirms != v.user.ID {
+		return refuse(ErrForbidden, "that %s account is not linked to yours; choose the one that is", v.provider.label()).because(ErrNotAdmitted)
+	}
+	if v.invitation != "" {
+		return v.followToken(t)
+	}
+	// The same sign-up again may correct its address, and one in the trash is over.
+	if t.policy.isOpenSignUp(&v.user, t.now) && (v.user.Status == StatusTrashed || !isAddressOf(&v.person, &v.user)) {
+		v.earlier, v.user = v.user, User{}
+	}
+	if v.user.ID != 0 || !v.person.EmailVerified {
 		return nil
 	}
 	holder, err := v.holderOfAddress(t)
@@ -104,10 +114,28 @@ func (v *visit) findAccount(t *txn) (err error) {
 	return errLinkNeeded(v.provider)
 }
 
+// followToken is findAccount for a person who came with a mailed token.
+func (v *visit) followToken(t *txn) error {
+	_, invited, err := readInvitation(t.ctx, t.store, v.invitation, t.now)
+	switch {
+	case err != nil:
+		return err
+	case v.user.ID == invited.ID:
+	case !isAddressOf(&v.person, &invited):
+		// Anybody can get a token for an account of their own, and lure another person
+		// into tying their identity, and the roles that it brings, to that account.
+		return refuse(ErrForbidden, "that %s account has another address than the one that the mail went to", v.provider.label()).because(ErrNotAdmitted)
+	case t.policy.isUnclaimed(&invited) && v.user.ID == 0:
+		v.person.EmailVerified = true // by the token; they now sign up in that sign-up's place
+		return nil
+	}
+	return v.acceptInvitation(t, &invited)
+}
+
 // holderOfAddress returns the user whose email is the person's, or the zero User.
 func (v *visit) holderOfAddress(t *txn) (User, error) {
 	holder, _, err := lookUp(t.ctx, t.store, ByLogin(v.person.Email))
-	if err != nil || !sameMailbox(holder.Email, v.person.Email) {
+	if err != nil || !isAddressOf(&v.person, &holder) {
 		return User{}, err
 	}
 	return holder, t.markIfUnclaimed(&holder)
@@ -146,8 +174,9 @@ func (v *visit) acceptInvitation(t *txn, invited *User) error {
 	if err := t.endCredentials(invited.ID, onReset); err != nil { // it stands in for the link that sets a password
 		return err
 	}
+	isNews := v.user.ID != invited.ID
 	v.user = *invited
-	return linkIdentity(t, v, true)
+	return linkIdentity(t, v, isNews)
 }
 
 // enter brings the account in line with what the provider says, and goes to the gate.
@@ -186,7 +215,7 @@ func (v *visit) enter(t *txn) error {
 func (v *visit) followProvider(t *txn) error {
 	edit := newEdit(&v.user)
 	after := &edit.after
-	if v.person.EmailVerified && sameMailbox(after.Email, v.person.Email) {
+	if v.person.EmailVerified && isAddressOf(&v.person, after) {
 		after.EmailVerified, after.Unclaimed = true, false
 	}
 	if t.policy.isUnclaimed(after) {
@@ -211,10 +240,15 @@ func (v *visit) followProvider(t *txn) error {
 
 // suggestRegistration returns what the provider knows of a newcomer, with a username
 // that is valid and free.
-func (s *Service) suggestRegistration(ctx context.Context, person *ProviderUser) (Registration, error) {
+func (s *Service) suggestRegistration(ctx context.Context, v *visit) (Registration, error) {
+	person := &v.person
 	reg := Registration{Email: person.Email, Name: person.Name, FirstName: person.FirstName, LastName: person.LastName, Locale: person.Locale}
 	if s.cfg.EmailLogin {
 		return reg, nil
+	}
+	_, earlier, err := kindIdentity.read(ctx, s.db.reader(ctx), v.identityKey())
+	if err != nil {
+		return reg, err
 	}
 	for _, reg.Username = range usernamesFor(person) {
 		var f faults
@@ -222,8 +256,8 @@ func (s *Service) suggestRegistration(ctx context.Context, person *ProviderUser)
 			continue
 		}
 		holder, taken, err := lookUp(ctx, s.db.reader(ctx), ByLogin(reg.Username))
-		aboutToBeTheirs := s.policy.isUnclaimed(&holder) && person.EmailVerified && sameMailbox(holder.Email, person.Email)
-		if err != nil || !taken || aboutToBeTheirs {
+		aboutToBeTheirs := s.policy.isUnclaimed(&holder) && person.EmailVerified && isAddressOf(person, &holder)
+		if err != nil || !taken || aboutToBeTheirs || holder.ID == earlier.ID {
 			return reg, err
 		}
 	}
@@ -238,15 +272,15 @@ func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration,
 		reg.Email = v.person.Email
 	}
 	reg.Password = ""
-	draft, err := s.draftRegistration(ctx, v.applicant, &reg, s.cfg.VerifyEmail)
+	draft, err := s.draftRegistration(ctx, v.applicant(), &reg, s.cfg.VerifyEmail)
 	if err != nil {
 		return err
 	}
 	draft.EmailVerified = v.person.EmailVerified
-	if err := chargeFirst(ctx, s.db, perAddress(v.applicant, "sign-up", s.cfg.Limits.SignUps)); err != nil {
+	if err := chargeFirst(ctx, s.db, perAddress(v.applicant(), "sign-up", s.cfg.Limits.SignUps)); err != nil {
 		return err
 	}
-	return s.db.write(ctx, v.applicant, func(t *txn) error {
+	return s.db.write(ctx, v.applicant(), func(t *txn) error {
 		if challenge != "" {
 			if err := spendSealed(t, kindNewcomer, challenge); err != nil {
 				return err
@@ -267,7 +301,9 @@ func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration,
 // createAccount stores a newcomer, and links their identity.
 func (v *visit) createAccount(t *txn, u User) error {
 	n, own := &signUp{user: u}, User{}
-	if t.actor.User().Guest {
+	if v.earlier.Status == StatusActive {
+		own = v.earlier
+	} else if t.actor.User().Guest {
 		own = t.actor.User()
 	}
 	stranger, err := v.holderOfAddress(t)
@@ -288,7 +324,8 @@ func (v *visit) createAccount(t *txn, u User) error {
 			err = t.trashSignUp(&stranger)
 		}
 		if err == nil {
-			err = n.rewrite(t, &own)
+			// A guest's session ends, since the gate gives the full account a new one.
+			err = cmp.Or(n.rewrite(t, &own), t.deleteKinds(own.ID, string(kindSession)))
 		}
 	case claims:
 		err = claimSignUp(t, &stranger, &n.user)
@@ -378,7 +415,7 @@ func (s *Service) ProviderSignUp(ctx context.Context, from Actor, challenge Secr
 	if err != nil {
 		return Registration{}, err
 	}
-	return s.suggestRegistration(ctx, &v.person)
+	return s.suggestRegistration(ctx, v)
 }
 
 // FinishProviderSignUp makes the account of a provider's newcomer from a form, and
@@ -393,7 +430,7 @@ func (s *Service) FinishProviderSignUp(ctx context.Context, from Actor, challeng
 	if err != nil {
 		return ProviderResult{}, err
 	}
-	given, err := s.suggestRegistration(ctx, &v.person)
+	given, err := s.suggestRegistration(ctx, v)
 	if err != nil {
 		return ProviderResult{}, err
 	}

@@ -355,7 +355,7 @@ type Limits struct {
 	SignUps int // from one address in an hour (60)
 	Guests  int // from one address in an hour (120)
 
-	// SignInStarts is how many passkey challenges and round trips to a provider one
+	// SignInStarts is how many sign-ins by a passkey, a provider or an ID token one
 	// address may start in an hour (3,600). Each view of a sign-in page can be one.
 	SignInStarts int
 

@@ -207,6 +207,44 @@ func TestAnAccountMayHaveNoPasswordButKeepsAWayIn(t *testing.T) {
 	ok(t, s.RemoveFactors(s.ctx, users.System, self(ann)))
 }
 
+func TestRemovingAStolenPasskeyShutsTheThiefOut(t *testing.T) {
+	for _, all := range []bool{false, true} {
+		s, phone := newPasskeySite(t, users.Config{}), passkeytest.New(siteOrigin)
+		ann := s.add("ann").Actor
+		id := s.addPasskey(ann, phone).ID
+		alone, withPassword := must(s.usePasskey(phone, ""))(t), must(s.usePasskey(phone, s.challenge("ann")))(t)
+		if all {
+			ok(t, s.RemoveFactors(s.ctx, users.System, self(ann)))
+		} else {
+			ok(t, s.RemovePasskey(s.ctx, ann, self(ann), id))
+			s.addPasskey(ann, phone)
+		}
+		equal(t, s.works(alone.Token), false)
+		is(t, errOf(s.tryToAddPasskey(withPassword.Actor, phone, "")), users.ErrReauthNeeded)
+	}
+}
+
+func TestAnImportNeitherRemovesNorGetsRoundAPasskey(t *testing.T) {
+	s, phone := newPasskeySite(t, users.Config{}), passkeytest.New(siteOrigin)
+	s.addPasskey(s.add("ann").Actor, phone)
+	waiting := s.passkeyProof(phone, s.challenge("ann"))
+	row := users.ImportRow{User: users.User{Username: "ann", Name: "Ann Lee"}, Given: users.FieldUsername | users.FieldName | users.FieldSecondFactor, Password: otherPassword}
+	must(s.Import(s.ctx, users.System, func(yield func(users.ImportRow, error) bool) { yield(row, nil) }, users.ImportOptions{Existing: users.ExistingUpdate}))(t)
+	is(t, errOf(s.SignIn(s.ctx, anonymous, waiting)), users.ErrDeadChallenge)
+	is(t, s.try(anonymous, "ann", otherPassword), users.ErrSecondFactorNeeded)
+	equal(t, must(s.usePasskey(phone, ""))(t).User.Name, "Ann Lee")
+}
+
+func TestOthersAtAnAddressCannotBlockAPasskeyThatIsUnderWay(t *testing.T) {
+	s, phone, office := newPasskeySite(t, users.Config{Limits: users.Limits{SignInStarts: 1}}), passkeytest.New(siteOrigin), from("192.0.2.1")
+	s.addPasskey(s.add("ann").Actor, phone)
+	for _, challenge := range []users.Secret{"", s.challenge("ann")} {
+		begun := must(s.BeginPasskeySignIn(s.ctx, office, challenge))(t)
+		is(t, errOf(s.SignIn(s.ctx, office, users.Proof{Challenge: begun.Challenge, Passkey: s.passkeyProof(phone, "").Passkey})), users.ErrThrottled)
+		must(s.SignIn(s.ctx, office, users.Proof{Challenge: begun.Challenge, Passkey: users.Secret(phone.Get(t, begun.Options))}))(t)
+	}
+}
+
 func TestAPasskeyMeetsTheDemandForASecondFactor(t *testing.T) {
 	s := newPasskeySite(t, users.Config{RequireSecondFactor: users.FactorRequirement{Everyone: true}})
 	ann := s.add("ann")

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -196,6 +197,28 @@ func (p *policy) requireInvitations() error {
 func errLinkNeeded(provider *Provider) error {
 	return refuse(ErrConflict, "an account already has this address; sign in your usual way, and link %s from there", provider.label()).
 		because(ErrLinkNeeded)
+}
+
+// isAddressOf reports whether a provider's user has u's email. Before the @ only ASCII
+// letters may differ in case: a provider may have proved a look-alike, such as one with
+// the Kelvin sign, that our keys take for the same address.
+func isAddressOf(person *ProviderUser, u *User) bool {
+	localPart := func(email string) string {
+		local, _, _ := strings.Cut(email, "@")
+		return strings.Map(func(r rune) rune {
+			if r < utf8.RuneSelf {
+				return unicode.ToLower(r)
+			}
+			return r
+		}, local)
+	}
+	return u.Email != "" && sameMailbox(person.Email, u.Email) && localPart(person.Email) == localPart(u.Email)
+}
+
+// isOpenSignUp reports whether u is a sign-up that was never confirmed, and that staff
+// have neither barred nor given anything. It has no hold on its identity.
+func (p *policy) isOpenSignUp(u *User, now time.Time) bool {
+	return u.Unclaimed && u.Status == StatusTrashed || p.isUnclaimed(u) && p.isPlainSignUp(u, now)
 }
 
 // usernamesFor returns usernames for a newcomer, the best first. The address

@@ -138,6 +138,10 @@ func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, err
 		who.proved.At = time.Time{}
 	case required && singleFactor && !u.SecondFactor:
 		who.mustEnrol, who.powers = true, powers{}
+		if way == WayProvider {
+			// Some providers can't be made to check the person again, who could then never enrol.
+			who.proved.At = c.CreatedAt
+		}
 	}
 	return Actor{who: who, client: client}, nil
 }

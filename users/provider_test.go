@@ -140,6 +140,7 @@ func TestAGuestWhoSignsUpThroughAProviderKeepsTheirAccount(t *testing.T) {
 	u := must(s.travel(guest.Actor, users.ProviderStart{}, proved("ann")))(t).User
 	equal(t, fmt.Sprintln(u.ID, u.Guest, u.Username, u.Roles, u.EmailVerified), fmt.Sprintln(guest.User.ID, false, "ann", []string{"member"}, true))
 	is(t, s.try(anonymous, "ann", guest.Password), users.ErrUnauthenticated)
+	equal(t, s.works(guest.Token), false)
 
 	// One who has an account already signs in to that, and an unproved address waits for its mail.
 	guest = must(s.CreateGuest(s.ctx, anonymous))(t)
@@ -282,6 +283,9 @@ func TestAMatchingAddressLinksOnlyWhenAskedAndProvedOnBothSides(t *testing.T) {
 	s := newProviderSite(t, users.Config{}, users.Provider{SignUp: true, LinkByEmail: true})
 	s.create(users.NewUser{Username: "ann@example.com", Email: "bob@example.com", EmailVerified: true})
 	is(t, errOf(s.arrive(proved("ann"))), users.ErrLinkNeeded)
+	// Nor is an address that only looks like it.
+	s.create(users.NewUser{Username: "kim", Email: "kim@example.com", EmailVerified: true})
+	is(t, errOf(s.arrive(proved("\u212aim"))), users.ErrLinkNeeded)
 	// Where sign-up is closed, an unproved address learns nothing.
 	s.reconfigure(func(c *users.Config) { c.Providers[0].SignUp = false })
 	equal(t, errOf(s.arrive(unproved("bob"))).Error(), errOf(s.arrive(unproved("nobody"))).Error())
@@ -348,14 +352,15 @@ func TestAnInvitationAdmitsANewcomerWhereSignUpIsClosed(t *testing.T) {
 	}
 	id, byToken := invite("ann")
 	is(t, errOf(s.arrive(unproved("ann"))), users.ErrNotAdmitted)
-	second := s.leave(anonymous, byToken, unproved("bob"))
-	u := must(s.travel(anonymous, byToken, proved("a.lee")))(t).User
+	is(t, errOf(s.travel(anonymous, byToken, proved("boss"))), users.ErrNotAdmitted)
+	second := s.leave(anonymous, byToken, proved("ann"))
+	u := must(s.travel(anonymous, byToken, unproved("ann")))(t).User
 	equal(t, fmt.Sprint(u.ID, u.Email, u.EmailVerified, u.Roles), fmt.Sprint(id, "ann@example.com", true, []string{"admin"}))
 	is(t, errOf(s.FinishProviderSignIn(s.ctx, anonymous, second)), users.ErrUnknownToken)
 	is(t, errOf(s.BeginProviderSignIn(s.ctx, anonymous, byToken)), users.ErrUnknownToken)
 
 	id, byToken = invite("bob")
-	is(t, errOf(s.travel(anonymous, byToken, proved("a.lee"))), users.ErrIdentityTaken)
+	is(t, errOf(s.travel(anonymous, byToken, unproved("bob"))), users.ErrIdentityTaken)
 	equal(t, must(s.arrive(proved("bob")))(t).User.ID, id)
 	is(t, s.reset(byToken.Invitation, password), users.ErrUnknownToken)
 
@@ -383,7 +388,7 @@ func TestAMailedTokenDoesNotGetRoundASecondFactor(t *testing.T) {
 	s.takeMails("ann@example.com")
 	ok(t, s.Invite(s.ctx, users.System, self(ann.Actor)))
 	start := users.ProviderStart{Provider: "corp", Invitation: s.takeMail("ann@example.com", users.MailInvitation).Token}
-	is(t, errOf(s.travel(anonymous, start, users.ProviderUser{Subject: "thief", MultiFactor: true})), users.ErrLinkNeeded)
+	is(t, errOf(s.travel(anonymous, start, users.ProviderUser{Subject: "thief", Email: "ann@example.com", MultiFactor: true})), users.ErrLinkNeeded)
 	ok(t, s.RequestEmailVerification(s.ctx, users.System, self(ann.Actor)))
 	start.Invitation = s.takeMail("ann@example.com", users.MailVerification).Token
 	is(t, errOf(s.BeginProviderSignIn(s.ctx, anonymous, start)), users.ErrUnknownToken)
@@ -413,7 +418,8 @@ func TestAStrangersIdentityEndsWhenTheMailboxsOwnerArrives(t *testing.T) {
 			must(s.ConfirmSignUp(s.ctx, anonymous, users.SignUpConfirmation{Token: token, NewPassword: password}))(s.t)
 		}},
 		"by the stranger's link, with a provider": {true, func(s *site, token users.Secret) {
-			must(s.travel(anonymous, users.ProviderStart{Invitation: token}, proved("a.lee")))(s.t)
+			ann := users.ProviderUser{Subject: "ann-1", Username: "a.lee", Email: "ann@example.com"}
+			equal(s.t, must(s.travel(anonymous, users.ProviderStart{Invitation: token}, ann))(s.t).User.Username, "a-lee")
 		}},
 		"by signing up, and then the stranger's link": {true, func(s *site, token users.Secret) {
 			must(s.Register(s.ctx, anonymous, users.Registration{Username: "a.lee", Email: "ann@example.com", Password: password}))(s.t)
@@ -453,6 +459,73 @@ func TestAnUnprovedAddressIsConfirmedByMailAndRevealsNothing(t *testing.T) {
 	cy.EmailVerified = false
 	is(t, errOf(s.arrive(cy)), users.ErrUnverified)
 	equal(t, must(s.arrive(proved("cy")))(t).User.EmailVerified, true)
+}
+
+func TestNobodyIsLuredIntoAStrangersAccountByItsToken(t *testing.T) {
+	for _, secret := range []users.Secret{password, ""} { // which gives a confirmation, or an invitation
+		s := newProviderSite(t, users.Config{OpenRegistration: true, VerifyEmail: true}, users.Provider{})
+		must(s.Register(s.ctx, anonymous, users.Registration{Username: "mallory", Email: "mallory@example.com", Password: secret}))(t)
+		start := users.ProviderStart{Invitation: s.takeMails("mallory@example.com")[0].Token}
+		is(t, errOf(s.travel(anonymous, start, proved("boss"))), users.ErrNotAdmitted)
+		is(t, errOf(s.travel(anonymous, start, users.ProviderUser{Subject: "no address"})), users.ErrNotAdmitted)
+		equal(t, s.identities(1), nil)
+	}
+}
+
+func TestANewcomerWhoMistypedTheirAddressIsNotStuck(t *testing.T) {
+	ann := users.ProviderUser{Subject: "ann-1", Username: "ann"}
+	fillIn := func(s *site, email string) users.Secret {
+		challenge := users.Explain(errOf(s.arrive(ann))).Challenge
+		is(s.t, errOf(s.FinishProviderSignUp(s.ctx, anonymous, challenge, users.Registration{Email: email})), users.ErrUnverified)
+		return s.takeMail(email, users.MailVerification).Token
+	}
+	for name, recovery := range map[string]func(s *site) users.SignedIn{
+		"the form again": func(s *site) users.SignedIn {
+			return must(s.travel(anonymous, users.ProviderStart{Invitation: fillIn(s, "ann@example.com")}, ann))(s.t).SignedIn
+		},
+		"a proved address": func(s *site) users.SignedIn { return must(s.arrive(proved("ann")))(s.t).SignedIn },
+		"from the trash": func(s *site) users.SignedIn {
+			ok(s.t, s.remove(users.System, 1, users.DeleteOptions{}))
+			return must(s.arrive(proved("ann")))(s.t).SignedIn
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newProviderSite(t, users.Config{VerifyEmail: true}, users.Provider{SignUp: true})
+			mistyped := fillIn(s, "anm@example.com")
+			u := recovery(s).User
+			equal(t, fmt.Sprintln(u.Username, u.Email, u.EmailVerified, s.usernames(users.System, users.Query{})), "ann ann@example.com true [ann]\n")
+			equal(t, must(s.arrive(ann))(t).User.ID, u.ID)
+			is(t, s.confirm(mistyped), users.ErrUnknownToken)
+		})
+	}
+
+	s := newProviderSite(t, users.Config{VerifyEmail: true}, users.Provider{SignUp: true})
+	fillIn(s, "anm@example.com")
+	must(s.link(s.add("a.lee").Actor, ann))(t)
+	equal(t, must(s.arrive(ann))(t).User.Username, "a.lee")
+}
+
+func TestWhoMustEnrolCanDoSoThroughAProviderThatGivesNoTime(t *testing.T) {
+	s := newProviderSite(t, users.Config{}, users.Provider{SignUp: true})
+	must(s.arrive(proved("ann")))(t)
+	s.reconfigure(func(c *users.Config) { c.RequireSecondFactor.Everyone = true })
+	waiting := must(s.arrive(proved("ann")))(t).Actor
+	s.wait(time.Hour)
+	is(t, errOf(s.BeginTOTP(s.ctx, waiting, self(waiting))), users.ErrReauthNeeded)
+	in := must(s.arrive(proved("ann")))(t)
+	is(t, errOf(s.BeginProviderSignIn(s.ctx, in.Actor, users.ProviderStart{Provider: "other", Link: true})), users.ErrEnrolmentNeeded)
+	s.enrol(in.Actor)
+	is(t, s.RequireRecentSignIn(must(s.use(in.Token))(t), 0), users.ErrReauthNeeded)
+}
+
+func TestWhoIsAskedAgainComesBackAsTheSameUser(t *testing.T) {
+	s := newProviderSite(t, users.Config{}, users.Provider{SignUp: true})
+	ann := must(s.arrive(proved("ann")))(t).Actor
+	must(s.arrive(proved("bob")))(t)
+	for _, other := range []string{"bob", "cy"} {
+		is(t, errOf(s.travel(ann, users.ProviderStart{Fresh: true}, proved(other))), users.ErrNotAdmitted)
+	}
+	equal(t, must(s.travel(ann, users.ProviderStart{Fresh: true}, proved("ann")))(t).User.ID, ann.ID())
 }
 
 func TestANewcomerIsAskedForWhatIsMissing(t *testing.T) {
@@ -518,6 +591,7 @@ func TestOnlyTheGivenDomainsAndTenantsAreAdmitted(t *testing.T) {
 		is(t, errOf(s.arrive(outsider)), users.ErrNotAdmitted)
 		is(t, errOf(s.link(in.Actor, outsider)), users.ErrNotAdmitted)
 	}
+	equal(t, strings.Count(s.log.String(), `detail="link corp"`), 5)
 }
 
 func TestClaimsGiveAndTakeOnlyTheListedRolesAndGroups(t *testing.T) {
@@ -570,6 +644,11 @@ func TestAnIDTokenIsExchangedOnce(t *testing.T) {
 	}
 	equal(t, must(exchange(standIn.IDToken(providertest.Claims{"sub": "ann-1"})))(t).User.ID, first.User.ID)
 	blames(t, errOf(exchange("")), users.ErrInvalid, "id_token")
+	s.reconfigure(func(c *users.Config) { c.Limits.SignInStarts = 2 })
+	errs = race(4, func(int) error {
+		return errOf(s.SignInWithIDToken(s.ctx, from("192.0.2.1"), users.IDTokenProof{Provider: "corp", IDToken: "junk"}))
+	})
+	equal(t, count(errs, users.ErrThrottled), 2)
 	blames(t, errOf(s.SignInWithIDToken(s.ctx, anonymous, users.IDTokenProof{Provider: "other", IDToken: "x"})), users.ErrInvalid, "provider")
 }
 

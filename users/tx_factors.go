@@ -92,6 +92,9 @@ func (t *txn) factorAdded(u *User, factor Way, name string) (recoveryCodes []Sec
 // is a Way, or "all".
 func (t *txn) factorRemoved(u *User, what, name string) error {
 	factors, err := readFactors(t.ctx, t.store, u.ID)
+	if err == nil && what != string(WayTOTP) {
+		err = t.endSignInsBy(WayPasskey, u.ID)
+	}
 	if err == nil && !factors.any() {
 		err = t.deleteKinds(u.ID, string(kindRecoveryCodes), string(kindChallenge))
 	}
@@ -105,6 +108,22 @@ func (t *txn) factorRemoved(u *User, what, name string) error {
 		return err
 	}
 	return t.announceFactors(u, factors.any(), ActionRemoveFactor, what, name)
+}
+
+// endSignInsBy ends a user's sessions and half-finished sign-ins that began in one way,
+// but for the actor's own. They don't record with which passkey or identity.
+func (t *txn) endSignInsBy(way Way, userID int64) error {
+	return t.deleteCredentials(userID, func(c *Credential) bool {
+		switch c.Kind {
+		case string(kindChallenge):
+			challenge, _ := kindChallenge.decode(*c) // a damaged one can't be used
+			return challenge.data.Way == way
+		case string(kindSession):
+			session, _ := kindSession.decode(*c)
+			return session.data.Way == way && c.Key != t.actor.who.via.Key
+		}
+		return false
+	})
 }
 
 // announceFactors stores whether u has a second factor, logs the change and mails it.
@@ -140,6 +159,8 @@ func (t *txn) demoteSessions(userID int64) error {
 	for i := 0; i < len(sessions) && err == nil; i++ {
 		if data := &sessions[i].data; data.SecondFactor != "" || data.Way == WayPasskey {
 			data.SecondFactor, data.MultiFactor = "", false
+			// It may be a thief's, who would otherwise add a factor of their own at once.
+			data.Unproved = data.Unproved || sessions[i].Key != t.actor.who.via.Key
 			err = t.putCredential(sessions[i].encoded())
 		}
 	}

@@ -202,7 +202,7 @@ func TestNewcomerConfirmsAnUnprovedAddressWithTheProvider(t *testing.T) {
 
 func TestInvitationIsAcceptedWithAProviderWherePasswordsAreOff(t *testing.T) {
 	f, p := withStandIn(t, users.Config{NoPasswordSignIn: true}, func(corp *users.Provider) { corp.SignUp = false })
-	ann := f.create(users.NewUser{Username: "ann", Email: "ann@work.example", Invite: true})
+	ann := f.create(users.NewUser{Username: "ann", Email: "ann@example.com", Invite: true})
 	c := f.stranger()
 	equal(t, "inputs at sign-in", len(c.get("/account/").all("input")), 0)
 	c.get("/account/forgot-password").is(404)
