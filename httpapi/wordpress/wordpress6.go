@@ -11,6 +11,9 @@ import (
 
 // This file has what Options.WordPress6 needs beyond a test of isWP6.
 
+// postTypes are those that a new WordPress site publishes.
+var postTypes = items{typeString, []string{"post", "page", "attachment"}}
+
 func listArgs6() []arg {
 	args := slices.Clone(listArgs)
 	for i, a := range args {
@@ -24,8 +27,7 @@ func listArgs6() []arg {
 		case "has_published_posts":
 			args[i] = a.checkedBy(func(value wire.Value) string {
 				_, isBool := value.Bool()
-				_, isList := value.List()
-				return unless(isBool || isList, "must be true, false or a list of post types")
+				return unless(isBool || postTypes.problem(value) == "", "must be true, false or a list of: "+strings.Join(postTypes.Enum, ", "))
 			})
 		}
 	}

@@ -49,6 +49,7 @@ func TestWordPress6Errors(t *testing.T) {
 			want: `{"message":"Missing parameter(s): email, password","data":{"params":["email","password"],"details":"!"}}`,
 		},
 		detail("GET "+v2+"?per_page=101", "", "per_page", "rest_out_of_bounds"),
+		detail("GET "+v2+"?has_published_posts=maybe", "", "has_published_posts", "rest_invalid_type"),
 		detail("GET "+v2+"?page=x", "", "page", "rest_invalid_type"),
 		detail("GET "+v2+"?order=up", "", "order", "rest_not_in_enum"),
 		detail("PUT "+v2+"/5", `{"email":"nope"}`, "email", "rest_invalid_email"),
