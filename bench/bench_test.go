@@ -33,8 +33,12 @@ func rowsOf(t *testing.T, args ...string) (rows [][]string) {
 // Whether a target is met at this size means nothing; that it is measured does.
 func TestEveryRowIsMeasured(t *testing.T) {
 	rows := rowsOf(t)
-	compared, scaling := len(comparisons)+1, 1+2*len(orders)
-	if want := compared + scaling + 9; len(rows) != want {
+	compared, finding := len(comparisons)+1, len(findings)+1
+	want := compared + finding + 14
+	if rows[0][6] != "" { // PostgreSQL is there
+		want += finding + 2 + len(writes) + 4
+	}
+	if len(rows) != want {
 		t.Fatalf("got %d rows, want %d", len(rows), want)
 	}
 	for i, cells := range rows {

@@ -15,17 +15,24 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// checks measure userkit on SQLite against itself.
+// checks measure userkit against itself.
 var checks = []struct {
-	name string
-	run  func(*bench, context.Context) error
+	name  string
+	needs string // a system
+	run   func(*bench, context.Context) error
 }{
-	{"cursor", (*bench).checkCursor},
-	{"sign-in", (*bench).checkSignIn},
-	{"writer", (*bench).checkWriter},
-	{"memory", (*bench).checkMemory},
-	{"open", (*bench).checkOpen},
-	{"scaling", (*bench).checkScaling},
+	{"size", systemSQLite, (*bench).checkSize},
+	{"cursor", systemSQLite, (*bench).checkCursor},
+	{"finding", "", (*bench).checkFinding},
+	{"sign-in", systemSQLite, (*bench).checkSignIn},
+	{"writer", systemSQLite, (*bench).checkWriter},
+	{"memory", systemSQLite, (*bench).checkMemory},
+	{"jsonl", systemSQLite, (*bench).checkJSONLines},
+	{"open", systemSQLite, (*bench).checkOpen},
+	{"scaling", systemSQLite, (*bench).checkScaling},
+	{"postgres", systemPostgres, (*bench).checkPostgres},
+	{"scale-out", systemPostgres, (*bench).checkScaleOut},
+	{"migration", "", (*bench).checkMigration},
 }
 
 // quickPerSecond is comparison.perSecond for requests that should be quick.
@@ -231,7 +238,7 @@ func (b *bench) checkOpen(ctx context.Context) error {
 	)
 }
 
-var orders = []string{"id", "username", "name", "email", "slug", "url", "registered"}
+var orders = []string{"id", "username", "name", "display_name", "email", "slug", "url", "registered"}
 
 // checkScaling starts both servers anew, so that neither is the warmer.
 func (b *bench) checkScaling(ctx context.Context) error {
@@ -249,21 +256,35 @@ func (b *bench) checkScaling(ctx context.Context) error {
 		servers[i] = s
 	}
 	against := ", against " + grouped(sizes[1]) + " users"
-	asking := func(what string, next func(*rand.Rand, int, int) question) error {
-		return b.slowdown(what+against, 2, b.asking(servers[0], sizes[0], next), b.asking(servers[1], sizes[1], next))
-	}
-	if err := asking("lookup", lookup); err != nil {
+	if err := b.slowdown("lookup"+against, 2, b.asking(servers[0], sizes[0], lookup), b.asking(servers[1], sizes[1], lookup)); err != nil {
 		return err
 	}
+	firstPage := func(s *server, size int, order string) (contender, error) {
+		return b.asking(s, size, always(question{order: order, total: true})), nil
+	}
+	return errors.Join(
+		b.worstOrder("first page with total"+against, servers, sizes, firstPage),
+		b.worstOrder("cursor page"+against, servers, sizes, b.following),
+	)
+}
+
+// worstOrder reports the order in which a page slows the most from the small set to the large.
+func (b *bench) worstOrder(what string, servers [2]*server, sizes [2]int, page func(*server, int, string) (contender, error)) error {
+	worst, figures := "", []float64{0, 1}
 	for _, order := range orders {
-		large, largeErr := b.following(servers[0], sizes[0], order)
-		small, smallErr := b.following(servers[1], sizes[1], order)
-		if err := errors.Join(largeErr, smallErr, asking("first page with total by "+order, always(question{order: order, total: true}))); err != nil {
+		large, largeErr := page(servers[0], sizes[0], order)
+		small, smallErr := page(servers[1], sizes[1], order)
+		if err := errors.Join(largeErr, smallErr); err != nil {
 			return err
 		}
-		if err := b.slowdown("cursor page by "+order+against, 2, large, small); err != nil {
+		medians, err := b.byTurns(large, small)
+		if err != nil {
 			return err
+		}
+		if medians[0]/medians[1] > figures[0]/figures[1] {
+			worst, figures = order, medians
 		}
 	}
+	b.report.ratio(fmt.Sprintf("%s, in the worst of %d orders (%s)", what, len(orders), worst), seconds, figures[0], figures[1], atMost, 2)
 	return nil
 }

@@ -8,6 +8,8 @@ import (
 	"os"
 	"os/exec"
 	"strconv"
+
+	"github.com/userkit/userkit/store"
 )
 
 // childVariable makes this program play another part, in a process of its own.
@@ -17,6 +19,9 @@ const (
 	partServePocketBase = "serve-pocketbase" // DIR ADDR
 	partFillPocketBase  = "fill-pocketbase"  // DIR SIZE; prints the time taken
 	partServeNothing    = "serve-nothing"    // ADDR
+	partServeInstance   = "serve-instance"   // URL ADDR HOOKED
+	partServeBare       = "serve-bare"       // URL ADDR
+	partOpen            = "open"             // DB
 )
 
 func childCommand(ctx context.Context, part string, args ...string) *exec.Cmd {
@@ -51,6 +56,16 @@ func play(part string, args []string) error {
 		took, err := fillPocketBase(args[0], size)
 		fmt.Print(took)
 		return err
+	case partServeInstance:
+		return serveInstance(args[0], args[1], args[2] == "true")
+	case partServeBare:
+		return serveBare(args[0], args[1])
+	case partOpen:
+		db, err := store.Open(context.Background(), args[0])
+		if err != nil {
+			return err
+		}
+		return db.Close()
 	case partServeNothing:
 		return http.ListenAndServe(args[0], http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 	}

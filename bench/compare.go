@@ -167,7 +167,7 @@ func (r *referee) judge(from string, q question, body []byte) error {
 func (b *bench) compareImports() {
 	row := comparedRow{work: "import with ready hashes", target: 5, unit: rowsPerSecond, figures: map[string]float64{}}
 	for system, l := range b.loads {
-		row.figures[system] = float64(l.size) / l.took.Seconds()
+		row.figures[system] = l.rate()
 		if l.size != b.size {
 			row.work += fmt.Sprintf(" (PocketBase: the first %s)", grouped(l.size))
 		}

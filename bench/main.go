@@ -36,6 +36,7 @@ type options struct {
 	size     int
 	dir      string
 	binary   string
+	released string
 	postgres string
 	turns    int
 	turn     time.Duration
@@ -61,6 +62,7 @@ func parseOptions(args []string) (options, error) {
 	flags.IntVar(&o.size, "size", 100_000, "the number of users")
 	flags.StringVar(&o.dir, "data", "", "a `folder` that keeps the loaded users for later runs (default: a temporary one)")
 	flags.StringVar(&o.binary, "userkit", "", "the userkit `program` to measure (default: built from this checkout)")
+	flags.StringVar(&o.released, "released", "", "the first release's userkit `program`, for the row of the migration")
 	flags.StringVar(&o.postgres, "postgres", "", "the `URL` of a server on which to create a database (default: $USERKIT_TEST_POSTGRES, else a throwaway cluster)")
 	flags.IntVar(&o.turns, "turns", 5, "how many turns each system gets at each row")
 	flags.DurationVar(&o.turn, "time", 2*time.Second, "the length of a turn under load; other turns scale their number of requests with it")
@@ -109,10 +111,10 @@ type bench struct {
 	temporary bool // nothing is to be left behind
 	cleanups  []func()
 
-	servers []*server       // in the order of their turns
-	sqlite  *server         // nil unless chosen
-	loads   map[string]load // the imports of this run, by system
-	report  report
+	servers            []*server       // in the order of their turns
+	sqlite, onPostgres *server         // nil unless chosen
+	loads              map[string]load // the imports of this run, by system
+	report             report
 }
 
 func run(ctx context.Context, args []string, out io.Writer) error {
@@ -192,6 +194,11 @@ func rowNames() []string {
 	return names
 }
 
+// runs reports whether a system was started. Any will do for "".
+func (b *bench) runs(system string) bool {
+	return system == "" || slices.ContainsFunc(b.servers, func(s *server) bool { return s.name == system })
+}
+
 func (b *bench) measure(ctx context.Context) error {
 	for _, c := range comparisons {
 		if b.rows.has(c.name) {
@@ -205,7 +212,7 @@ func (b *bench) measure(ctx context.Context) error {
 		b.compareImports()
 	}
 	for _, c := range checks {
-		if b.rows.has(c.name) && b.sqlite != nil {
+		if b.rows.has(c.name) && b.runs(c.needs) {
 			log.Print("measuring ", c.name)
 			if err := c.run(b, ctx); err != nil {
 				return fmt.Errorf("%s: %w", c.name, err)

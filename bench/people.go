@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bufio"
 	"encoding/base64"
 	"encoding/csv"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -19,8 +21,14 @@ const password = "a benchmark's pass phrase"
 // A person is one user of the seeded set.
 type person struct {
 	username, email, name, url, role string
-	registered                       time.Time
+	customer                         string    // in meta; empty for most
+	registered, seen                 time.Time // seen may be zero
 }
+
+const customerEvery = 10
+
+// endOfSet is just after the last person has registered or been seen.
+var endOfSet = time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
 
 // personWithID depends on the ID alone, so a smaller set is the start of a
 // larger one. The first person is the administrator, who makes the requests.
@@ -45,6 +53,12 @@ func personWithID(id int) person {
 	case percent < 5:
 		p.role = "author"
 	}
+	if id%customerEvery == 0 {
+		p.customer = fmt.Sprintf("cus_%x", random.Uint64())
+	}
+	if random.IntN(2) == 0 {
+		p.seen = endOfSet.Add(-time.Duration(random.Int64N(int64(min(endOfSet.Sub(p.registered), 365*24*time.Hour))))).Truncate(time.Second)
+	}
 	return p
 }
 
@@ -62,20 +76,50 @@ func hashPassword() []byte {
 	return argon2.IDKey([]byte(password), hashSalt, hashPasses, hashMemoryKiB, 1, 32)
 }
 
+var columns = []string{"username", "email", "name", "url", "roles", "registered_at", "last_seen_at", "meta.customer", "password_hash"}
+
+// writeRows calls write with each person's values for columns, until it fails.
+func writeRows(size int, write func([]string) error) (err error) {
+	encode := base64.RawStdEncoding.EncodeToString
+	hash := fmt.Sprintf("$argon2id$v=19$m=%d,t=%d,p=1$%s$%s", hashMemoryKiB, hashPasses, encode(hashSalt), encode(hashPassword()))
+	for id := 1; id <= size && err == nil; id++ {
+		p, seen := personWithID(id), ""
+		if !p.seen.IsZero() {
+			seen = p.seen.Format(time.RFC3339)
+		}
+		err = write([]string{p.username, p.email, p.name, p.url, p.role, p.registered.Format(time.RFC3339), seen, p.customer, hash})
+	}
+	return err
+}
+
 // writePeople writes a CSV file for userkit's import.
 func writePeople(path string, size int) error {
 	file, err := os.Create(path)
 	if err != nil {
 		return err
 	}
-	encode := base64.RawStdEncoding.EncodeToString
-	hash := fmt.Sprintf("$argon2id$v=19$m=%d,t=%d,p=1$%s$%s", hashMemoryKiB, hashPasses, encode(hashSalt), encode(hashPassword()))
 	out := csv.NewWriter(file)
-	err = out.Write([]string{"username", "email", "name", "url", "roles", "registered_at", "password_hash"})
-	for id := 1; id <= size && err == nil; id++ {
-		p := personWithID(id)
-		err = out.Write([]string{p.username, p.email, p.name, p.url, p.role, p.registered.Format(time.RFC3339), hash})
-	}
+	err = errors.Join(out.Write(columns), writeRows(size, out.Write))
 	out.Flush()
 	return errors.Join(err, out.Error(), file.Close())
+}
+
+// writePeopleAsJSON writes the same as JSON Lines.
+func writePeopleAsJSON(path string, size int) error {
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriter(file)
+	lines := json.NewEncoder(out)
+	err = writeRows(size, func(values []string) error {
+		object := map[string]string{}
+		for i, value := range values {
+			if value != "" {
+				object[columns[i]] = value
+			}
+		}
+		return lines.Encode(object)
+	})
+	return errors.Join(err, out.Flush(), file.Close())
 }

@@ -8,6 +8,7 @@ import (
 	"log"
 	"net/url"
 	"os/exec"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -22,25 +23,20 @@ func (b *bench) startPostgres(ctx context.Context) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	address, err := url.Parse(admin)
-	if err != nil {
+	if _, err := url.Parse(admin); err != nil {
 		return nil, errors.New("-postgres must be a postgres:// URL")
 	}
-	name := fmt.Sprint("userkit_bench_", b.size)
-	if b.temporary {
-		name += "_" + strings.ToLower(rand.Text())
-	}
-	address.Path = "/" + name
-	db, drop := address.String(), "DROP DATABASE IF EXISTS "+name+" WITH (FORCE)"
+	b.postgres = admin
+	db, drop, create := b.postgresDatabase(strconv.Itoa(b.size))
 	if b.temporary {
 		b.atExit(func() {
 			if err := execute(context.WithoutCancel(ctx), admin, drop); err != nil {
-				log.Printf("dropping the database %s: %v", name, err)
+				log.Printf("%s: %v", drop, err)
 			}
 		})
 	}
 	if b.mustLoad(systemPostgres) || !holds(ctx, db, b.size) {
-		if err := execute(ctx, admin, drop, "CREATE DATABASE "+name); err != nil {
+		if err := execute(ctx, admin, drop, create); err != nil {
 			return nil, err
 		}
 		if b.loads[systemPostgres], err = b.importPeople(ctx, systemPostgres, db, b.size); err != nil {
@@ -51,7 +47,19 @@ func (b *bench) startPostgres(ctx context.Context) (*server, error) {
 			return nil, err
 		}
 	}
-	return b.startUserkit(ctx, systemPostgres, db)
+	b.onPostgres, err = b.startUserkit(ctx, systemPostgres, db)
+	return b.onPostgres, err
+}
+
+// postgresDatabase returns the URL of a database, and the statements that drop and create it.
+func (b *bench) postgresDatabase(suffix string) (db, drop, create string) {
+	name := "userkit_bench_" + suffix
+	if b.temporary {
+		name += "_" + strings.ToLower(rand.Text())
+	}
+	address, _ := url.Parse(b.postgres) // startPostgres has checked it
+	address.Path = "/" + name
+	return address.String(), "DROP DATABASE IF EXISTS " + name + " WITH (FORCE)", "CREATE DATABASE " + name
 }
 
 // postgresServer returns the given server's URL, or else that of a throwaway

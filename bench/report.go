@@ -16,6 +16,8 @@ const (
 	seconds       unit = "s"
 	perSecond     unit = "/s"
 	rowsPerSecond unit = " rows/s"
+	byteCount     unit = " bytes"
+	plainCount    unit = ""
 )
 
 func (u unit) format(figure float64) string {
@@ -98,6 +100,10 @@ func (r *report) ratio(what string, u unit, figure, reference float64, side boun
 	r.checked = append(r.checked, []string{what, u.format(figure), u.format(reference), times(ratio), string(side) + times(limit), yesOrNo(met)})
 }
 
+func (r *report) bounded(what string, u unit, figure, limit float64) {
+	r.checked = append(r.checked, []string{what, u.format(figure), "", "", string(atMost) + u.format(limit), yesOrNo(figure <= limit)})
+}
+
 func (r *report) memory(of string, peak int64) {
 	const limitMB = 150
 	figure, met := "not measured", ""
@@ -117,7 +123,7 @@ func (r *report) write(out io.Writer, o *options) error {
 		compared = append(compared, row.cells())
 	}
 	writeTable(&text, compared, "work", "userkit on SQLite", "PocketBase", "times as fast", "target", "met", "userkit on PostgreSQL", "doing nothing")
-	writeTable(&text, r.checked, "userkit on SQLite", "figure", "against", "ratio", "target", "met")
+	writeTable(&text, r.checked, "userkit, on SQLite unless it says otherwise", "figure", "against", "ratio", "target", "met")
 	_, err := io.WriteString(out, text.String())
 	return err
 }

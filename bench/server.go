@@ -20,6 +20,7 @@ type question struct {
 
 	order  string // if empty, by name; userkit only
 	cursor string // userkit only
+	filter string // more of the URL's query; userkit only
 }
 
 // An answer is what the servers must agree on.
@@ -34,7 +35,16 @@ type server struct {
 	name  string
 	addr  string
 	token string
+	db    string // the store's URL, if it is userkit
 	path  func(question) string
+}
+
+// onStore starts the name of a row that isn't SQLite's.
+func (s *server) onStore() string {
+	if s.name == systemPostgres {
+		return "PostgreSQL: "
+	}
+	return ""
 }
 
 // launch starts a server and waits until its health route answers.

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -50,12 +49,18 @@ type load struct {
 	memory int64 // the peak, in bytes
 }
 
+func (l load) rate() float64 { return float64(l.size) / l.took.Seconds() }
+
 // importPeople fills an empty store, and times the whole command.
 func (b *bench) importPeople(ctx context.Context, system, db string, size int) (load, error) {
 	log.Printf("loading %s users into userkit on %s", grouped(size), system)
-	file := filepath.Join(b.dir, "people.csv")
+	return b.importFile(ctx, db, "people.csv", size, writePeople)
+}
+
+func (b *bench) importFile(ctx context.Context, db, name string, size int, write func(string, int) error) (load, error) {
+	file := filepath.Join(b.dir, name)
 	defer os.Remove(file)
-	if err := writePeople(file, size); err != nil {
+	if err := write(file, size); err != nil {
 		return load{}, err
 	}
 	start := time.Now()
@@ -65,7 +70,7 @@ func (b *bench) importPeople(ctx context.Context, system, db string, size int) (
 	}
 	result := load{size: size, took: time.Since(start), memory: p.peak.Load()}
 	if !holds(ctx, db, size) {
-		return load{}, fmt.Errorf("the import into %s did not leave %d users", system, size)
+		return load{}, fmt.Errorf("the import of %s did not leave %d users", name, size)
 	}
 	return result, nil
 }
@@ -88,7 +93,7 @@ func (b *bench) mustLoad(system string) bool { return b.reload.has(system) || b.
 func (b *bench) sqliteFile(ctx context.Context, size int, anew bool) (file string, loaded load, err error) {
 	file = b.sqlitePath(size)
 	if anew || !holds(ctx, file, size) {
-		if err := errors.Join(os.RemoveAll(file), os.RemoveAll(file+"-wal"), os.RemoveAll(file+"-shm")); err != nil {
+		if err := removeSQLite(file); err != nil {
 			return "", load{}, err
 		}
 		if loaded, err = b.importPeople(ctx, systemSQLite, file, size); err != nil {
@@ -133,7 +138,7 @@ func (b *bench) startUserkit(ctx context.Context, name, db string) (*server, err
 	if err != nil {
 		return nil, err
 	}
-	s.path = userkitPath
+	s.path, s.db = userkitPath, db
 	return s, s.signIn(userkitSignIn(s, 1))
 }
 
@@ -158,5 +163,5 @@ func userkitPath(q question) string {
 	if !q.total {
 		query.Set("total", "false")
 	}
-	return "/api/users?" + query.Encode()
+	return strings.TrimSuffix("/api/users?"+query.Encode()+"&"+q.filter, "&")
 }
