@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -109,7 +110,7 @@ func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) 
 const (
 	maxPrepared = 200
 
-	// A statement with more values than this is rare, or its best plan depends on them.
+	// With more values than this, the best plan for a query depends on them.
 	maxPreparedValues = 40
 )
 
@@ -125,7 +126,7 @@ func (c connection) nameOf(s *step) (name string, isNew bool) {
 			values += len(list)
 		}
 	}
-	if c.prepared == nil || s.Slow || values > maxPreparedValues {
+	if c.prepared == nil || s.Slow || values > maxPreparedValues && !strings.HasPrefix(s.SQL, "INSERT") {
 		return "", false
 	}
 	if name, ok := c.prepared[s.SQL]; ok || len(c.prepared) >= maxPrepared {

@@ -50,7 +50,7 @@ func (b *backend) migrating(ctx context.Context, fn func(sqlstore.WriteSession) 
 		s.oneByOne = true // a script can't be part of a pipeline
 		w := newWriter(ctx, s, true)
 		defer w.end() //nolint:errcheck // the error was returned where it arose
-		err := w.begin(sql.LevelReadCommitted, command("SET LOCAL statement_timeout = 0"), command(lockForMigration), command(syncCommit))
+		err := w.begin(sql.LevelReadCommitted, command("SET LOCAL statement_timeout = 0"), command(lockForMigration), command(settings))
 		if err != nil {
 			return err
 		}

@@ -22,7 +22,10 @@ const (
 	// Those that change a sequence take turns, since they would always clash.
 	lockNumbers = "LOCK TABLE userkit_numbers_lock IN EXCLUSIVE MODE"
 
-	syncCommit = "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'"
+	// settings makes the commit durable, and keeps the search index's list of unsorted
+	// entries short, since every search reads it.
+	settings = `SELECT set_config('gin_pending_list_limit', '512kB', true),
+		CASE WHEN current_setting('synchronous_commit') = 'off' THEN set_config('synchronous_commit', 'on', true) END`
 
 	// maxAttempts bounds the clashes with a host's own transactions.
 	maxAttempts = 20
@@ -72,7 +75,7 @@ func (b *backend) attempt(ctx context.Context, how manner, fn func(context.Conte
 		if err := fn(context.WithValue(ctx, txKey{}, w), w); err != nil {
 			return err
 		}
-		if err := w.analyzeIfGrown(ctx, 1); err != nil {
+		if err := w.finishImport(ctx); err != nil {
 			return err
 		}
 		return w.commit()
@@ -111,11 +114,11 @@ func newWriter(ctx context.Context, s *session, alone bool) *writer {
 func (w *writer) locks(numbers bool) []step {
 	switch {
 	case w.alone:
-		return []step{command(lockAlone), command(syncCommit)}
+		return []step{command(lockAlone), command(settings)}
 	case numbers:
-		return []step{command(lockShared), command(lockNumbers), command(syncCommit)}
+		return []step{command(lockShared), command(lockNumbers), command(settings)}
 	}
-	return []step{command(lockShared), command(syncCommit)}
+	return []step{command(lockShared), command(settings)}
 }
 
 // begin starts a transaction that database/sql knows of, so that a hook can have it.
@@ -316,5 +319,22 @@ func (w *writer) analyzeIfGrown(ctx context.Context, factor int) error {
 		return nil
 	}
 	w.analyzed = w.inserted
-	return w.Exec(ctx, sqlstore.Statement{SQL: "ANALYZE userkit_users, userkit_labels, userkit_meta, userkit_credentials, userkit_events", Slow: true})
+	return sqlstore.ExecAll(ctx, w, once(importSettings), once("ANALYZE userkit_users, userkit_labels, userkit_meta, userkit_credentials, userkit_events"))
+}
+
+// An import sorts its entries into the search index in large runs, which is several
+// times as quick. It sorts in the rest at its end, if its role may.
+const (
+	importSettings = "SELECT set_config('gin_pending_list_limit', '16MB', true), set_config('work_mem', '64MB', true)"
+
+	sortPending = `SELECT gin_clean_pending_list(c.oid) FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
+		WHERE i.indrelid = 'userkit_users'::regclass AND i.indisvalid AND pg_has_role(c.relowner, 'USAGE')
+			AND c.relname IN ('userkit_users_search', 'userkit_users_search_ascii')`
+)
+
+func (w *writer) finishImport(ctx context.Context) error {
+	if err := w.analyzeIfGrown(ctx, 1); err != nil || w.analyzed == 0 {
+		return err
+	}
+	return w.Exec(ctx, once(sortPending))
 }

@@ -88,10 +88,9 @@ DECLARE
 BEGIN
     IF home IS NOT NULL THEN
         EXECUTE format(
-            'CREATE INDEX userkit_users_search ON userkit_users USING gin (search %1$s.gin_trgm_ops)'
-            ' WITH (gin_pending_list_limit = 512);'
+            'CREATE INDEX userkit_users_search ON userkit_users USING gin (search %1$s.gin_trgm_ops);'
             'CREATE INDEX userkit_users_search_ascii ON userkit_users USING gin (search_ascii %1$s.gin_trgm_ops)'
-            ' WITH (gin_pending_list_limit = 512) WHERE search_ascii IS NOT NULL', home);
+            ' WHERE search_ascii IS NOT NULL', home);
     END IF;
 EXCEPTION WHEN insufficient_privilege THEN
     RAISE WARNING 'userkit will search without an index: %', SQLERRM;
