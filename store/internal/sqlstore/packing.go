@@ -3,6 +3,7 @@ package sqlstore
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -51,12 +52,30 @@ func (p *packer) uuid(id uuid.UUID) {
 	}
 }
 
-func (p *packer) strings(list []string) {
-	p.int(int64(len(list)))
-	for _, s := range list {
+// commonWords are the actions and the fields that most events name. Records hold
+// their places in this list, so it may only grow at its end, with recordVersion.
+var commonWords = []string{
+	"create", "update", "username", "email", "email_verified", "external_id", "name", "first_name", "last_name", "nickname",
+	"slug", "url", "description", "location", "locale", "roles", "groups", "meta", "status", "password",
+}
+
+// word spends one byte on a common word, as a length below zero.
+func (p *packer) word(s string) {
+	if i := slices.Index(commonWords, s); i >= 0 {
+		p.int(int64(-1 - i))
+	} else {
 		p.string(s)
 	}
 }
+
+func (p *packer) list(list []string, pack func(string)) {
+	p.int(int64(len(list)))
+	for _, s := range list {
+		pack(s)
+	}
+}
+
+func (p *packer) strings(list []string) { p.list(list, p.string) }
 
 // An unpacker reads what a packer wrote. Past a fault it returns zeros, and
 // close reports it.
@@ -132,14 +151,26 @@ func (u *unpacker) uuid() (id uuid.UUID) {
 
 func (u *unpacker) bytes() []byte { return append([]byte(nil), u.string()...) }
 
-func (u *unpacker) strings() []string {
+// word also reads what was packed as a string.
+func (u *unpacker) word() string {
+	start := u.at
+	if i := -1 - u.int(); 0 <= i && i < int64(len(commonWords)) {
+		return commonWords[i]
+	}
+	u.at = start
+	return u.string()
+}
+
+func (u *unpacker) strings() []string { return u.list(u.string) }
+
+func (u *unpacker) list(unpack func() string) []string {
 	n := u.length()
 	if n == 0 {
 		return nil
 	}
 	list := make([]string, n)
 	for i := range list {
-		list[i] = u.string()
+		list[i] = unpack()
 	}
 	return list
 }

@@ -73,7 +73,7 @@ func (p *plan) run(ctx context.Context, r reader) (result users.Selected, err er
 	if possible, err := p.prepare(ctx, r); err != nil || !possible {
 		return users.Selected{}, cmp.Or(err, ctx.Err())
 	}
-	if p.Count && p.Limit > 0 && (hasKeys(&p.Filter) || p.subsetIsNarrowest() && p.subsets[0].size <= fewUsers) {
+	if p.Count && p.Limit > 0 && (hasKeys(&p.Filter) || p.subsetIsNarrowest() && p.subsetIsSmall()) {
 		return p.countedPage(ctx, r)
 	}
 	total := unknownTotal
@@ -96,23 +96,33 @@ func (p *plan) prepare(ctx context.Context, r reader) (possible bool, err error)
 	if p.states.empty() || len(p.terms) > 0 && p.Filter.SearchIn&everySlot == 0 || slices.ContainsFunc(p.periods, isEmpty) {
 		return false, nil
 	}
-	if p.needsTotals() {
+	if !hasKeys(&p.Filter) {
+		if err := r.session.NeedIndexes(ctx); err != nil {
+			return false, err
+		}
+		if possible, err := p.measureSubsets(ctx, r); err != nil || !possible {
+			return false, err
+		}
+	}
+	// A page of a small subset is counted as it is fetched, and needs no totals.
+	if p.needsTotals() && (!p.subsetIsSmall() || len(p.sets) > 0) {
 		if possible, err := p.measure(ctx, r); err != nil || !possible {
 			return false, err
 		}
 	}
-	if hasKeys(&p.Filter) {
+	if hasKeys(&p.Filter) || len(p.terms) == 0 || len(p.sets) > 0 && p.sets[0].size <= fewUsers || p.subsetIsSmall() {
 		return true, nil
 	}
-	if err := r.session.NeedIndexes(ctx); err != nil {
-		return false, err
-	}
-	if possible, err := p.measureSubsets(ctx, r); err != nil || !possible {
-		return false, err
-	}
-	if len(p.terms) == 0 || len(p.sets) > 0 && p.sets[0].size <= fewUsers || len(p.subsets) > 0 && p.subsets[0].size <= fewUsers {
-		return true, nil
-	}
+	return p.narrowToCandidates(ctx, r)
+}
+
+// subsetIsSmall is false while the subsets aren't measured.
+func (p *plan) subsetIsSmall() bool {
+	return len(p.subsets) > 0 && 0 < p.subsets[0].size && p.subsets[0].size <= fewUsers
+}
+
+// narrowToCandidates has the search index name the users, unless they are too many.
+func (p *plan) narrowToCandidates(ctx context.Context, r reader) (possible bool, err error) {
 	// Counting a common text takes a scan of everyone, which many candidates
 	// still beat. A page of it alone is found at once.
 	limit := fewUsers * 4

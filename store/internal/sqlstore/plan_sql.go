@@ -221,7 +221,7 @@ func (p *plan) countedPageStatement(b *builder) Statement {
 	s := p.usersSource(b, w, "")
 	hits := "SELECT " + p.columns(s) + " FROM " + s.from + where(s.conditions)
 	ids := p.ordered(b, source{from: "hits", key: "hits.k", id: "hits.i"})
-	return b.statement("WITH hits AS MATERIALIZED ("+hits+") SELECT (SELECT count(*) FROM hits), "+p.records(b, ids), true)
+	return b.statement("WITH hits AS MATERIALIZED ("+hits+") SELECT (SELECT count(*) FROM hits), "+p.records(b, ids), w == byKeys)
 }
 
 // records ends a SELECT with the records of the selected run of ids.

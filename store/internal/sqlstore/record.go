@@ -133,10 +133,10 @@ func unpackCredential(record []byte, c *users.Credential) error {
 // their own columns.
 func packEvent(e *users.Event) []byte {
 	p := newPacker(64)
-	p.string(string(e.Action))
+	p.word(string(e.Action))
 	p.int(e.ActorID)
 	p.bool(e.System)
-	p.strings(e.Fields)
+	p.list(e.Fields, p.word)
 	// Version 1 ends here.
 	p.uuid(e.SessionID)
 	p.uuid(e.KeyID)
@@ -151,7 +151,7 @@ func scanEvent(rows Row) (e users.Event, err error) {
 		return e, err
 	}
 	p := newUnpacker(record)
-	e.At, e.Action, e.ActorID, e.System, e.Fields = fromMicros(at), users.Action(p.string()), p.int(), p.bool(), p.strings()
+	e.At, e.Action, e.ActorID, e.System, e.Fields = fromMicros(at), users.Action(p.word()), p.int(), p.bool(), p.list(p.word)
 	if p.version > 1 {
 		e.SessionID, e.KeyID, e.ImpersonatorID = p.uuid(), p.uuid(), p.int()
 	}

@@ -4,9 +4,9 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
-	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/userkit/userkit/users"
@@ -46,9 +46,10 @@ func subsetsOf(f *users.Filter) []subset {
 	return subsets
 }
 
+// countRows reads one index at most, which is too quick to be worth interrupting.
 func countRows(ctx context.Context, r reader, from func(*builder) string) (n int, err error) {
 	b := r.builder()
-	err = r.session.Query(ctx, b.statement("SELECT count(*) FROM "+from(b), true), Into(&n))
+	err = r.session.Query(ctx, b.statement("SELECT count(*) FROM "+from(b), false), Into(&n))
 	return n, err
 }
 
@@ -136,7 +137,10 @@ func dayOf(micros int64) int64 { return (micros - zeroMicros) / dayMicros }
 
 func startOf(day int64) int64 { return zeroMicros + day*dayMicros }
 
-func (c *calendar) label(day int64) string { return fmt.Sprintf("%s%07d", c.prefix, day) }
+// label has the day in seven digits, so that labels sort as days do.
+func (c *calendar) label(day int64) string {
+	return c.prefix + strconv.FormatInt(10_000_000+day, 10)[1:]
+}
 
 // A period is a condition on a calendar: from <= time < before, in microseconds.
 type period struct {
