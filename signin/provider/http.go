@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -47,25 +48,32 @@ type statusError int
 
 func (e statusError) Error() string { return fmt.Sprintf("status %d", int(e)) }
 
-// getJSON sends the access token if there is one.
-func getJSON[T any](ctx context.Context, client *http.Client, address, accessToken string) (result T, err error) {
+// get sends the access token if there is one.
+func get(ctx context.Context, client *http.Client, address, accessToken string) ([]byte, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		return result, err
+		return nil, err
 	}
-	request.Header.Set("Accept", "application/json")
 	if accessToken != "" {
 		request.Header.Set("Authorization", "Bearer "+accessToken)
 	}
 	answer, err := client.Do(request)
 	if err != nil {
-		return result, err
+		return nil, err
 	}
 	defer answer.Body.Close()
 	if answer.StatusCode != http.StatusOK {
-		return result, fmt.Errorf("%s: %w", address, statusError(answer.StatusCode))
+		return nil, fmt.Errorf("%s: %w", address, statusError(answer.StatusCode))
 	}
-	if err := json.NewDecoder(answer.Body).Decode(&result); err != nil {
+	return io.ReadAll(answer.Body)
+}
+
+func getJSON[T any](ctx context.Context, client *http.Client, address, accessToken string) (result T, err error) {
+	body, err := get(ctx, client, address, accessToken)
+	if err != nil {
+		return result, err
+	}
+	if err := json.Unmarshal(body, &result); err != nil {
 		return result, fmt.Errorf("%s: %w", address, err)
 	}
 	return result, nil

@@ -1,6 +1,7 @@
 package provider
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
@@ -15,7 +16,6 @@ import (
 	"time"
 
 	"github.com/coreos/go-oidc/v3/oidc"
-	"golang.org/x/oauth2"
 
 	"github.com/userkit/userkit/users"
 )
@@ -146,7 +146,7 @@ func (c *openID) Identify(ctx context.Context, trip users.ProviderTrip, callback
 		return none, unbelievable("the ID token's nonce is not this sign-in's")
 	}
 	if m.UserInfoURL != "" && !c.SkipUserInfo {
-		if err := c.addUserInfo(ctx, &m, token, tokens); err != nil {
+		if err := c.addUserInfo(ctx, &m, token, tokens.AccessToken); err != nil {
 			return none, err
 		}
 	}
@@ -222,19 +222,22 @@ func (c *openID) verify(ctx context.Context, m *metadata, raw string, clients []
 	return token, nil
 }
 
-// addUserInfo adds the claims that the ID token lacks.
-func (c *openID) addUserInfo(ctx context.Context, m *metadata, token *idToken, tokens *oauth2.Token) error {
-	ctx = oidc.ClientContext(ctx, c.http)
-	endpoints := oidc.ProviderConfig{UserInfoURL: m.UserInfoURL, JWKSURL: m.KeysURL}
-	info, err := endpoints.NewProvider(ctx).UserInfo(ctx, oauth2.StaticTokenSource(tokens))
+// addUserInfo adds the claims that the ID token lacks. go-oidc's own call would fail the
+// sign-in over a claim of an unexpected type, such as an email_verified of null.
+func (c *openID) addUserInfo(ctx context.Context, m *metadata, token *idToken, accessToken string) error {
+	body, err := get(ctx, c.http, m.UserInfoURL, accessToken)
+	if body = bytes.TrimSpace(body); err == nil && !bytes.HasPrefix(body, []byte("{")) {
+		// A client may be registered to get it signed.
+		body, err = (&signatureCheck{keys: &c.keys}).VerifySignature(ctx, string(body))
+	}
 	var more claims
 	if err == nil {
-		err = info.Claims(&more)
+		err = json.Unmarshal(body, &more)
 	}
 	if err != nil {
 		return fmt.Errorf("reading UserInfo: %w", err)
 	}
-	if info.Subject != token.Subject {
+	if more.text("sub") != token.Subject {
 		return unbelievable("UserInfo describes another subject than the ID token")
 	}
 	token.claims.fillFrom(more)

@@ -129,6 +129,25 @@ func TestUserInfoFillsInButVouchesOnlyForItsOwnAddress(t *testing.T) {
 	}
 }
 
+func TestUserInfoMayBeOddOrSigned(t *testing.T) {
+	standIn := providertest.New(t)
+	p, signed := provider.OpenID("corp", standIn.Issuer, options(standIn)), standIn.IDToken(claims{"sub": "1", "name": "Ann"})
+	answer := func(body string) {
+		standIn.Behave(behaviour{Endpoints: map[string]http.HandlerFunc{
+			"userinfo": func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, body) },
+		}})
+	}
+	for _, body := range []string{` {"sub": "1", "name": "Ann", "email_verified": null, "profile": {}}`, signed} {
+		answer(body)
+		if u := signIn(t, p, standIn, claims{"sub": "1"}); u.Name != "Ann" {
+			t.Errorf("%s: got the name %q", body, u.Name)
+		}
+	}
+	answer(signed[:len(signed)-8] + "AAAAAAAA")
+	_, err := travel(t, p, standIn, newTrip())
+	wantOutage(t, err, "none of the provider's keys")
+}
+
 func TestOnlyTheIDTokenSaysWhenAndHowThePersonWasChecked(t *testing.T) {
 	standIn := providertest.New(t)
 	o := options(standIn)
