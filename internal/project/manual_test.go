@@ -40,6 +40,7 @@ func pages(t *testing.T) []string {
 var goBlock = regexp.MustCompile("(?ms)^```go\n(.*?)^```")
 
 // Each block is compiled as a package of its own, which an overlay puts in the module.
+// The tutorial's blocks are the files of one program.
 func TestTheManualsGoCompiles(t *testing.T) {
 	top, err := filepath.Abs(root)
 	if err != nil {
@@ -51,8 +52,12 @@ func TestTheManualsGoCompiles(t *testing.T) {
 		for i, block := range goBlock.FindAllStringSubmatch(read(t, page), -1) {
 			name := fmt.Sprintf("%s-%d", strings.TrimSuffix(filepath.Base(page), ".md"), i+1)
 			write(t, filepath.Join(scratch, name+".go"), []byte(block[1]))
-			overlay.Replace[filepath.Join(top, "docs", name, "block.go")] = filepath.Join(scratch, name+".go")
-			args = append(args, "./docs/"+name)
+			folder := name
+			if filepath.Base(page) == "tutorial.md" {
+				folder = "tutorial"
+			}
+			overlay.Replace[filepath.Join(top, "docs", folder, name+".go")] = filepath.Join(scratch, name+".go")
+			args = append(args, "./docs/"+folder)
 		}
 	}
 	if len(overlay.Replace) < 2 { // and one alone would be written out as a program
