@@ -42,12 +42,12 @@ func TestAnAuthenticatorApp(t *testing.T) {
 	s.signIn("ann", password).is(201, "enrolment_needed", "false")
 	s.admin.do("POST /users/2/totp").is(403)
 
-	seed, confirmed := s.ann.addApp()
+	_, confirmed := s.ann.addApp()
 	confirmed.header("Cache-Control", "private, no-store")
 	s.admin.do("GET /users/2/factors").is(200, "totp", "true", "passkeys", "0", "recovery_codes", "10", "password", "true", "required", "false")
 	_, again := s.ann.addApp()
 	again.is(200, "recovery_codes", "[]")
-	seed, _ = s.ann.addApp()
+	seed, _ := s.ann.addApp()
 
 	challenge := s.signIn("ann", password).header("Set-Cookie", "").header("Cache-Control", "private, no-store").
 		is(403, "reason", `"second_factor_needed"`, "factors", `["totp","recovery_code"]`, "token", "").text("challenge")

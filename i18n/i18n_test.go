@@ -131,7 +131,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"not named by a language":  {Messages: files("german.json", `{}`)},
 		"use fs.Sub":               {Messages: files("messages/de.json", `{}`)},
 		"lacks {name}":             {Messages: files("de.json", `{"Hi {name}": "Hallo"}`)},
-		"has {nmae}":               {Messages: files("de.json", `{"Hi {name}": "Hallo {nmae}"}`)},
+		"has {nam}":                {Messages: files("de.json", `{"Hi {name}": "Hallo {nam}"}`)},
 		"is empty":                 {Messages: files("de.json", `{"Hi": ""}`)},
 		`"other" is missing`:       {Messages: files("de.json", `{"{count}": {"one": "x"}}`)},
 		"none of the plural forms": {Messages: files("de.json", `{"{count}": {"single": "x"}}`)},

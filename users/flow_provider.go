@@ -148,7 +148,7 @@ func (s *Service) planTrip(ctx context.Context, from Actor, start *ProviderStart
 		err = s.policy.requireFactorChange(from, &from.who.user, true)
 	case start.Invitation != "":
 		planned.Invitation = string(start.Invitation)
-		_, _, err = readInvitation(ctx, s.db.reader(ctx), start.Invitation, s.db.now())
+		_, err = readInvitation(ctx, s.db.reader(ctx), start.Invitation, s.db.now())
 	case start.Fresh && !from.User().Guest:
 		planned.Confirms = from.ID()
 	}

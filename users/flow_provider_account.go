@@ -116,7 +116,7 @@ func (v *visit) findAccount(t *txn) (err error) {
 
 // followToken is findAccount for a person who came with a mailed token.
 func (v *visit) followToken(t *txn) error {
-	_, invited, err := readInvitation(t.ctx, t.store, v.invitation, t.now)
+	invited, err := readInvitation(t.ctx, t.store, v.invitation, t.now)
 	switch {
 	case err != nil:
 		return err
@@ -141,14 +141,14 @@ func (v *visit) holderOfAddress(t *txn) (User, error) {
 	return holder, t.markIfUnclaimed(&holder)
 }
 
-// readInvitation is readLink for the tokens with which a provider's user may take an
-// account. The one that confirms a change of email is not among them.
-func readInvitation(ctx context.Context, r Reader, token Secret, now time.Time) (credential[linkData], User, error) {
+// readInvitation returns the account that a mailed token lets a provider's user take.
+// The token that confirms a change of email gives none.
+func readInvitation(ctx context.Context, r Reader, token Secret, now time.Time) (User, error) {
 	link, u, err := readLink(ctx, r, token, Ref{}, now, kindInvitation, kindVerification)
 	if err == nil && link.Kind == string(kindVerification) && (!u.Unclaimed || link.data.SentTo != u.Email) {
-		return readLink(ctx, r, token, Ref{}, now, kindInvitation) // for its refusal
+		_, u, err = readLink(ctx, r, token, Ref{}, now, kindInvitation) // for its refusal
 	}
-	return link, u, err
+	return u, err
 }
 
 // awaitsInvitee reports whether u has an open invitation, and no way in so far.

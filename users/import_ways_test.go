@@ -83,7 +83,7 @@ func TestAnImportedIdentitySignsIn(t *testing.T) {
 	for range 2 {
 		must(s.importAs(users.System, updating, ann))(t)
 	}
-	equal(t, must(s.arrive(person))(t).SignedIn.User.Username, "ann")
+	equal(t, must(s.arrive(person))(t).User.Username, "ann")
 	equal(t, len(s.identities(1)), 1)
 
 	for want, rows := range map[string][]users.ImportRow{

@@ -51,7 +51,7 @@ func (c *call) search(q *users.Query) error {
 		return err
 	}
 	if q.SearchIn = in & searchedFields; q.SearchIn == 0 {
-		q.Include = append(exact, nobody)
+		q.Include = slices.Concat(exact, []int64{nobody})
 		return nil
 	}
 	if q.Search = term; len(exact) == 0 {
@@ -62,7 +62,7 @@ func (c *call) search(q *users.Query) error {
 	most := users.MaxFilterValues - len(exact)
 	ids, err := c.matchingIDs(*q, most)
 	if len(ids) <= most {
-		q.Search, q.Include = "", append(ids, exact...)
+		q.Search, q.Include = "", slices.Concat(ids, exact)
 	}
 	return err
 }

@@ -219,13 +219,14 @@ func (w *writer) end() error {
 	w.turn.Lock()
 	defer w.turn.Unlock()
 	w.ended = true
-	if w.tx != nil {
+	switch {
+	case w.tx != nil:
 		w.watch.await(w.conn.process)
 		_ = w.tx.Rollback() // pgx closes a connection that it can't roll back
 		w.watch.answered(false)
-	} else if w.drawn != 0 && w.failure == nil {
+	case w.drawn != 0 && w.failure == nil:
 		_ = w.rollBack(w.ctx, command(returnUserID, w.drawn))
-	} else {
+	default:
 		_ = w.rollBack(w.ctx)
 	}
 	w.detach()

@@ -66,7 +66,7 @@ func (s *Site) FinishProvider(w http.ResponseWriter, r *http.Request, actor user
 	result, err := s.Service.FinishProviderSignIn(r.Context(), actor, users.ProviderCallback{
 		Provider: provider, Params: r.URL.Query(), Browser: users.Secret(s.sideCookie(r, tripCookie)),
 	})
-	if err == nil && result.SignedIn.Token != "" {
+	if err == nil && result.Token != "" {
 		s.ReplaceSession(w, r, result.SignedIn)
 	}
 	return result, Reported(err)

@@ -31,7 +31,7 @@ func (p *plan) count(ctx context.Context, r reader) (total int, err error) {
 		first, end := period.wholeDays()
 		hasEnds := period.from != startOf(first) || period.before != startOf(end)
 		// The ends take several statements, and so longer than a short period does.
-		if isShort := len(p.subsets) > 0 && p.subsets[0].size <= 2*fewUsers; first < end && !(hasEnds && isShort) {
+		if isShort := len(p.subsets) > 0 && p.subsets[0].size <= 2*fewUsers; first < end && (!hasEnds || !isShort) {
 			return p.countByDays(ctx, r, first, end)
 		}
 	case p.totalIsKept():

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -96,14 +97,14 @@ func TheViewsShowUsers(t *testing.T, db *sql.DB, store Store, moment string) {
 	}
 	Must(t, store.Update(t.Context(), func(ctx context.Context, tx users.Tx) error { return tx.InsertUsers(ctx, []users.User{full, bare}) }))
 
-	columns := "id, display_name, status, roles"
+	columns := []string{"id, display_name, status, roles"}
 	for _, flag := range []string{"guest", "published", "email_verified", "second_factor", "unclaimed"} {
-		columns += fmt.Sprintf(", CASE WHEN %s THEN '%[1]s' END", flag)
+		columns = append(columns, fmt.Sprintf("CASE WHEN %s THEN '%[1]s' END", flag))
 	}
 	for _, column := range []string{"registered_at", "updated_at", "last_seen_at", "suspended_until", "trashed_at"} {
-		columns += ", coalesce(" + fmt.Sprintf(moment, column) + ", 'never')"
+		columns = append(columns, "coalesce("+fmt.Sprintf(moment, column)+", 'never')")
 	}
-	wantEqual(t, "the users", dump(t, db, "SELECT concat_ws('|', "+columns+") FROM userkit_report_users"), []string{
+	wantEqual(t, "the users", dump(t, db, "SELECT concat_ws('|', "+strings.Join(columns, ", ")+") FROM userkit_report_users"), []string{
 		"1|Zoë O'Neil|active|admin,editor|published|second_factor|2026-12-01 12:00:00|2026-12-01 13:00:00|2026-12-02 12:00:00|2126-12-01 12:00:00|never",
 		"2|Bare|trashed||guest|email_verified|unclaimed|2026-12-01 12:00:00|2026-12-01 12:00:00|never|never|2026-12-01 12:00:00",
 	})
