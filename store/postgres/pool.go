@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
-	"maps"
 	"reflect"
 	"sync"
 	"time"
@@ -39,10 +38,10 @@ type pool struct {
 
 	reading, writing, viewing purpose
 
-	mu     sync.Mutex
-	known  map[any]*connState // by the driver's connection
-	faded  time.Time          // when known was last rid of closed connections
-	silent time.Time          // when a connection last fell silent; older ones aren't trusted
+	mu      sync.Mutex
+	wrapped map[any]*connState // of the connections of a wrapped driver, which can't hold it
+	cleared time.Time          // when wrapped was last emptied
+	silent  time.Time          // when a connection last fell silent; older ones aren't trusted
 }
 
 // newPool divides size connections. If the host limits its db, it has other uses
@@ -56,7 +55,7 @@ func newPool(db *sql.DB, size int, hostsLimit bool) *pool {
 	}
 	all, slow := make(sqlstore.Gate, size), make(sqlstore.Gate, lasting)
 	return &pool{
-		db: db, known: map[any]*connState{},
+		db: db, wrapped: map[any]*connState{},
 		reading: purpose{all},
 		writing: purpose{make(sqlstore.Gate, writers), slow, all},
 		viewing: purpose{make(sqlstore.Gate, views), slow, all},
@@ -83,7 +82,6 @@ func (p purpose) leave() {
 // connection may use it.
 type connState struct {
 	met, checked time.Time
-	used         time.Time // guarded by pool.mu
 	readOnly     bool
 
 	// process is zero behind a pooler, where each transaction may get another.
@@ -161,29 +159,42 @@ func (p *pool) try(ctx context.Context, wasIdle bool) (c connection, trusted boo
 
 // recognize gives c its state. It is suspect if it is as old as one that fell silent.
 func (p *pool) recognize(c *connection) (isNew, suspect bool) {
-	var key any
+	fresh := &connState{met: time.Now()}
+	c.connState = fresh
 	_ = c.Raw(func(driverConn any) error { // which fails only if c is closed, as its next use will say
-		if reflect.TypeOf(driverConn).Kind() == reflect.Pointer {
-			key = driverConn
-		}
+		c.connState = p.stateOf(driverConn, fresh)
 		return nil
 	})
-	now := time.Now()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if c.connState = p.known[key]; c.connState == nil {
-		c.connState, isNew = &connState{met: now}, true
-		if key != nil {
-			p.known[key] = c.connState
+	return c.connState == fresh, c.met.Before(p.silent)
+}
+
+// stateOf returns a connection's state, which becomes fresh if it has none.
+func (p *pool) stateOf(driverConn any, fresh *connState) *connState {
+	if plain, ok := driverConn.(*stdlib.Conn); ok {
+		const key = "userkit"
+		data := plain.Conn().PgConn().CustomData()
+		if state, ok := data[key].(*connState); ok {
+			return state
 		}
+		data[key] = fresh
+		return fresh
 	}
-	c.used = now
-	// Nothing tells when db closes a connection.
-	if now.Sub(p.faded) > time.Minute {
-		p.faded = now
-		maps.DeleteFunc(p.known, func(_ any, s *connState) bool { return now.Sub(s.used) > 10*time.Minute })
+	if reflect.TypeOf(driverConn).Kind() != reflect.Pointer {
+		return fresh
 	}
-	return isNew, c.met.Before(p.silent)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	// Nothing tells when a connection is closed. Forgetting one only costs a check.
+	if time.Since(p.cleared) > 10*time.Second {
+		p.cleared = fresh.met
+		clear(p.wrapped)
+	}
+	if p.wrapped[driverConn] == nil {
+		p.wrapped[driverConn] = fresh
+	}
+	return p.wrapped[driverConn]
 }
 
 func (p *pool) noteSilence() {
@@ -216,7 +227,7 @@ func (c connection) check(ctx context.Context) error {
 		if process.pid == int64(plain.Conn().PgConn().PID()) {
 			c.process = process
 			if mode := config.DefaultQueryExecMode; mode == pgx.QueryExecModeCacheStatement || mode == pgx.QueryExecModeCacheDescribe {
-				c.prepared = preparedOn(plain.Conn())
+				c.prepared = map[string]string{}
 			}
 		}
 		return nil
@@ -224,18 +235,6 @@ func (c connection) check(ctx context.Context) error {
 }
 
 const serverStarted = "extract(epoch FROM pg_postmaster_start_time())::text"
-
-// preparedOn keeps the names with the connection, which other stores may share.
-func preparedOn(conn *pgx.Conn) map[string]string {
-	const key = "userkit prepared statements"
-	data := conn.PgConn().CustomData()
-	names, ok := data[key].(map[string]string)
-	if !ok {
-		names = map[string]string{}
-		data[key] = names
-	}
-	return names
-}
 
 // discard closes the connection, rather than returning it to the pool.
 func (c connection) discard() {

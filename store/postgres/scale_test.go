@@ -2,12 +2,17 @@ package postgres_test
 
 import (
 	"context"
+	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/userkit/userkit/internal/pgtest"
 	"github.com/userkit/userkit/store/internal/sqltest"
@@ -176,4 +181,31 @@ func TestEveryScriptIsSearchedByTrigramsInTheCLocale(t *testing.T) {
 			t.Errorf("the index doesn't narrow the search for %s:\n%s", text, strings.Join(plan, "\n"))
 		}
 	}
+}
+
+// wrappedConn is what a library for tracing makes of pgx's connection.
+type wrappedConn struct{ *stdlib.Conn }
+
+type wrappingConnector struct{ driver.Connector }
+
+func (c wrappingConnector) Connect(ctx context.Context) (driver.Conn, error) {
+	conn, err := c.Connector.Connect(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &wrappedConn{conn.(*stdlib.Conn)}, nil
+}
+
+func TestAWrappedDriverWorks(t *testing.T) {
+	url := pgtest.URL(t)
+	config, err := pgx.ParseConfig(url)
+	must(t, err)
+	db := sql.OpenDB(wrappingConnector{stdlib.GetConnector(*config)})
+	defer db.Close()
+	sqltest.RacingCreatesGetTrueAnswers(t, newOn(t, db), open(t, url))
+	sqltest.WantUsers(t, newOn(t, db), 1)
+
+	_, err = db.ExecContext(t.Context(), "DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+	must(t, err)
+	sqltest.HostRowsShareTheTransaction(t, db, newOn(t, db), postgres.Tx)
 }
