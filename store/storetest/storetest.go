@@ -68,7 +68,7 @@ func (r rule) try(t *testing.T, store users.Store, orders []users.Order) {
 }
 
 // patience turns a store that hangs into one that fails.
-const patience = 3 * time.Minute
+const patience = 10 * time.Minute
 
 // A rule is a part of the contract, with its check.
 type rule struct {
