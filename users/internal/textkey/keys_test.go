@@ -100,6 +100,8 @@ func TestWordsFindNamesAsPeopleTypeThem(t *testing.T) {
 		"J.R.R. Tolkien":   {"jrr tolkien", "j. r. r."},
 		"太郎 山田":            {"山田太郎", "太郎山田", "山田　太郎"},
 		"민준 김":             {"김민준"},
+		"佐々木 花子 (Hanako)":  {"佐々木花子 hanako"},
+		"David 大衛 陳":       {"陳大衛"},
 	} {
 		for _, search := range searches {
 			if !finds(search, name) {

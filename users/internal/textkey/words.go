@@ -47,8 +47,8 @@ func JoinedIdentifier(text string) string {
 
 // JoinedName returns what [Words] must be matched against besides the folded name:
 // the parts that people also type as one word, with spaces between them. Those are
-// "oneil" for O’Neil and "jeanluc" for Jean-Luc. In scripts that need no spaces it
-// is the whole name, with its last part at either end.
+// "oneil" for O’Neil and "jeanluc" for Jean-Luc. The parts in scripts that need no
+// spaces are all joined, with the last of them at either end.
 func JoinedName(name string) string {
 	if !strings.ContainsFunc(name, func(r rune) bool { return r != ' ' && (r|0x20 < 'a' || r|0x20 > 'z') }) {
 		return ""
@@ -60,8 +60,8 @@ func JoinedName(name string) string {
 			joined = append(joined, word)
 		}
 	}
-	parts := strings.FieldsFunc(Fold(name), isGap)
-	if last := len(parts) - 1; last > 0 && !slices.ContainsFunc(parts, needsSpaces) {
+	parts := slices.DeleteFunc(strings.FieldsFunc(Fold(name), isGap), needsSpaces)
+	if last := len(parts) - 1; last > 0 {
 		rest := strings.Join(parts[:last], "")
 		joined = append(joined, rest+parts[last], parts[last]+rest)
 	}
