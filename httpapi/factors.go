@@ -62,7 +62,7 @@ func removeTOTP(c *call) error {
 func newRecoveryCodes(c *call) error {
 	c.noStore()
 	return answer(c, http.StatusOK, func() (recoveryCodesJSON, error) {
-		codes, err := c.Service.NewRecoveryCodes(c.ctx, c.actor, c.target())
+		codes, err := c.Service.ReplaceRecoveryCodes(c.ctx, c.actor, c.target())
 		return recoveryCodesOf(codes), err
 	})
 }

@@ -37,9 +37,9 @@ func listOutbox(c *call) error {
 	outbox := outboxJSON{Waiting: page.Waiting, Failed: page.Failed, Items: each(page.Items, func(m users.UnsentMail) unsentMailJSON {
 		return unsentMailJSON{m.Kind, m.To, m.UserID, m.CreatedAt, m.Attempts, m.Error, orNull(m.NextAttemptAt), orNull(m.FailedAt)}
 	})}
-	if page.Next != "" {
-		outbox.NextCursor = &page.Next
-		c.link("", "cursor="+url.QueryEscape(page.Next))
+	if page.NextCursor != "" {
+		outbox.NextCursor = &page.NextCursor
+		c.link("", "cursor="+url.QueryEscape(page.NextCursor))
 	}
 	wire.WriteJSON(c.w, http.StatusOK, outbox)
 	return nil

@@ -69,7 +69,7 @@ func addPasskey(c *call) error {
 func renamePasskey(c *call) error {
 	name := c.body.required("name")
 	return answer(c, http.StatusOK, func() (passkeyJSON, error) {
-		renamed, err := c.Service.RenamePasskey(c.ctx, c.actor, c.target(), c.pathUUID("id"), name)
+		renamed, err := c.Service.UpdatePasskey(c.ctx, c.actor, c.target(), c.pathUUID("id"), users.PasskeyPatch{Name: &name})
 		return passkeyOf(renamed), err
 	})
 }

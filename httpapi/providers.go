@@ -18,7 +18,7 @@ type providerJSON struct {
 }
 
 func listProviders(c *call) error {
-	return sendList(c, c.Service.Providers(), nil, func(p users.ProviderInfo) providerJSON { return providerJSON{p.Name, p.Label} })
+	return sendList(c, c.Config.Providers, nil, func(p users.Provider) providerJSON { return providerJSON{p.Name, p.Label} })
 }
 
 func startProvider(c *call) error {

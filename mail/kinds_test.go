@@ -83,7 +83,7 @@ func TestOwnKindsShareTheLayoutAndTheLanguages(t *testing.T) {
 			"ar.json": {Data: []byte(`{"Welcome to {site}": "مرحبًا بك في {site}"}`)},
 		}})),
 	}
-	m := users.Mail{Kind: "welcome", To: "ann@example.com", Data: facts{"plan": "<Pro>"}, Languages: "de-CH, en;q=0.5"}
+	m := users.Mail{Kind: "welcome", To: "ann@example.com", Data: facts{"plan": "<Pro>"}, AcceptLanguage: "de-CH, en;q=0.5"}
 	got := written(t, opts, m)
 	wantIn(t, got.subject, "Willkommen bei Acme")
 	wantIn(t, got.text, " <Pro>. ")

@@ -102,7 +102,7 @@ func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, 
 	}
 	to.Address = withASCIIDomain(to.Address)
 	domain := c.from.Address[strings.LastIndexByte(c.from.Address, '@')+1:]
-	lang := c.languages.Match(m.User.Locale, m.Languages)
+	lang := c.languages.Match(m.User.Locale, m.AcceptLanguage)
 	words, err := kind.render(m, cmp.Or(c.siteName, hostOf(m.Link), unicodeDomain(domain)), lang)
 	if err != nil {
 		return nil, err

@@ -89,7 +89,7 @@ func TestAnAdaptedStoreMeetsVersion2(t *testing.T) {
 		if strings.Contains(t.Name(), "events_keep_their_origin") {
 			t.Skip("the adapter drops an event's origin, as TestLaterFieldsSurviveEveryWayOfUsingADatabase checks")
 		}
-		return users.Adapt(forgetful{memory.New(), t})
+		return users.AdaptStore(forgetful{memory.New(), t})
 	})
 }
 
@@ -101,7 +101,7 @@ func TestLaterFieldsSurviveEveryWayOfUsingADatabase(t *testing.T) {
 	}
 	event := users.Event{ID: 1, At: at, Action: users.ActionCreate, UserID: 1, Addr: netip.MustParseAddr("192.0.2.1")}
 	fill := func(db users.Store) {
-		check(t, users.Adapt(db).Update(ctx, func(ctx context.Context, tx users.Tx) error {
+		check(t, users.AdaptStore(db).Update(ctx, func(ctx context.Context, tx users.Tx) error {
 			check(t, tx.AppendEvents(ctx, []users.Event{event}))
 			return tx.InsertUsers(ctx, []users.User{want})
 		}))
@@ -131,13 +131,13 @@ func TestLaterFieldsSurviveEveryWayOfUsingADatabase(t *testing.T) {
 
 	plain := memory.New()
 	fill(plain)
-	holds("written directly, and read through a wrapper", users.Adapt(hiding{plain}), event.Addr)
-	holds("copied to an old store", users.Adapt(copied(forgetful{memory.New(), t}, plain)), netip.Addr{})
+	holds("written directly, and read through a wrapper", users.AdaptStore(hiding{plain}), event.Addr)
+	holds("copied to an old store", users.AdaptStore(copied(forgetful{memory.New(), t}, plain)), netip.Addr{})
 
 	old := forgetful{memory.New(), t}
 	fill(old)
 	holds("copied from an old store", copied(memory.New(), old), netip.Addr{})
-	holds("in an old store that has moved to version 2", users.Adapt(old.Store), netip.Addr{})
+	holds("in an old store that has moved to version 2", users.AdaptStore(old.Store), netip.Addr{})
 
 	_, err := newSite(t, memory.New()).Create(ctx, users.System, users.NewUser{Username: "eve", Meta: users.Meta{" userkit": []byte(`{}`)}})
 	if users.Explain(err) == nil {

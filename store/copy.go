@@ -40,13 +40,13 @@ type Copied struct {
 // the process is killed. It holds one batch of records in memory at a time.
 //
 // Either store may be one that was written for the first release. Such a target
-// keeps no event's address, session, key or impersonator; see [users.Adapt].
+// keeps no event's address, session, key or impersonator; see [users.AdaptStore].
 //
 // Copy returns an error that wraps [users.ErrConflict] unless dst is empty and
 // has never given out an ID.
 func Copy(ctx context.Context, dst, src users.Store, opts *CopyOptions) (Copied, error) {
 	c := &copier{report: func(Progress) {}, oldSource: isOld(src), oldTarget: isOld(dst)}
-	dst, src = users.Adapt(dst), users.Adapt(src)
+	dst, src = users.AdaptStore(dst), users.AdaptStore(src)
 	if opts != nil && opts.Progress != nil {
 		c.report = opts.Progress
 	}

@@ -34,11 +34,11 @@ func (obliging) Identify(context.Context, users.ProviderTrip, url.Values) (users
 	return users.ProviderUser{Subject: telltale + "-1", Username: telltale, Email: telltale + "@corp.example", EmailVerified: true}, nil
 }
 
-func (obliging) BeginRegistration(u users.User, _ []users.PasskeyRecord) (json.RawMessage, []byte, error) {
+func (obliging) BeginRegistration(_ context.Context, u users.User, _ []users.PasskeyRecord) (json.RawMessage, []byte, error) {
 	return json.RawMessage(`{}`), []byte(u.Username), nil
 }
 
-func (obliging) FinishRegistration([]byte, json.RawMessage) (users.PasskeyRecord, error) {
+func (obliging) FinishRegistration(context.Context, []byte, json.RawMessage) (users.PasskeyRecord, error) {
 	return users.PasskeyRecord{CredentialID: []byte("passkey")}, nil
 }
 

@@ -130,7 +130,7 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 // validateKey checks a new key, whose owner holds the given powers.
 func validateKey(c *credential[keyData], held powers) error {
 	var f faults
-	validateKeyName(&f, c.data.Name)
+	validateCredentialName(&f, c.data.Name)
 	checkText(&f, named("app"), c.data.App, MaxLabelLength, textrule.Identifier)
 	checkLabels(&f, named("capabilities"), c.data.Capabilities)
 	if i := slices.IndexFunc(c.data.Capabilities, func(capability string) bool { return !held.can(capability) }); i >= 0 {
@@ -140,13 +140,6 @@ func validateKey(c *credential[keyData], held powers) error {
 		f.add("expires_at", CodeInvalid, "must be in the future, and before the year 10000")
 	}
 	return f.err()
-}
-
-func validateKeyName(f *faults, name string) {
-	if name == "" {
-		f.add("name", CodeRequired, "is required")
-	}
-	checkText(f, named("name"), name, MaxLabelLength, textrule.Display)
 }
 
 // Keys returns a user's API keys that have not expired, oldest first. The same
@@ -161,34 +154,11 @@ func (s *Service) Keys(ctx context.Context, actor Actor, ref Ref) ([]Key, error)
 // UpdateKey renames one of a user's API keys. It fails with [ErrForbidden],
 // [ErrNotFound] and [ErrInvalid].
 func (s *Service) UpdateKey(ctx context.Context, actor Actor, ref Ref, id uuid.UUID, p KeyPatch) (Key, error) {
-	var key Key
-	err := s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
-		u, keys, err := findCredentials(t, ref, kindKey)
-		if err != nil {
-			return err
-		}
-		i := slices.IndexFunc(keys, func(c credential[keyData]) bool { return tokens.PublicID(c.Key) == id })
-		if i < 0 {
-			return errNoSessionOrKey()
-		}
-		c := keys[i]
-		if p.Name != nil {
-			c.data.Name = textrule.TrimSpaces(*p.Name)
-		}
-		key = describeKey(c)
-		var f faults
-		if validateKeyName(&f, c.data.Name); len(f) > 0 || c.data.Name == keys[i].data.Name {
-			return f.err()
-		}
-		if err := t.putCredential(c.encoded()); err != nil {
-			return err
-		}
-		return t.recordAction(ActionRenameKey, &u)
-	})
+	c, err := rename(ctx, s, actor, ref, kindKey, ActionRenameKey, id, p.Name, func(d *keyData) *string { return &d.Name })
 	if err != nil {
 		return Key{}, err
 	}
-	return key, nil
+	return describeKey(c), nil
 }
 
 // RevokeKey removes one of a user's API keys, or fails with [ErrNotFound].

@@ -138,10 +138,10 @@ func (s *Service) RemoveFactors(ctx context.Context, actor Actor, ref Ref) error
 	})
 }
 
-// NewRecoveryCodes replaces a user's recovery codes, and returns the new ones, which
+// ReplaceRecoveryCodes replaces a user's recovery codes, and returns the new ones, which
 // are never shown again. It is allowed as [Service.BeginTOTP] is, and fails with
 // [ErrConflict] if the user has no second factor.
-func (s *Service) NewRecoveryCodes(ctx context.Context, actor Actor, ref Ref) (codes []Secret, err error) {
+func (s *Service) ReplaceRecoveryCodes(ctx context.Context, actor Actor, ref Ref) (codes []Secret, err error) {
 	err = s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, err := t.findFactorOwner(ref, true)
 		if err != nil {
@@ -168,7 +168,7 @@ type ResealOptions struct {
 
 // Resealed is the outcome of [Service.Reseal].
 type Resealed struct {
-	Resealed   int // seeds that an older key had sealed
+	Seeds      int // seeds that an older key had sealed, and that the first key seals now
 	Unreadable int // seeds that no key opens; those users need a recovery code or a passkey
 }
 
@@ -188,7 +188,7 @@ func (s *Service) Reseal(ctx context.Context, actor Actor, opts ResealOptions) (
 				stale = append(stale, batch[i].Key)
 			}
 		}
-		if total.Resealed += len(stale); opts.DryRun || len(stale) == 0 {
+		if total.Seeds += len(stale); opts.DryRun || len(stale) == 0 {
 			return nil
 		}
 		return s.db.write(ctx, actor, func(t *txn) error { return resealSeeds(t, stale) })

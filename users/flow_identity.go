@@ -15,12 +15,7 @@ const maxIdentities = 50 // of one user
 // Identities returns the accounts at providers that are linked to a user, oldest first.
 // The same actors may call it as [Service.Sessions].
 func (s *Service) Identities(ctx context.Context, actor Actor, ref Ref) ([]Identity, error) {
-	r := s.db.reader(ctx)
-	u, err := findCredentialOwner(ctx, r, s.policy, actor, ref)
-	if err != nil {
-		return nil, err
-	}
-	identities, err := liveCredentials(ctx, r, s.policy, kindIdentity, u.ID, s.db.now())
+	identities, err := listCredentials(ctx, s.db, actor, ref, kindIdentity)
 	return lists.Map(identities, s.policy.describeIdentity), err
 }
 
@@ -75,7 +70,7 @@ func linkIdentity(t *txn, v *visit, notify bool) error {
 		v.result.Identity = t.policy.describeIdentity(identity)
 		return nil
 	case identity.exists() && !t.policy.isOpenSignUp(&owner, t.now):
-		return refuse(ErrConflict, "this %s account is linked to another user; unlink it there first", v.provider.label()).because(ErrIdentityTaken)
+		return refuse(ErrConflict, "this %s account is linked to another user; unlink it there first", v.provider.Label).because(ErrIdentityTaken)
 	}
 	if linked, err := kindIdentity.list(t.ctx, t.store, v.user.ID); err != nil || len(linked) >= maxIdentities {
 		return cmp.Or[error](err, refuse(ErrConflict, "a user can have at most %d linked accounts; unlink one first", maxIdentities))
@@ -119,7 +114,7 @@ func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) erro
 // keepAWayIn runs a removal, and fails if actors thereby take their own last way of
 // signing in. Staff may, since it may be a thief's. A reset by mail doesn't count as a way.
 func keepAWayIn(t *txn, u *User, remove func() error) error {
-	if !t.actor.is(u) || t.actor.Proved().Way == WayHost {
+	if !t.actor.is(u) || t.actor.Authentication().Way == WayHost {
 		return remove()
 	}
 	had, err := hasWayIn(t, u)

@@ -64,15 +64,17 @@ func (s *Service) SendMail(ctx context.Context, actor Actor, ref Ref, mail NewMa
 
 // An OutboxQuery chooses a page of [Service.Outbox].
 type OutboxQuery struct {
+	_ mayGrow
+
 	Failed  bool   // list the mails that were given up, in place of those that wait
-	Cursor  string // the Next of the page before
+	Cursor  string // the NextCursor of the page before
 	PerPage int    // if 0, DefaultPerPage; at most MaxPerPage
 }
 
 // An OutboxPage is one page of the mail that has not been delivered.
 type OutboxPage struct {
-	Items []UnsentMail
-	Next  string // the cursor of the next page; empty on the last
+	Items      []UnsentMail
+	NextCursor string // empty on the last page
 
 	// Waiting and Failed are the numbers of all such mails, up to [MaxOutboxCount].
 	Waiting, Failed int
@@ -83,6 +85,8 @@ const MaxOutboxCount = 1000
 
 // An UnsentMail is a mail that waits to be sent, or was given up.
 type UnsentMail struct {
+	_ mayGrow
+
 	Kind      MailKind
 	To        string
 	UserID    int64
@@ -124,7 +128,7 @@ func (s *Service) Outbox(ctx context.Context, actor Actor, q OutboxQuery) (Outbo
 	}
 	page := OutboxPage{Waiting: waiting, Failed: failed}
 	if len(found) > size {
-		found, page.Next = found[:size], found[size-1].Key
+		found, page.NextCursor = found[:size], found[size-1].Key
 	}
 	for i := range found {
 		mail := unsentMail(&found[i])

@@ -21,12 +21,8 @@ const (
 	maxPasskeyResponse = 32 << 10 // bytes; one with a chain of certificates has about 10,000
 )
 
-// OffersPasskeys reports whether [Config.Passkeys] is set. Without it, passkeys can
-// be listed and removed, but adding or using one fails with [ErrForbidden].
-func (s *Service) OffersPasskeys() bool { return s.cfg.Passkeys != nil }
-
 func (s *Service) requirePasskeys() error {
-	if !s.OffersPasskeys() {
+	if s.cfg.Passkeys == nil {
 		return refuse(ErrForbidden, "this site doesn't offer passkeys")
 	}
 	return nil
@@ -46,7 +42,7 @@ func (s *Service) BeginPasskeyRegistration(ctx context.Context, actor Actor, ref
 			return err
 		}
 		ceremony := ceremonyData{Registers: true}
-		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginRegistration(u.Clone(), existing); err != nil {
+		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginRegistration(t.ctx, u.Clone(), existing); err != nil {
 			return err
 		}
 		return storeCeremony(t, begun.Challenge, u.ID, ceremony)
@@ -116,9 +112,10 @@ func (s *Service) AddPasskey(ctx context.Context, actor Actor, ref Ref, n NewPas
 		if err != nil {
 			return err
 		}
-		name, err := passkeyName(cmp.Or(textrule.TrimSpaces(n.Name), "Passkey"))
-		if err != nil {
-			return err
+		name := cmp.Or(textrule.TrimSpaces(n.Name), "Passkey")
+		var f faults
+		if validateCredentialName(&f, name); len(f) > 0 {
+			return f.err()
 		}
 		record, err := s.finishRegistration(t, u.ID, &n)
 		if err != nil {
@@ -153,7 +150,7 @@ func (s *Service) finishRegistration(t *txn, userID int64, n *NewPasskey) (recor
 	case len(n.Response) > maxPasskeyResponse:
 		return record, invalid("passkey", CodeTooLong, "must be at most %d bytes", maxPasskeyResponse)
 	}
-	if record, err = s.cfg.Passkeys.FinishRegistration(ceremony.data.State, n.Response); err != nil {
+	if record, err = s.cfg.Passkeys.FinishRegistration(t.ctx, ceremony.data.State, n.Response); err != nil {
 		t.logger.WarnContext(t.ctx, "users: a new passkey was refused", "user", userID, "error", logText(err))
 		return record, invalid("passkey", CodeInvalid, "is not a valid response to this challenge from this site")
 	}
@@ -162,15 +159,6 @@ func (s *Service) finishRegistration(t *txn, userID int64, n *NewPasskey) (recor
 
 // passkeyKey is hashed because a credential ID may be longer than a key.
 func passkeyKey(credentialID []byte) string { return tokens.Key(string(credentialID)) }
-
-func passkeyName(name string) (string, error) {
-	var f faults
-	if name = textrule.TrimSpaces(name); name == "" {
-		f.add("name", CodeRequired, "is required")
-	}
-	checkText(&f, named("name"), name, MaxLabelLength, textrule.Display)
-	return name, f.err()
-}
 
 func describePasskey(c credential[passkeyData]) Passkey {
 	return Passkey{
@@ -182,50 +170,25 @@ func describePasskey(c credential[passkeyData]) Passkey {
 // Passkeys returns a user's passkeys, oldest first. The same actors may call it as
 // [Service.Sessions].
 func (s *Service) Passkeys(ctx context.Context, actor Actor, ref Ref) ([]Passkey, error) {
-	r := s.db.reader(ctx)
-	u, err := findCredentialOwner(ctx, r, s.policy, actor, ref)
-	if err != nil {
-		return nil, err
-	}
-	passkeys, err := liveCredentials(ctx, r, s.policy, kindPasskey, u.ID, s.db.now())
+	passkeys, err := listCredentials(ctx, s.db, actor, ref, kindPasskey)
 	return lists.Map(passkeys, describePasskey), err
 }
 
-// RenamePasskey changes a passkey's name. The same actors may call it as
-// [Service.Sessions]. It fails with [ErrInvalid] for the name, and with [ErrNotFound].
-func (s *Service) RenamePasskey(ctx context.Context, actor Actor, ref Ref, id uuid.UUID, name string) (Passkey, error) {
-	var renamed Passkey
-	err := s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
-		u, err := t.findCredentialOwner(ref)
-		if err != nil {
-			return err
-		}
-		passkey, err := findByPublicID(t, kindPasskey, u.ID, id)
-		if err != nil {
-			return err
-		}
-		if passkey.data.Name, err = passkeyName(name); err != nil {
-			return err
-		}
-		if err := t.putCredential(passkey.encoded()); err != nil {
-			return err
-		}
-		renamed = describePasskey(passkey)
-		return t.recordAction(ActionRenamePasskey, &u)
-	})
+// A PasskeyPatch is the input of [Service.UpdatePasskey]. A nil field is left alone.
+type PasskeyPatch struct {
+	_ mayGrow
+
+	Name *string
+}
+
+// UpdatePasskey renames one of a user's passkeys. The same actors may call it as
+// [Service.Sessions]. It fails with [ErrForbidden], [ErrNotFound] and [ErrInvalid].
+func (s *Service) UpdatePasskey(ctx context.Context, actor Actor, ref Ref, id uuid.UUID, p PasskeyPatch) (Passkey, error) {
+	c, err := rename(ctx, s, actor, ref, kindPasskey, ActionRenamePasskey, id, p.Name, func(d *passkeyData) *string { return &d.Name })
 	if err != nil {
 		return Passkey{}, err
 	}
-	return renamed, nil
-}
-
-func findByPublicID[D any](t *txn, k kind[D], userID int64, id uuid.UUID) (credential[D], error) {
-	list, err := k.list(t.ctx, t.store, userID)
-	i := slices.IndexFunc(list, func(c credential[D]) bool { return tokens.PublicID(c.Key) == id })
-	if i < 0 {
-		return credential[D]{}, cmp.Or[error](err, refuse(ErrNotFound, "the user has no such %s", k))
-	}
-	return list[i], nil
+	return describePasskey(c), nil
 }
 
 // RemovePasskey removes a passkey, ends the user's other sessions that began with any
@@ -288,7 +251,7 @@ func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge 
 			}
 		}
 		var ceremony ceremonyData
-		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginSignIn(allowed); err != nil {
+		if begun.Options, ceremony.State, err = s.cfg.Passkeys.BeginSignIn(t.ctx, allowed); err != nil {
 			return err
 		}
 		return storeCeremony(t, begun.Challenge, u.ID, ceremony)
@@ -343,7 +306,7 @@ func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *
 }
 
 func (s *Service) verifyPasskey(ctx context.Context, use *passkeyUse, proof *Proof) (PasskeyRecord, error) {
-	record, err := s.cfg.Passkeys.FinishSignIn(use.ceremony.data.State, json.RawMessage(proof.Passkey), PasskeyRecord(use.passkey.data.Record))
+	record, err := s.cfg.Passkeys.FinishSignIn(ctx, use.ceremony.data.State, json.RawMessage(proof.Passkey), PasskeyRecord(use.passkey.data.Record))
 	if err != nil {
 		s.cfg.Logger.WarnContext(ctx, "users: a passkey was refused", "user", use.owner.ID, "error", logText(err))
 		return record, errWrongPasskey()
@@ -365,7 +328,7 @@ func (s *Service) readPasskeyUse(ctx context.Context, r Reader, proof *Proof, at
 	if len(proof.Passkey) > maxPasskeyResponse {
 		return use, errWrongPasskey()
 	}
-	id, err := s.cfg.Passkeys.CredentialID(json.RawMessage(proof.Passkey))
+	id, err := s.cfg.Passkeys.CredentialID(ctx, json.RawMessage(proof.Passkey))
 	if err != nil {
 		return use, errWrongPasskey()
 	}

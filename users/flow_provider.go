@@ -11,7 +11,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/userkit/userkit/users/internal/lists"
 	"github.com/userkit/userkit/users/internal/seal"
 	"github.com/userkit/userkit/users/internal/textkey"
 	"github.com/userkit/userkit/users/internal/tokens"
@@ -23,18 +22,10 @@ const (
 	maxIDTokenBytes  = 64 << 10
 )
 
-// ProviderInfo is what a sign-in page needs to show a provider's button.
-type ProviderInfo struct {
-	Name, Label string
-}
-
-// Providers returns the configured providers, in their order.
-func (s *Service) Providers() []ProviderInfo {
-	return lists.Map(s.cfg.Providers, func(p Provider) ProviderInfo { return ProviderInfo{Name: p.Name, Label: p.label()} })
-}
-
 // A ProviderStart is the input of [Service.BeginProviderSignIn].
 type ProviderStart struct {
+	_ mayGrow
+
 	Provider string // its name
 
 	// Next comes back in [ProviderResult]. Check that it is an address of your own
@@ -232,6 +223,8 @@ func (s *Service) spendTrip(ctx context.Context, provider *Provider, secret Secr
 
 // An IDTokenProof is the input of [Service.SignInWithIDToken].
 type IDTokenProof struct {
+	_ mayGrow
+
 	Provider string // its name
 	IDToken  Secret
 
@@ -316,15 +309,15 @@ func (s *Service) explainProvider(ctx context.Context, provider *Provider, cause
 		return ctx.Err()
 	}
 	level := slog.LevelError
-	told := refuse(ErrUnavailable, "signing in with %s doesn't work right now; try again later, or sign in another way", provider.label()).
+	told := refuse(ErrUnavailable, "signing in with %s doesn't work right now; try again later, or sign in another way", provider.Label).
 		because(ErrProviderFailed)
 	switch {
 	case errors.Is(cause, ErrProviderRefused):
 		level = slog.LevelInfo
-		told = refuse(ErrForbidden, "the sign-in with %s was declined; try again, or sign in another way", provider.label()).because(ErrProviderRefused)
+		told = refuse(ErrForbidden, "the sign-in with %s was declined; try again, or sign in another way", provider.Label).because(ErrProviderRefused)
 	case errors.Is(cause, ErrUnauthenticated):
 		level = slog.LevelWarn
-		told = refuse(ErrUnauthenticated, "the answer from %s could not be verified; start again", provider.label())
+		told = refuse(ErrUnauthenticated, "the answer from %s could not be verified; start again", provider.Label)
 	}
 	s.cfg.Logger.Log(ctx, level, "users: signing in with a provider failed", "provider", provider.Name, "error", logText(cause))
 	return told

@@ -85,7 +85,7 @@ func (v *visit) findAccount(t *txn) (err error) {
 	}
 	v.earlier = User{}
 	if v.confirms != 0 && v.confirms != v.user.ID {
-		return refuse(ErrForbidden, "that %s account is not linked to yours; choose the one that is", v.provider.label()).because(ErrNotAdmitted)
+		return refuse(ErrForbidden, "that %s account is not linked to yours; choose the one that is", v.provider.Label).because(ErrNotAdmitted)
 	}
 	if v.invitation != "" {
 		return v.followToken(t)
@@ -124,7 +124,7 @@ func (v *visit) followToken(t *txn) error {
 	case !isAddressOf(&v.person, &invited):
 		// Anybody can get a token for an account of their own, and lure another person
 		// into tying their identity, and the roles that it brings, to that account.
-		return refuse(ErrForbidden, "that %s account has another address than the one that the mail went to", v.provider.label()).because(ErrNotAdmitted)
+		return refuse(ErrForbidden, "that %s account has another address than the one that the mail went to", v.provider.Label).because(ErrNotAdmitted)
 	case t.policy.isUnclaimed(&invited) && v.user.ID == 0:
 		v.person.EmailVerified = true // by the token; they now sign up in that sign-up's place
 		return nil
@@ -378,7 +378,7 @@ func (s *Service) askForTheRest(ctx context.Context, v *visit, failure error) er
 		case fault.Field == "email" && fault.Code == CodeTaken:
 			return errLinkNeeded(v.provider)
 		case fault.Field == "email" && v.person.EmailVerified:
-			return refuse(ErrForbidden, "this %s account can't sign up here", v.provider.label()).because(ErrNotAdmitted).
+			return refuse(ErrForbidden, "this %s account can't sign up here", v.provider.Label).because(ErrNotAdmitted).
 				at(fault.Field, fault.Code, fault.Message)
 		}
 	}
@@ -407,10 +407,10 @@ func (s *Service) resumeVisit(ctx context.Context, from Actor, challenge Secret)
 	return v, cmp.Or(requireAdmitted(provider, &v.person), s.policy.requireSignUp(provider))
 }
 
-// ProviderSignUp returns what to fill a form with after [ErrSignUpIncomplete]: the
+// ProviderSignUpDefaults returns what to fill a form with after [ErrSignUpIncomplete]: the
 // details from the provider, and a free username. It fails with [ErrUnknownToken], or
 // after 30 minutes with [ErrExpiredToken].
-func (s *Service) ProviderSignUp(ctx context.Context, from Actor, challenge Secret) (Registration, error) {
+func (s *Service) ProviderSignUpDefaults(ctx context.Context, from Actor, challenge Secret) (Registration, error) {
 	v, err := s.resumeVisit(ctx, from, challenge)
 	if err != nil {
 		return Registration{}, err
@@ -420,7 +420,7 @@ func (s *Service) ProviderSignUp(ctx context.Context, from Actor, challenge Secr
 
 // FinishProviderSignUp makes the account of a provider's newcomer from a form, and
 // signs it in. The username, email, names and locale, if empty, are those of
-// [Service.ProviderSignUp]. An email that the provider has proved can't be replaced, and
+// [Service.ProviderSignUpDefaults]. An email that the provider has proved can't be replaced, and
 // the Password is ignored.
 //
 // It fails with [ErrInvalid] or [ErrConflict] for the fields, and the challenge then

@@ -22,7 +22,10 @@ func (s *Service) SignIns(ctx context.Context, actor Actor, ref Ref) ([]Security
 	var events []SecurityEvent
 	for _, e := range slices.Backward(stored.data.Entries) {
 		if s.db.now().Sub(e.At) < addressLifetime {
-			events = append(events, SecurityEvent{e.At, e.Outcome, e.Reason, e.Way, e.SecondFactor, u.ID, e.ImpersonatorID, e.client(), e.Detail})
+			events = append(events, SecurityEvent{
+				At: e.At, Outcome: e.Outcome, Reason: e.Reason, Way: e.Way, SecondFactor: e.SecondFactor,
+				UserID: u.ID, ImpersonatorID: e.ImpersonatorID, Client: e.client(), Detail: e.Detail,
+			})
 		}
 	}
 	return events, err
@@ -39,7 +42,7 @@ func (s *Service) ReportRefusal(ctx context.Context, actor Actor, request string
 		return
 	}
 	e := SecurityEvent{
-		At: s.db.now(), Way: actor.Proved().Way, UserID: actor.ID(), ImpersonatorID: actor.ImpersonatorID(),
+		At: s.db.now(), Way: actor.Authentication().Way, UserID: actor.ID(), ImpersonatorID: actor.ImpersonatorID(),
 		Client: actor.client, Detail: textkey.Cut(textkey.Storable(request), 300),
 	}
 	e.Outcome, e.Reason = outcomeOf(err)

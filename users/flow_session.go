@@ -105,22 +105,11 @@ func (s *Service) RenewSession(ctx context.Context, actor Actor) (Session, error
 	return renewed, nil
 }
 
-// listCredentials returns a user's live credentials of a kind, oldest first, if
-// actor may manage them.
-func listCredentials[D any](ctx context.Context, db *database, actor Actor, ref Ref, k kind[D]) ([]credential[D], error) {
-	r := db.reader(ctx)
-	u, err := findCredentialOwner(ctx, r, db.policy, actor, ref)
-	if err != nil {
-		return nil, err
-	}
-	return liveCredentials(ctx, r, db.policy, k, u.ID, db.now())
-}
-
 // revoke removes the session or key that has an ID, or all of the kind if id is nil.
 func revoke[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind[D], action Action, id *uuid.UUID) (int, error) {
 	count, err := revokeChosen(ctx, s, actor, ref, k, action, func(other uuid.UUID) bool { return id == nil || other == *id })
 	if err == nil && count == 0 && id != nil {
-		return 0, errNoSessionOrKey()
+		return 0, errNoCredential(k)
 	}
 	return count, err
 }
@@ -153,17 +142,30 @@ func revokeChosen[D any](ctx context.Context, s *Service, actor Actor, ref Ref, 
 	return count, nil
 }
 
-// findCredentials is listCredentials inside a transaction, and also returns the user.
-func findCredentials[D any](t *txn, ref Ref, k kind[D]) (User, []credential[D], error) {
-	u, err := t.findCredentialOwner(ref)
-	if err != nil {
-		return User{}, nil, err
-	}
-	list, err := liveCredentials(t.ctx, t.store, t.policy, k, u.ID, t.now)
-	return u, list, err
+// rename sets the name of the API key or passkey that has an ID, unless name is nil, and
+// returns the credential. nameOf says where the kind keeps its name.
+func rename[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind[D], action Action, id uuid.UUID, name *string, nameOf func(*D) *string) (c credential[D], err error) {
+	err = s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findCredentialOwner(ref)
+		if err != nil {
+			return err
+		}
+		if c, err = findByPublicID(t, k, u.ID, id); err != nil || name == nil {
+			return err
+		}
+		stored, wanted := nameOf(&c.data), textrule.TrimSpaces(*name)
+		var f faults
+		if validateCredentialName(&f, wanted); len(f) > 0 || wanted == *stored {
+			return f.err()
+		}
+		*stored = wanted
+		if err := t.putCredential(c.encoded()); err != nil {
+			return err
+		}
+		return t.recordAction(action, &u)
+	})
+	return c, err
 }
-
-func errNoSessionOrKey() error { return refuse(ErrNotFound, "the user has no such session or key") }
 
 // Impersonate starts a session in which actor acts as another user, to see what they
 // see. reason is required, and goes to the security log and to the user's sign-ins.

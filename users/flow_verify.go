@@ -83,6 +83,8 @@ func takeAddressFromSignUp(t *txn, edit *userEdit, actor Actor) error {
 // A SignUpConfirmation is the input of [Service.ConfirmSignUp]. Besides Token, it
 // needs one of the other fields.
 type SignUpConfirmation struct {
+	_ mayGrow
+
 	Token Secret // from the mail
 
 	Browser  Secret // the [Registration.Browser] of the sign-up

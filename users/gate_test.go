@@ -84,7 +84,7 @@ func TestNoDoorOpensForOneFactor(t *testing.T) {
 	s.challenge("ann")
 	challenge := s.challengeIn(errOf(s.answer(s.annsCode())))
 	in := must(s.answer(challenge, app.codeIn(30*time.Second)))(t)
-	equal(t, must(s.use(in.Token))(t).Proved(), users.Proved{At: s.clock(), Way: users.WaySignInCode, SecondFactor: users.WayTOTP, MultiFactor: true})
+	equal(t, must(s.use(in.Token))(t).Authentication(), users.Authentication{At: s.clock(), Way: users.WaySignInCode, SecondFactor: users.WayTOTP, MultiFactor: true})
 }
 
 func TestAnAppCountsOnlyOnceItIsConfirmed(t *testing.T) {
@@ -163,7 +163,7 @@ func TestChangingFactorsTakesARecentSignInWithThem(t *testing.T) {
 	refused := func(actor users.Actor) {
 		t.Helper()
 		is(t, errOf(s.BeginTOTP(s.ctx, actor, ref)), users.ErrReauthNeeded)
-		is(t, errOf(s.NewRecoveryCodes(s.ctx, actor, ref)), users.ErrReauthNeeded)
+		is(t, errOf(s.ReplaceRecoveryCodes(s.ctx, actor, ref)), users.ErrReauthNeeded)
 		is(t, s.RemoveTOTP(s.ctx, actor, ref), users.ErrReauthNeeded)
 		is(t, s.RemoveFactors(s.ctx, actor, ref), users.ErrReauthNeeded)
 	}
@@ -171,7 +171,7 @@ func TestChangingFactorsTakesARecentSignInWithThem(t *testing.T) {
 	refused(must(s.use(key.Token))(t))
 	equal(t, must(s.RevokeOtherSessions(s.ctx, own.Actor))(t), 1)
 
-	codes := must(s.NewRecoveryCodes(s.ctx, own.Actor, ref))(t)
+	codes := must(s.ReplaceRecoveryCodes(s.ctx, own.Actor, ref))(t)
 	is(t, errOf(s.answer(s.challenge("ann"), app.recovery[0])), users.ErrWrongCode)
 	s.wait(11 * time.Minute)
 	refused(own.Actor)
@@ -190,7 +190,7 @@ func TestStaffRemoveFactorsWithinTheirRank(t *testing.T) {
 	is(t, s.RemoveFactors(s.ctx, s.add("bob").Actor, users.ByID(2)), users.ErrForbidden)
 	is(t, s.RemoveFactors(s.ctx, support, users.ByID(1)), users.ErrOutranked)
 	is(t, errOf(s.BeginTOTP(s.ctx, support, users.ByID(2))), users.ErrForbidden)
-	is(t, errOf(s.NewRecoveryCodes(s.ctx, support, users.ByID(2))), users.ErrForbidden)
+	is(t, errOf(s.ReplaceRecoveryCodes(s.ctx, support, users.ByID(2))), users.ErrForbidden)
 	ok(t, s.RemoveFactors(s.ctx, support, users.ByID(2)))
 	ok(t, s.RemoveFactors(s.ctx, users.System, users.ByID(1)))
 	s.signIn("sam")
@@ -211,7 +211,7 @@ func TestRotatingTheSecretKey(t *testing.T) {
 	}
 	useKeys(newerKey, secretKey)
 	ann.signIn("ann")
-	equal(t, []users.Resealed{reseal(true), reseal(false), reseal(false)}, []users.Resealed{{Resealed: 1}, {Resealed: 1}, {}})
+	equal(t, []users.Resealed{reseal(true), reseal(false), reseal(false)}, []users.Resealed{{Seeds: 1}, {Seeds: 1}, {}})
 	useKeys(newerKey)
 	ann.signIn("ann")
 	bob.signIn("bob")
@@ -253,7 +253,7 @@ func TestAMailedCodeIsTiedToItsRequest(t *testing.T) {
 		is(t, errOf(s.answer(second, firstCode)), users.ErrWrongCode)
 	}
 	in := must(s.answer(first, " "+firstCode[:3]+" "+firstCode[3:]))(t)
-	equal(t, []bool{in.User.EmailVerified, in.Actor.Proved().MultiFactor}, []bool{true, false})
+	equal(t, []bool{in.User.EmailVerified, in.Actor.Authentication().MultiFactor}, []bool{true, false})
 	is(t, errOf(s.answer(first, firstCode)), users.ErrDeadChallenge)
 	s.signIn("ann")
 	s.wait(10 * time.Minute)

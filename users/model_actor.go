@@ -58,7 +58,7 @@ type identity struct {
 	via      actorSource
 	narrowed bool // for an API key
 
-	proved    Proved
+	proved    Authentication
 	timeGiven bool // the host has set proved.At
 
 	// mustEnrol says that the user lacks a second factor that is required of them.
@@ -101,8 +101,10 @@ const (
 	WaySession Way = "session"
 )
 
-// Proved says how and when an [Actor] showed who they are.
-type Proved struct {
+// Authentication says how and when an [Actor] showed who they are.
+type Authentication struct {
+	_ mayGrow
+
 	// At is zero if the actor never counts as recently signed in. That is so for an
 	// API key, a guest and an impersonation, and for a session that lacks a second
 	// factor which its user has since added.
@@ -122,9 +124,9 @@ type Client struct {
 	Addr      netip.Addr // zero if unknown
 	UserAgent string
 
-	// Languages is the client's Accept-Language header. Mails to a user who has no
+	// AcceptLanguage is the client's Accept-Language header. Mails to a user who has no
 	// locale may follow it. It is not stored.
-	Languages string
+	AcceptLanguage string
 }
 
 // network returns what rate limits count as one address, or "" if it is unknown.
@@ -150,7 +152,7 @@ func (c Client) counterKey() string {
 // WithClient returns a copy of a whose calls come from c.
 func (a Actor) WithClient(c Client) Actor {
 	bounded := func(text string) string { return textkey.Cut(textkey.Storable(text), 300) }
-	a.client = Client{Addr: c.Addr.Unmap().WithZone(""), UserAgent: bounded(c.UserAgent), Languages: bounded(c.Languages)}
+	a.client = Client{Addr: c.Addr.Unmap().WithZone(""), UserAgent: bounded(c.UserAgent), AcceptLanguage: bounded(c.AcceptLanguage)}
 	return a
 }
 
@@ -170,11 +172,11 @@ func (a Actor) with(change func(*identity)) Actor {
 	return a
 }
 
-// Proved returns how and when a showed who they are. It is zero if a is anonymous or
+// Authentication returns how and when a showed who they are. It is zero if a is anonymous or
 // System. See also [Service.RequireRecentSignIn].
-func (a Actor) Proved() Proved {
+func (a Actor) Authentication() Authentication {
 	if a.who == nil {
-		return Proved{}
+		return Authentication{}
 	}
 	return a.who.proved
 }

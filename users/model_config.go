@@ -120,7 +120,9 @@ type Config struct {
 	// the database.
 	SecretKeys []Secret
 
-	// Passkeys, if set, offers passkeys. Get one from package signin/passkey.
+	// Passkeys, if set, offers passkeys. Get one from package signin/passkey. Without
+	// it, stored passkeys can be listed and removed, but adding or using one fails with
+	// [ErrForbidden].
 	Passkeys PasskeyVerifier
 
 	// Providers are the outside services that people may sign in with. They need

@@ -99,6 +99,8 @@ func changedNames(fields Fields, password bool) []string {
 // refused request. It never has a secret, or the login that was typed. Unlike an
 // [Event], it has no place in a sequence.
 type SecurityEvent struct {
+	_ mayGrow
+
 	At      time.Time
 	Outcome Outcome
 	Reason  Reason // of a refusal, if it has one

@@ -12,6 +12,10 @@ import (
 	"github.com/userkit/userkit/users/internal/textrule"
 )
 
+// mayGrow, as a blank field, keeps a struct from being compared with ==. A later release
+// can then give the struct a slice or a map, which would otherwise break such a comparison.
+type mayGrow [0]func()
+
 // Fields is a set of a user's fields. Join sets with |.
 type Fields uint64
 

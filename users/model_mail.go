@@ -40,9 +40,9 @@ type Mail struct {
 	// Data has the further facts of some kinds of mail, as each kind's comment says.
 	Data map[string]string
 
-	// Languages is [Client.Languages] of the request that caused the mail, unless
+	// AcceptLanguage is [Client.AcceptLanguage] of the request that caused the mail, unless
 	// another user made it. It helps to choose a language if User.Locale is empty.
-	Languages string
+	AcceptLanguage string
 }
 
 // A MailKind says why a mail is sent. Later releases may add kinds.
@@ -112,12 +112,12 @@ type Links struct {
 
 // mailData is a stored mail. It has no secret.
 type mailData struct {
-	Kind      MailKind          `json:"kind"`
-	To        string            `json:"to"`
-	User      addressee         `json:"user"`
-	NewEmail  string            `json:"new_email,omitempty"`
-	Data      map[string]string `json:"data,omitempty"`
-	Languages string            `json:"languages,omitempty"`
+	Kind           MailKind          `json:"kind"`
+	To             string            `json:"to"`
+	User           addressee         `json:"user"`
+	NewEmail       string            `json:"new_email,omitempty"`
+	Data           map[string]string `json:"data,omitempty"`
+	AcceptLanguage string            `json:"languages,omitempty"`
 
 	// TokenKey is the key of the credential that the mail delivers, if any. Each
 	// retry moves that credential to a new token.
@@ -144,7 +144,7 @@ type addressee struct {
 func mailDataOf(m *Mail) mailData {
 	u := &m.User
 	return mailData{
-		Kind: m.Kind, To: m.To, NewEmail: m.NewEmail, Data: m.Data, Languages: m.Languages,
+		Kind: m.Kind, To: m.To, NewEmail: m.NewEmail, Data: m.Data, AcceptLanguage: m.AcceptLanguage,
 		User: addressee{u.Username, u.Name, u.FirstName, u.LastName, u.Email, u.PendingEmail, u.Locale},
 	}
 }
@@ -154,7 +154,7 @@ func (d *mailData) mail(u User) Mail {
 	was := d.User
 	u.Username, u.Name, u.FirstName, u.LastName = was.Username, was.Name, was.FirstName, was.LastName
 	u.Email, u.PendingEmail, u.Locale = was.Email, was.PendingEmail, was.Locale
-	return Mail{Kind: d.Kind, To: d.To, User: u, NewEmail: d.NewEmail, Data: d.Data, Languages: d.Languages}
+	return Mail{Kind: d.Kind, To: d.To, User: u, NewEmail: d.NewEmail, Data: d.Data, AcceptLanguage: d.AcceptLanguage}
 }
 
 // mailKey sorts stored mails by time.

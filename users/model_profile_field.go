@@ -16,8 +16,8 @@ import (
 // stored before are left alone until they change.
 type ProfileField struct {
 	Key   string
-	Label string    // if empty, Key
-	Type  FieldType // if empty, TypeText
+	Label string           // if empty, Key
+	Type  ProfileFieldType // if empty, TypeText
 
 	// Required fields must be given for a new user, and can't be removed. At sign-up
 	// that applies only if SignUp is set. Existing users who lack one can still be edited.
@@ -39,22 +39,22 @@ type ProfileField struct {
 	Indexed, Unique bool
 }
 
-// A FieldType is the type of a [ProfileField]'s value.
-type FieldType string
+// A ProfileFieldType is the type of a [ProfileField]'s value.
+type ProfileFieldType string
 
 // The types, each with its value in JSON.
 const (
-	TypeText    FieldType = "text"    // a string of one line
-	TypeNumber  FieldType = "number"  // a number
-	TypeBoolean FieldType = "boolean" // true or false
-	TypeChoice  FieldType = "choice"  // one of the Choices
-	TypeDate    FieldType = "date"    // a string such as "2030-01-31"
-	TypeURL     FieldType = "url"     // a string
+	TypeText    ProfileFieldType = "text"    // a string of one line
+	TypeNumber  ProfileFieldType = "number"  // a number
+	TypeBoolean ProfileFieldType = "boolean" // true or false
+	TypeChoice  ProfileFieldType = "choice"  // one of the Choices
+	TypeDate    ProfileFieldType = "date"    // a string such as "2030-01-31"
+	TypeURL     ProfileFieldType = "url"     // a string
 
 	// TypeConsent records that the user accepted something, such as terms. Set it to
 	// true, and the time is stored, as an RFC 3339 string. Only staff can then remove
 	// it, or give another time. It is required only at sign-up.
-	TypeConsent FieldType = "consent"
+	TypeConsent ProfileFieldType = "consent"
 )
 
 // An Audience says who may see or set a [ProfileField].

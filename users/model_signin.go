@@ -1,7 +1,6 @@
 package users
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"maps"
@@ -14,6 +13,8 @@ import (
 
 // A Passkey is one of a user's passkeys or security keys.
 type Passkey struct {
+	_ mayGrow
+
 	ID         uuid.UUID
 	Name       string
 	CreatedAt  time.Time
@@ -48,22 +49,22 @@ type PasskeyChallenge struct {
 // shown. The methods run concurrently, and inside transactions.
 type PasskeyVerifier interface {
 	// BeginRegistration starts adding a passkey to those that a user has.
-	BeginRegistration(u User, existing []PasskeyRecord) (options json.RawMessage, state []byte, err error)
+	BeginRegistration(ctx context.Context, u User, existing []PasskeyRecord) (options json.RawMessage, state []byte, err error)
 
 	// FinishRegistration checks the response, and returns the new passkey.
-	FinishRegistration(state []byte, response json.RawMessage) (PasskeyRecord, error)
+	FinishRegistration(ctx context.Context, state []byte, response json.RawMessage) (PasskeyRecord, error)
 
 	// BeginSignIn asks for one of the allowed passkeys as a second factor. With
 	// none, it asks for any passkey as a whole sign-in, for which the
 	// authenticator must verify its user, by a PIN or a fingerprint, say.
-	BeginSignIn(allowed []PasskeyRecord) (options json.RawMessage, state []byte, err error)
+	BeginSignIn(ctx context.Context, allowed []PasskeyRecord) (options json.RawMessage, state []byte, err error)
 
 	// CredentialID returns the ID of the passkey that a response claims to be from.
-	CredentialID(response json.RawMessage) ([]byte, error)
+	CredentialID(ctx context.Context, response json.RawMessage) ([]byte, error)
 
 	// FinishSignIn checks the response against that passkey, and returns the
 	// record to store in its place.
-	FinishSignIn(state []byte, response json.RawMessage, passkey PasskeyRecord) (PasskeyRecord, error)
+	FinishSignIn(ctx context.Context, state []byte, response json.RawMessage, passkey PasskeyRecord) (PasskeyRecord, error)
 }
 
 // A PasskeyRecord is a passkey as a [PasskeyVerifier] sees it. Applications use
@@ -156,8 +157,6 @@ type Provider struct {
 	OnTokens func(ctx context.Context, u User, from ProviderUser)
 }
 
-func (p Provider) label() string { return cmp.Or(p.Label, p.Name) }
-
 func (p Provider) clone() Provider {
 	p.Domains, p.Tenants = slices.Clone(p.Domains), slices.Clone(p.Tenants)
 	for _, mapping := range []*ClaimMapping{&p.Roles, &p.Groups} {
@@ -215,6 +214,8 @@ type IDTokenVerifier interface {
 // A ProviderTrip is one round trip to a provider. Both methods of a
 // [ProviderConnector] get the same values.
 type ProviderTrip struct {
+	_ mayGrow
+
 	CallbackURL  string // from [Links.ProviderCallback]
 	State        string // must come back as the parameter "state"
 	Nonce        string
@@ -256,6 +257,8 @@ type ProviderUser struct {
 
 // ProviderTokens are what a provider handed over. Any of them may be empty.
 type ProviderTokens struct {
+	_ mayGrow
+
 	AccessToken          Secret
 	AccessTokenExpiresAt time.Time
 	RefreshToken         Secret
@@ -269,6 +272,8 @@ type ProviderTokens struct {
 
 // An Identity is an account at a provider that is linked to a user.
 type Identity struct {
+	_ mayGrow
+
 	ID uuid.UUID
 
 	// Provider and Label are the Name and Label of the [Provider]. The name stays

@@ -136,7 +136,7 @@ type Tx interface {
 //
 // A VersionedStore is a [Store] that says which version of the contract it meets.
 // Any other store is taken to meet version 1, that of the first release, and
-// [Adapt] makes up for what it lacks. Under version 2 a store also:
+// [AdaptStore] makes up for what it lacks. Under version 2 a store also:
 //
 //   - keeps every field that [User] and [Event] have in the second release;
 //   - honours every condition that [Filter] has in it, and sorts by

@@ -103,7 +103,7 @@ func resetWith(t *testing.T, svc *users.Service, token users.Secret) error {
 func TestMailOutlivesAnOutage(t *testing.T) {
 	withMailServerDown(t, func(t *testing.T, m *mailServer, svc *users.Service) {
 		m.run(svc)
-		ok(t, svc.RequestPasswordReset(t.Context(), anonymous.WithClient(users.Client{Languages: "de"}), refAnn))
+		ok(t, svc.RequestPasswordReset(t.Context(), anonymous.WithClient(users.Client{AcceptLanguage: "de"}), refAnn))
 		attempts, _ := m.after(3 * time.Minute)
 		equal(t, len(attempts), 6) // after 5, 10, 20, 40 and 80 seconds
 
@@ -119,7 +119,7 @@ func TestMailOutlivesAnOutage(t *testing.T) {
 		_, delivered := m.after(10 * time.Minute)
 		equal(t, len(delivered), 1)
 		mail := delivered[0]
-		equal(t, []any{mail.Link, mail.ValidFor, mail.User.Username, mail.Languages}, []any{"https://example.com/reset/" + mail.Token, time.Hour, "ann", "de"})
+		equal(t, []any{mail.Link, mail.ValidFor, mail.User.Username, mail.AcceptLanguage}, []any{"https://example.com/reset/" + mail.Token, time.Hour, "ann", "de"})
 		equal(t, m.outbox(svc, users.OutboxQuery{}), users.OutboxPage{})
 
 		time.Sleep(50 * time.Minute) // over an hour since the request, but not since the mail
@@ -236,9 +236,9 @@ func TestMailIsGivenUpWhenItIsOfNoMoreUse(t *testing.T) {
 
 		first := m.outbox(svc, users.OutboxQuery{Failed: true, PerPage: 1})
 		equal(t, []any{first.Waiting, first.Failed, first.Items[0].Kind, first.Items[0].Attempts}, []any{0, 2, users.MailInvitation, 1})
-		second := m.outbox(svc, users.OutboxQuery{Failed: true, Cursor: first.Next})
+		second := m.outbox(svc, users.OutboxQuery{Failed: true, Cursor: first.NextCursor})
 		reset := second.Items[0]
-		equal(t, []any{len(second.Items), second.Next, reset.Kind, reset.FailedAt.Sub(reset.CreatedAt).Round(time.Hour)}, []any{1, "", users.MailReset, time.Hour})
+		equal(t, []any{len(second.Items), second.NextCursor, reset.Kind, reset.FailedAt.Sub(reset.CreatedAt).Round(time.Hour)}, []any{1, "", users.MailReset, time.Hour})
 
 		time.Sleep(8 * day)
 		must(svc.Sweep(t.Context()))(t)

@@ -71,7 +71,7 @@ func TestAPasskeySignsInWithNoUsername(t *testing.T) {
 	s.wait(time.Hour)
 	in := must(s.usePasskey(phone, ""))(t)
 	equal(t, in.User.ID, ann.User.ID)
-	equal(t, in.Actor.Proved(), users.Proved{At: s.clock(), Way: users.WayPasskey, MultiFactor: true})
+	equal(t, in.Actor.Authentication(), users.Authentication{At: s.clock(), Way: users.WayPasskey, MultiFactor: true})
 	equal(t, must(s.Passkeys(s.ctx, in.Actor, self(in.Actor)))(t)[0].LastUsedAt, s.clock())
 	equal(t, len(s.addPasskey(in.Actor, passkeytest.New(siteOrigin)).RecoveryCodes), 0)
 
@@ -94,7 +94,7 @@ func TestAPasskeyIsASecondFactorOfItsOwnUserOnly(t *testing.T) {
 	proof := s.passkeyProof(annsKey, challenge)
 	equal(t, proof.Challenge, challenge)
 	in := must(s.SignIn(s.ctx, anonymous, proof))(t)
-	equal(t, in.Actor.Proved(), users.Proved{At: s.clock(), Way: users.WayPassword, SecondFactor: users.WayPasskey, MultiFactor: true})
+	equal(t, in.Actor.Authentication(), users.Authentication{At: s.clock(), Way: users.WayPassword, SecondFactor: users.WayPasskey, MultiFactor: true})
 	is(t, errOf(s.SignIn(s.ctx, anonymous, proof)), users.ErrDeadChallenge)
 	is(t, errOf(s.BeginPasskeySignIn(s.ctx, anonymous, challenge)), users.ErrDeadChallenge)
 
@@ -169,15 +169,15 @@ func TestWhoMayManagePasskeys(t *testing.T) {
 		is(t, errOf(s.BeginPasskeyRegistration(s.ctx, stranger, self(ann))), users.ErrForbidden)
 	}
 	is(t, errOf(s.Passkeys(s.ctx, bob, self(ann))), users.ErrForbidden)
-	is(t, errOf(s.RenamePasskey(s.ctx, bob, self(bob), id, "Mine")), users.ErrNotFound)
+	is(t, errOf(s.UpdatePasskey(s.ctx, bob, self(bob), id, users.PasskeyPatch{Name: new("Mine")})), users.ErrNotFound)
 	is(t, s.RemovePasskey(s.ctx, bob, self(bob), id), users.ErrNotFound)
 	is(t, s.RemovePasskey(s.ctx, ann, self(ann), uuid.New()), users.ErrNotFound)
 	for _, name := range []string{" ", "a\nb", strings.Repeat("x", 101)} {
-		blames(t, errOf(s.RenamePasskey(s.ctx, ann, self(ann), id, name)), users.ErrInvalid, "name")
+		blames(t, errOf(s.UpdatePasskey(s.ctx, ann, self(ann), id, users.PasskeyPatch{Name: new(name)})), users.ErrInvalid, "name")
 	}
 
 	s.wait(11 * time.Minute)
-	equal(t, must(s.RenamePasskey(s.ctx, ann, self(ann), id, "Old phone"))(t).Name, "Old phone")
+	equal(t, must(s.UpdatePasskey(s.ctx, ann, self(ann), id, users.PasskeyPatch{Name: new("Old phone")}))(t).Name, "Old phone")
 	is(t, errOf(s.BeginPasskeyRegistration(s.ctx, ann, self(ann))), users.ErrReauthNeeded)
 	is(t, s.RemovePasskey(s.ctx, ann, self(ann), id), users.ErrReauthNeeded)
 	s.takeMails("ann@example.com")

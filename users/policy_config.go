@@ -72,6 +72,9 @@ func fillDefaults(c *Config) {
 	}
 	fillRoles(c)
 	fillProfileFields(c)
+	for i := range c.Providers {
+		orElse(&c.Providers[i].Label, c.Providers[i].Name)
+	}
 	if c.TopLevel == 0 {
 		for _, level := range c.Levels {
 			c.TopLevel = max(c.TopLevel, level)

@@ -88,7 +88,7 @@ func (p *policy) describeIdentity(c credential[identityData]) Identity {
 		Account: c.data.Account, CreatedAt: c.CreatedAt, LastUsedAt: c.UsedAt,
 	}
 	if provider := p.providerOf(&c.data); provider != nil {
-		identity.Provider, identity.Label = provider.Name, provider.label()
+		identity.Provider, identity.Label = provider.Name, provider.Label
 	}
 	return identity
 }
@@ -167,7 +167,7 @@ func requireAdmitted(p *Provider, person *ProviderUser) error {
 		return tenant == person.Tenant || uuid.Validate(tenant) == nil && strings.EqualFold(tenant, person.Tenant)
 	}
 	if len(p.Domains) > 0 && !slices.ContainsFunc(p.Domains, inDomain) || len(p.Tenants) > 0 && !slices.ContainsFunc(p.Tenants, inTenant) {
-		return refuse(ErrForbidden, "this %s account is not from an organisation that may sign in here; use another", p.label()).because(ErrNotAdmitted)
+		return refuse(ErrForbidden, "this %s account is not from an organisation that may sign in here; use another", p.Label).because(ErrNotAdmitted)
 	}
 	return nil
 }
@@ -178,7 +178,7 @@ func (p *policy) requireSignUp(provider *Provider) error {
 	if provider.SignUp || p.cfg.OpenRegistration {
 		return nil
 	}
-	return refuse(ErrForbidden, "sign-up is closed; if you have an account, sign in your usual way and link %s from there", provider.label()).
+	return refuse(ErrForbidden, "sign-up is closed; if you have an account, sign in your usual way and link %s from there", provider.Label).
 		because(ErrNotAdmitted)
 }
 
@@ -195,7 +195,7 @@ func (p *policy) requireInvitations() error {
 }
 
 func errLinkNeeded(provider *Provider) error {
-	return refuse(ErrConflict, "an account already has this address; sign in your usual way, and link %s from there", provider.label()).
+	return refuse(ErrConflict, "an account already has this address; sign in your usual way, and link %s from there", provider.Label).
 		because(ErrLinkNeeded)
 }
 

@@ -96,7 +96,7 @@ func (p *policy) requireRecent(actor Actor, within time.Duration) error {
 	if err := actor.RequireUser(); err != nil || actor.IsSystem() {
 		return err
 	}
-	if at := actor.Proved().At; at.IsZero() || p.clock().Sub(at) > cmp.Or(within, p.cfg.ReauthWindow) {
+	if at := actor.Authentication().At; at.IsZero() || p.clock().Sub(at) > cmp.Or(within, p.cfg.ReauthWindow) {
 		return errReauth()
 	}
 	return nil
@@ -157,7 +157,7 @@ func applyCredential(who *identity, c *Credential) error {
 			return err
 		}
 		data := &session.data
-		who.proved = Proved{Way: cmp.Or(data.Way, WayPassword), SecondFactor: data.SecondFactor, MultiFactor: data.MultiFactor}
+		who.proved = Authentication{Way: cmp.Or(data.Way, WayPassword), SecondFactor: data.SecondFactor, MultiFactor: data.MultiFactor}
 		if !data.Unproved {
 			who.proved.At = cmp.Or(data.ProvedAt, c.CreatedAt)
 		}

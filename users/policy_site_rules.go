@@ -26,7 +26,7 @@ func fillProfileFields(c *Config) {
 			orElse(&field.SetBy, AudienceStaff)
 		}
 		orElse(&field.SetBy, AudienceOwner)
-		orElse(&field.MaxLength, map[FieldType]int{TypeText: MaxNameLength, TypeURL: MaxURLLength}[field.Type])
+		orElse(&field.MaxLength, map[ProfileFieldType]int{TypeText: MaxNameLength, TypeURL: MaxURLLength}[field.Type])
 		if field.SetBy == AudienceStaff && !slices.Contains(c.StaffMetaKeys, field.Key) {
 			c.StaffMetaKeys = append(c.StaffMetaKeys, field.Key)
 		}
@@ -43,7 +43,7 @@ func validateSiteRuleSettings(f *configFaults, c *Config) {
 		unless := func(ok bool, problem string) { f.unless(ok, "ProfileFields[%q] %s", field.Key, problem) }
 		unless(profileFieldKey.MatchString(field.Key), "needs a key of up to 64 letters, digits, _ and -, that starts with a letter")
 		unless(!slices.ContainsFunc(c.ProfileFields[:i], func(other ProfileField) bool { return other.Key == field.Key }), "is declared twice")
-		unless(slices.Contains([]FieldType{TypeText, TypeNumber, TypeBoolean, TypeChoice, TypeDate, TypeURL, TypeConsent}, field.Type),
+		unless(slices.Contains([]ProfileFieldType{TypeText, TypeNumber, TypeBoolean, TypeChoice, TypeDate, TypeURL, TypeConsent}, field.Type),
 			"needs the type text, number, boolean, choice, date, url or consent")
 		unless(field.Type == TypeChoice == (len(field.Choices) > 0), "must have choices if its type is choice, and otherwise none")
 		unless(!slices.ContainsFunc(field.Choices, func(choice string) bool { return choice == "" || strings.TrimSpace(choice) != choice }),

@@ -200,6 +200,14 @@ func checkLabels(f *faults, field func() string, labels []string) {
 	}
 }
 
+// validateCredentialName checks the name that a user gives an API key or a passkey.
+func validateCredentialName(f *faults, name string) {
+	if name == "" {
+		f.add("name", CodeRequired, "is required")
+	}
+	checkText(f, named("name"), name, MaxLabelLength, textrule.Display)
+}
+
 func named(field string) func() string { return func() string { return field } }
 
 func labelProblem(label string) string {

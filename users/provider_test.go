@@ -108,14 +108,14 @@ func TestANewcomerGetsAnAccountAndReturnsToItByIssuerAndSubject(t *testing.T) {
 	s := newProviderSite(t, users.Config{}, users.Provider{SignUp: true, OnTokens: func(_ context.Context, u users.User, from users.ProviderUser) {
 		handed = append(handed, u.Username+": "+string(from.Tokens.AccessToken))
 	}})
-	equal(t, s.Providers(), []users.ProviderInfo{{Name: "corp", Label: "Corp"}, {Name: "other", Label: "other"}})
+	equal(t, []string{s.Config().Providers[0].Label, s.Config().Providers[1].Label}, []string{"Corp", "other"})
 	ann := proved("ann")
 	ann.Name, ann.FirstName, ann.Locale = " Ann\n\u202eLee ", "\u200b", "not a locale"
 	first := must(s.travel(anonymous, users.ProviderStart{Next: "/home"}, ann))(t)
 	u := first.User
 	equal(t, fmt.Sprintln(first.Created, first.Next, u.Username, u.Name, u.Email, u.EmailVerified, u.Roles, u.FirstName+u.Locale),
 		"true /home ann Ann Lee ann@example.com true [member] \n")
-	equal(t, first.Actor.Proved(), users.Proved{At: s.clock(), Way: users.WayProvider})
+	equal(t, first.Actor.Authentication(), users.Authentication{At: s.clock(), Way: users.WayProvider})
 	equal(t, len(s.takeMails("ann@example.com")), 0)
 
 	s.wait(time.Hour)
@@ -225,11 +225,11 @@ func TestAnIdentityEndsAtTheGate(t *testing.T) {
 	first := must(s.arrive(ann))(t)
 	authenticator := s.enrol(first.Actor)
 	in := must(s.answer(s.challengeIn(errOf(s.arrive(ann))), authenticator.codeIn(30*time.Second)))(t)
-	equal(t, in.Actor.Proved(), users.Proved{At: s.clock(), Way: users.WayProvider, SecondFactor: users.WayTOTP, MultiFactor: true})
+	equal(t, in.Actor.Authentication(), users.Authentication{At: s.clock(), Way: users.WayProvider, SecondFactor: users.WayTOTP, MultiFactor: true})
 
 	s.reconfigure(func(c *users.Config) { c.Providers[0].TrustSecondFactor = true })
 	is(t, errOf(s.arrive(proved("ann"))), users.ErrSecondFactorNeeded)
-	equal(t, must(s.arrive(ann))(t).Actor.Proved().MultiFactor, true)
+	equal(t, must(s.arrive(ann))(t).Actor.Authentication().MultiFactor, true)
 
 	ok(t, s.patch(users.System, in.User.ID, users.Patch{SuspendedUntil: new(s.clock().Add(day))}))
 	is(t, errOf(s.arrive(ann)), users.ErrSuspended)
@@ -541,7 +541,7 @@ func TestANewcomerIsAskedForWhatIsMissing(t *testing.T) {
 	is(t, err, users.ErrSignUpIncomplete)
 	challenge, abandoned := users.Explain(err).Challenge, users.Explain(errOf(s.arrive(ann))).Challenge
 	equal(t, len(s.usernames(users.System, users.Query{})) == 1 && !s.holds("Ann Lee"), true)
-	equal(t, must(s.ProviderSignUp(s.ctx, anonymous, challenge))(t).Name, "Ann Lee")
+	equal(t, must(s.ProviderSignUpDefaults(s.ctx, anonymous, challenge))(t).Name, "Ann Lee")
 
 	finish := func(email string) (users.ProviderResult, error) {
 		return s.FinishProviderSignUp(s.ctx, anonymous, challenge, users.Registration{Email: email, Password: password})
@@ -555,7 +555,7 @@ func TestANewcomerIsAskedForWhatIsMissing(t *testing.T) {
 	is(t, s.try(anonymous, "ann@example.com", password), users.ErrUnauthenticated)
 	equal(t, handedTo, []int64{0, 0})
 	s.wait(30 * time.Minute)
-	is(t, errOf(s.ProviderSignUp(s.ctx, anonymous, abandoned)), users.ErrExpiredToken)
+	is(t, errOf(s.ProviderSignUpDefaults(s.ctx, anonymous, abandoned)), users.ErrExpiredToken)
 }
 
 func TestTheHostsFieldsAndRulesApplyToANewcomer(t *testing.T) {

@@ -133,7 +133,7 @@ func TestAUniqueField(t *testing.T) {
 
 func TestParseReadsWhatFormatWrites(t *testing.T) {
 	for _, c := range []struct {
-		fieldType         users.FieldType
+		fieldType         users.ProfileFieldType
 		typed, json, text string
 	}{
 		{users.TypeText, " <7> ", `"<7>"`, "<7>"}, {users.TypeText, "", "null", ""}, {users.TypeNumber, "-1.50", "-1.50", "-1.50"},

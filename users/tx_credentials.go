@@ -1,10 +1,15 @@
 package users
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"slices"
 	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/userkit/userkit/users/internal/tokens"
 )
 
 func (t *txn) putCredential(c Credential) error {
@@ -124,6 +129,44 @@ func liveCredentials[D any](ctx context.Context, r Reader, p *policy, k kind[D],
 	list = slices.DeleteFunc(list, func(c credential[D]) bool { return !p.isLive(&c.Credential, now) })
 	slices.SortStableFunc(list, func(a, b credential[D]) int { return a.CreatedAt.Compare(b.CreatedAt) })
 	return list, err
+}
+
+// listCredentials returns a user's live credentials of a kind, oldest first, if
+// actor may manage them.
+func listCredentials[D any](ctx context.Context, db *database, actor Actor, ref Ref, k kind[D]) ([]credential[D], error) {
+	r := db.reader(ctx)
+	u, err := findCredentialOwner(ctx, r, db.policy, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	return liveCredentials(ctx, r, db.policy, k, u.ID, db.now())
+}
+
+// findCredentials is listCredentials inside a transaction, and also returns the user.
+func findCredentials[D any](t *txn, ref Ref, k kind[D]) (User, []credential[D], error) {
+	u, err := t.findCredentialOwner(ref)
+	if err != nil {
+		return User{}, nil, err
+	}
+	list, err := liveCredentials(t.ctx, t.store, t.policy, k, u.ID, t.now)
+	return u, list, err
+}
+
+// findByPublicID returns the live credential that a user knows by an ID.
+func findByPublicID[D any](t *txn, k kind[D], userID int64, id uuid.UUID) (credential[D], error) {
+	list, err := liveCredentials(t.ctx, t.store, t.policy, k, userID, t.now)
+	i := slices.IndexFunc(list, func(c credential[D]) bool { return tokens.PublicID(c.Key) == id })
+	if err != nil || i < 0 {
+		return credential[D]{}, cmp.Or(err, errNoCredential(k))
+	}
+	return list[i], nil
+}
+
+func errNoCredential[D any](k kind[D]) error {
+	if string(k) == string(kindSession) || string(k) == string(kindKey) {
+		return refuse(ErrNotFound, "the user has no such session or key")
+	}
+	return refuse(ErrNotFound, "the user has no such %s", k)
 }
 
 func passwordCredential(userID int64, hash Secret, about passwordData, now time.Time) Credential {

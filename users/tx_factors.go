@@ -12,6 +12,8 @@ import (
 
 // Factors says what a user can sign in with.
 type Factors struct {
+	_ mayGrow
+
 	TOTP          bool // they have an authenticator app
 	Passkeys      int
 	RecoveryCodes int // that are still unused

@@ -138,7 +138,7 @@ func timesAtMost(most, factor int) int { return min(most, math.MaxInt/factor) * 
 // mailUnstored sends a mail whose secret can't be made anew, so that only this
 // process can retry it.
 func (t *txn) mailUnstored(mail Mail) {
-	mail.Languages = t.readerLanguages(&mail.User)
+	mail.AcceptLanguage = t.readerLanguages(&mail.User)
 	t.mails = append(t.mails, outgoingMail{Mail: mail})
 }
 
@@ -165,12 +165,12 @@ func (t *txn) readerLanguages(u *User) string {
 	if t.actor.ID() != 0 && !t.actor.is(u) {
 		return ""
 	}
-	return t.actor.client.Languages
+	return t.actor.client.AcceptLanguage
 }
 
 // oweMail stores a mail, without its secrets, as leased to this instance.
 func (t *txn) oweMail(mail Mail, tokenKey string) error {
-	mail.Languages = t.readerLanguages(&mail.User)
+	mail.AcceptLanguage = t.readerLanguages(&mail.User)
 	owed := t.newOwedMail(&mail, tokenKey, t.now.Add(mailLease))
 	owed.data.Sending = true
 	t.mails = append(t.mails, outgoingMail{mail, owed.Key})

@@ -10,9 +10,9 @@ import (
 	"time"
 )
 
-// Adapt is for store authors only.
+// AdaptStore is for store authors only.
 //
-// Adapt returns store as a [Service] uses it: as a [VersionedStore] of the latest
+// AdaptStore returns store as a [Service] uses it: as a [VersionedStore] of the latest
 // version, and as a [BulkUpdater]. For a store of version 1 it makes up for what
 // is missing:
 //
@@ -24,7 +24,7 @@ import (
 // Users who were stored in that way are also read whole from a store that has
 // since moved to version 2, though it can't filter by those fields until they are
 // written again.
-func Adapt(store Store) VersionedStore {
+func AdaptStore(store Store) VersionedStore {
 	if adapted, ok := store.(*adaptedStore); ok {
 		return adapted
 	}
@@ -32,7 +32,7 @@ func Adapt(store Store) VersionedStore {
 	return &adaptedStore{adaptedReader{store, !ok || versioned.ContractVersion() < 2}, store}
 }
 
-// isOldStore reports whether store, which Adapt returned, meets only version 1.
+// isOldStore reports whether store, which AdaptStore returned, meets only version 1.
 func isOldStore(store Store) bool {
 	adapted, ok := store.(*adaptedStore)
 	return ok && adapted.old

@@ -32,7 +32,7 @@ const hookPatience = 5 * time.Second
 
 func newDatabase(store Store, cfg *Config, rules *policy, send func(context.Context, outgoingMail)) *database {
 	return &database{
-		store: Adapt(store), policy: rules, clock: cfg.Now, logger: cfg.Logger,
+		store: AdaptStore(store), policy: rules, clock: cfg.Now, logger: cfg.Logger,
 		beforeCommit: cfg.BeforeCommit, afterCommit: cfg.AfterCommit, send: send,
 		watchdog: work.NewWatchdog(hookPatience, func() error {
 			return refuse(ErrUnavailable, "a BeforeCommit hook has held the store for over %v", hookPatience)

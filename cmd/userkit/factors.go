@@ -95,7 +95,7 @@ func (t *target) reseal(ctx context.Context, _ string) error {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("Sealed %s again with the first key in %s.\n", count(done.Resealed, "secret"), ring.where)
+		fmt.Printf("Sealed %s again with the first key in %s.\n", count(done.Seeds, "secret"), ring.where)
 		if done.Unreadable > 0 {
 			return fmt.Errorf("no key opens %s; add the missing key and run this again, or use \"userkit remove-factors\" for their owners",
 				count(done.Unreadable, "secret"))

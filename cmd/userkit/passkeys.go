@@ -26,7 +26,7 @@ func (s *settings) passkeySite(local string) string {
 // is a fault only if the operator has given one of their flags.
 func (s *settings) newPasskeys(local string) (users.PasskeyVerifier, error) {
 	opts := s.passkeys
-	opts.URL, opts.Name = s.passkeySite(local), s.mail.SiteName
+	opts.URL, opts.SiteName = s.passkeySite(local), s.mail.SiteName
 	verifier, err := passkey.New(opts)
 	switch {
 	case err == nil:

@@ -89,7 +89,7 @@ func (a *app) config(dir, baseURL string) (cfg users.Config, err error) {
 		return cfg, err
 	}
 	cfg.SecretKeys = []users.Secret{key} // turns authenticator apps on
-	if cfg.Passkeys, err = passkey.New(passkey.Options{URL: baseURL, Name: siteName}); err != nil {
+	if cfg.Passkeys, err = passkey.New(passkey.Options{URL: baseURL, SiteName: siteName}); err != nil {
 		return cfg, err
 	}
 	if a.languages, err = i18n.New(&i18n.Options{Languages: []string{"en", "de"}, Messages: folder("messages")}); err != nil {

@@ -20,7 +20,7 @@ import (
 func withPasskeys(t testing.TB, s setup) setup {
 	s.host = "localhost"
 	s.configure = append(s.configure, func(origin string, config *users.Config) {
-		verifier, err := passkey.New(passkey.Options{URL: origin, Name: "Acme"})
+		verifier, err := passkey.New(passkey.Options{URL: origin, SiteName: "Acme"})
 		must(t, err)
 		config.Passkeys = verifier
 	})

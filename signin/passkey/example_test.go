@@ -10,7 +10,7 @@ import (
 )
 
 func Example() {
-	passkeys, err := passkey.New(passkey.Options{URL: "https://example.com", Name: "Acme"})
+	passkeys, err := passkey.New(passkey.Options{URL: "https://example.com", SiteName: "Acme"})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -18,6 +18,6 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(svc.OffersPasskeys())
+	fmt.Println(svc.Config().Passkeys != nil)
 	// Output: true
 }

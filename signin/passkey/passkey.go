@@ -34,8 +34,8 @@ type Options struct {
 	// Changing it makes every existing passkey useless.
 	Domain string
 
-	// Name is the site's name in the browser's prompts. If empty, Domain.
-	Name string
+	// SiteName is the site's name in the browser's prompts. If empty, Domain.
+	SiteName string
 
 	// Origins are other origins that may use the passkeys, such as
 	// "https://app.example.com", or "android:apk-key-hash:..." for an Android app.
@@ -59,7 +59,7 @@ func New(o Options) (users.PasskeyVerifier, error) {
 	}
 	timeout := webauthn.TimeoutConfig{Timeout: promptTime, TimeoutUVD: promptTime}
 	config := &webauthn.Config{
-		RPID: domain, RPDisplayName: cmp.Or(o.Name, domain), RPOrigins: []string{origin},
+		RPID: domain, RPDisplayName: cmp.Or(o.SiteName, domain), RPOrigins: []string{origin},
 		AttestationPreference: protocol.PreferNoAttestation,
 		// Requiring either would shut out the security keys that serve as a second factor.
 		AuthenticatorSelection: protocol.AuthenticatorSelection{

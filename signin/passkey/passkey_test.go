@@ -32,11 +32,11 @@ func newSite(t *testing.T, o passkey.Options) site {
 
 func (s site) tryToRegister(device *passkeytest.Authenticator, existing ...users.PasskeyRecord) (users.PasskeyRecord, error) {
 	s.Helper()
-	options, state, err := s.BeginRegistration(ann, existing)
+	options, state, err := s.BeginRegistration(s.Context(), ann, existing)
 	if err != nil {
 		s.Fatal(err)
 	}
-	return s.FinishRegistration(state, device.Create(s, options))
+	return s.FinishRegistration(s.Context(), state, device.Create(s, options))
 }
 
 func (s site) register(device *passkeytest.Authenticator, existing ...users.PasskeyRecord) users.PasskeyRecord {
@@ -51,11 +51,11 @@ func (s site) register(device *passkeytest.Authenticator, existing ...users.Pass
 // use is a whole sign-in, or with allowed passkeys a second factor.
 func (s site) use(device *passkeytest.Authenticator, record users.PasskeyRecord, allowed ...users.PasskeyRecord) (users.PasskeyRecord, error) {
 	s.Helper()
-	options, state, err := s.BeginSignIn(allowed)
+	options, state, err := s.BeginSignIn(s.Context(), allowed)
 	if err != nil {
 		s.Fatal(err)
 	}
-	return s.FinishSignIn(state, device.Get(s, options), record)
+	return s.FinishSignIn(s.Context(), state, device.Get(s, options), record)
 }
 
 func TestOptionsThatCannotWorkAreRefused(t *testing.T) {
@@ -101,7 +101,7 @@ func TestOnlyTheConfiguredOriginsWork(t *testing.T) {
 }
 
 func TestTheUserHandleIsRandomAndSharedByAUsersPasskeys(t *testing.T) {
-	s := newSite(t, passkey.Options{URL: origin, Name: "Acme"})
+	s := newSite(t, passkey.Options{URL: origin, SiteName: "Acme"})
 	type creation struct {
 		Challenge          string
 		RP                 struct{ ID, Name string }
@@ -109,7 +109,7 @@ func TestTheUserHandleIsRandomAndSharedByAUsersPasskeys(t *testing.T) {
 		ExcludeCredentials []struct{ ID string }
 	}
 	begin := func(existing ...users.PasskeyRecord) (parsed creation, options, state []byte) {
-		options, state, err := s.BeginRegistration(ann, existing)
+		options, state, err := s.BeginRegistration(s.Context(), ann, existing)
 		if err != nil || json.Unmarshal(options, &parsed) != nil {
 			t.Fatalf("got %s, %v", options, err)
 		}
@@ -122,7 +122,7 @@ func TestTheUserHandleIsRandomAndSharedByAUsersPasskeys(t *testing.T) {
 	if other, _, _ := begin(); len(first.User.ID) != 86 || other.User.ID == first.User.ID || len(first.Challenge) < 22 || other.Challenge == first.Challenge {
 		t.Errorf("got %+v, and then %+v", first, other)
 	}
-	record, err := s.FinishRegistration(state, passkeytest.New(origin).Create(t, options))
+	record, err := s.FinishRegistration(s.Context(), state, passkeytest.New(origin).Create(t, options))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -211,8 +211,8 @@ func TestBackupFlagsMayChange(t *testing.T) {
 func TestWrongResponsesAreRefused(t *testing.T) {
 	s, phone := newSite(t, passkey.Options{URL: origin}), passkeytest.New(origin)
 	record := s.register(phone)
-	options, state, _ := s.BeginSignIn(nil)
-	otherOptions, _, _ := s.BeginSignIn(nil)
+	options, state, _ := s.BeginSignIn(s.Context(), nil)
+	otherOptions, _, _ := s.BeginSignIn(s.Context(), nil)
 	phished, elsewhere, forger := *phone, *phone, passkeytest.New(origin)
 	phished.Origin, elsewhere.Domain, forger.NextID = "https://examp1e.com", "examp1e.com", record.CredentialID
 	s.register(forger, record)
@@ -229,14 +229,14 @@ func TestWrongResponsesAreRefused(t *testing.T) {
 		"null":                    []byte("null"),
 		"nothing":                 nil,
 	} {
-		if _, err := s.FinishSignIn(state, response, record); err == nil {
+		if _, err := s.FinishSignIn(s.Context(), state, response, record); err == nil {
 			t.Errorf("%s passed", name)
 		}
 	}
-	if _, err := s.FinishSignIn(state, right, record); err != nil {
+	if _, err := s.FinishSignIn(s.Context(), state, right, record); err != nil {
 		t.Errorf("the right response: %v", err)
 	}
-	if id, err := s.CredentialID(right); !bytes.Equal(id, record.CredentialID) {
+	if id, err := s.CredentialID(s.Context(), right); !bytes.Equal(id, record.CredentialID) {
 		t.Errorf("its id is %x, %v", id, err)
 	}
 }

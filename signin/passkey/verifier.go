@@ -2,13 +2,12 @@ package passkey
 
 import (
 	"bytes"
-	"cmp"
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
@@ -71,7 +70,7 @@ func encodeCeremony[Options any](options Options, session *webauthn.SessionData)
 	return encoded, state, errors.Join(optionsErr, stateErr)
 }
 
-func (v verifier) BeginRegistration(u users.User, existing []users.PasskeyRecord) (json.RawMessage, []byte, error) {
+func (v verifier) BeginRegistration(_ context.Context, u users.User, existing []users.PasskeyRecord) (json.RawMessage, []byte, error) {
 	o, err := ownerOf(existing...)
 	if err != nil {
 		return nil, nil, err
@@ -80,7 +79,7 @@ func (v verifier) BeginRegistration(u users.User, existing []users.PasskeyRecord
 		o.handle = make([]byte, handleBytes)
 		_, _ = rand.Read(o.handle) // it never fails
 	}
-	o.name, o.displayName = u.Username, cmp.Or(u.Name, strings.TrimSpace(u.FirstName+" "+u.LastName), u.Username)
+	o.name, o.displayName = u.Username, u.DisplayName()
 	creation, session, err := v.party.BeginRegistration(o,
 		webauthn.WithExclusions(o.credentials.CredentialDescriptors()),
 		webauthn.WithCredentialParameters(webauthn.CredentialParametersRecommendedL3()),
@@ -91,7 +90,7 @@ func (v verifier) BeginRegistration(u users.User, existing []users.PasskeyRecord
 	return encodeCeremony(creation.Response, session)
 }
 
-func (v verifier) FinishRegistration(state []byte, response json.RawMessage) (users.PasskeyRecord, error) {
+func (v verifier) FinishRegistration(_ context.Context, state []byte, response json.RawMessage) (users.PasskeyRecord, error) {
 	var session webauthn.SessionData
 	if err := json.Unmarshal(state, &session); err != nil {
 		return users.PasskeyRecord{}, err
@@ -107,7 +106,7 @@ func (v verifier) FinishRegistration(state []byte, response json.RawMessage) (us
 	return recordOf(session.UserID, credential)
 }
 
-func (v verifier) BeginSignIn(allowed []users.PasskeyRecord) (json.RawMessage, []byte, error) {
+func (v verifier) BeginSignIn(_ context.Context, allowed []users.PasskeyRecord) (json.RawMessage, []byte, error) {
 	o, err := ownerOf(allowed...)
 	if err != nil {
 		return nil, nil, err
@@ -127,7 +126,7 @@ func (v verifier) BeginSignIn(allowed []users.PasskeyRecord) (json.RawMessage, [
 	return encodeCeremony(assertion.Response, session)
 }
 
-func (verifier) CredentialID(response json.RawMessage) ([]byte, error) {
+func (verifier) CredentialID(_ context.Context, response json.RawMessage) ([]byte, error) {
 	parsed, err := protocol.ParseCredentialRequestResponseBytes(response)
 	if err != nil {
 		return nil, detailed(err)
@@ -135,7 +134,7 @@ func (verifier) CredentialID(response json.RawMessage) ([]byte, error) {
 	return parsed.RawID, nil
 }
 
-func (v verifier) FinishSignIn(state []byte, response json.RawMessage, passkey users.PasskeyRecord) (users.PasskeyRecord, error) {
+func (v verifier) FinishSignIn(_ context.Context, state []byte, response json.RawMessage, passkey users.PasskeyRecord) (users.PasskeyRecord, error) {
 	var session webauthn.SessionData
 	if err := json.Unmarshal(state, &session); err != nil {
 		return users.PasskeyRecord{}, err

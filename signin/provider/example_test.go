@@ -21,6 +21,8 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(svc.Providers())
-	// Output: [{google Google}]
+	for _, p := range svc.Config().Providers {
+		fmt.Println(p.Name, p.Label)
+	}
+	// Output: google Google
 }

@@ -11,7 +11,7 @@ import (
 
 // Anonymous returns the anonymous actor with r's client.
 func (s *Site) Anonymous(r *http.Request) users.Actor {
-	return users.Actor{}.WithClient(users.Client{Addr: s.clientAddr(r), UserAgent: r.UserAgent(), Languages: r.Header.Get("Accept-Language")})
+	return users.Actor{}.WithClient(users.Client{Addr: s.clientAddr(r), UserAgent: r.UserAgent(), AcceptLanguage: r.Header.Get("Accept-Language")})
 }
 
 // clientAddr walks X-Forwarded-For from the right for as long as the peer is a

@@ -21,7 +21,7 @@ func enrol(v *ui.Visit) error {
 	if v.MayOpen("/authenticator") {
 		p.Links["authenticator"] = onward(v, "/authenticator", returnAddress(v))
 	}
-	if v.Service.OffersPasskeys() {
+	if v.Config.Passkeys != nil {
 		addPasskeyRegistration(v, p)
 	}
 	return v.Show(p)
@@ -122,7 +122,7 @@ func manageFactors(v *ui.Visit, p *ui.Page, data *securityData) {
 	}
 	if data.SecondFactor {
 		p.Forms["recovery_codes"] = &ui.Form{Submit: v.T("Make new codes"), Style: "plain", OnSubmit: func() error {
-			codes, err := v.Service.NewRecoveryCodes(v.Ctx, v.Actor, v.Self())
+			codes, err := v.Service.ReplaceRecoveryCodes(v.Ctx, v.Actor, v.Self())
 			if err != nil {
 				return err
 			}

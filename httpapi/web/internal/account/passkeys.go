@@ -81,13 +81,13 @@ func managePasskeys(v *ui.Visit, p *ui.Page, data *securityData) (err error) {
 		return err
 	}
 	p.Forms["rename_passkey"] = userform.RowForm(v, v.Path(), ui.FlashSaved, func(id uuid.UUID) error {
-		_, err := v.Service.RenamePasskey(v.Ctx, v.Actor, v.Self(), id, v.Text("name"))
+		_, err := v.Service.UpdatePasskey(v.Ctx, v.Actor, v.Self(), id, users.PasskeyPatch{Name: new(v.Text("name"))})
 		return err
 	})
 	p.Forms["remove_passkey"] = userform.RowForm(v, afterChange(v), flashPasskeyRemoved, func(id uuid.UUID) error {
 		return v.Service.RemovePasskey(v.Ctx, v.Actor, v.Self(), id)
 	})
-	if v.Service.OffersPasskeys() {
+	if v.Config.Passkeys != nil {
 		addPasskeyRegistration(v, p, &ui.Field{
 			Name: "name", Label: v.T("Name"), Hint: v.T("Optional. Such as the device or the password manager that holds it."),
 			Autocomplete: "off", MaxLength: users.MaxLabelLength,

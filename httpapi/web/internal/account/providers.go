@@ -13,8 +13,8 @@ import (
 
 // providerLinks returns a link that starts a round trip for each provider. They can't
 // be forms, since the policy would forbid a form's redirect to another site.
-func providerLinks(v *ui.Visit, query url.Values, offered func(users.ProviderInfo) bool) (links []ui.Link) {
-	for _, provider := range v.Service.Providers() {
+func providerLinks(v *ui.Visit, query url.Values, offered func(users.Provider) bool) (links []ui.Link) {
+	for _, provider := range v.Config.Providers {
 		if offered == nil || offered(provider) {
 			links = append(links, ui.Link{Label: provider.Label, URL: ui.WithQuery(v.Prefix+"/providers/"+provider.Name+"/start", query)})
 		}
@@ -23,15 +23,15 @@ func providerLinks(v *ui.Visit, query url.Values, offered func(users.ProviderInf
 }
 
 // linkedTo returns a test for the providers at which a user has an identity.
-func linkedTo(identities []users.Identity) func(users.ProviderInfo) bool {
-	return func(provider users.ProviderInfo) bool {
+func linkedTo(identities []users.Identity) func(users.Provider) bool {
+	return func(provider users.Provider) bool {
 		return slices.ContainsFunc(identities, func(identity users.Identity) bool { return identity.Provider == provider.Name })
 	}
 }
 
 // A trip is a round trip to the provider that the path names.
 type trip struct {
-	provider users.ProviderInfo
+	provider users.Provider
 	next     string
 	link     bool // it adds an identity to the visitor, and signs nobody in
 }
@@ -39,7 +39,7 @@ type trip struct {
 // withTrip serves a page about the provider that the path names.
 func withTrip(serve func(*ui.Visit, trip) error) func(*ui.Visit) error {
 	return func(v *ui.Visit) error {
-		for _, provider := range v.Service.Providers() {
+		for _, provider := range v.Config.Providers {
 			if provider.Name == v.R.PathValue("name") {
 				return serve(v, trip{provider: provider})
 			}
@@ -176,7 +176,7 @@ func finishProviderSignUp(v *ui.Visit, t trip) error {
 	t.next = returnAddress(v)
 	held := heldInCookie(v, providerSignUpCookie)
 	challenge := users.Secret(held.Get("challenge"))
-	suggested, err := v.Service.ProviderSignUp(v.Ctx, v.Actor, challenge)
+	suggested, err := v.Service.ProviderSignUpDefaults(v.Ctx, v.Actor, challenge)
 	if err != nil {
 		return t.refused(v, err)
 	}

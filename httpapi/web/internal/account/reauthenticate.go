@@ -24,7 +24,7 @@ func reauthenticate(v *ui.Visit) error {
 	// Some providers don't say when they checked the person, so that signing in through
 	// them is never recent. Going on would only lead here again.
 	if v.Query("from") == "provider" {
-		if v.Config.Now().Sub(v.Actor.Proved().At) <= v.Config.ReauthWindow {
+		if v.Config.Now().Sub(v.Actor.Authentication().At) <= v.Config.ReauthWindow {
 			return redirectOnward(v, next, "")
 		}
 		p.Warning = v.T("That service can't confirm that it is you right now. Use another way, or have a link mailed to set a password.")
@@ -36,7 +36,7 @@ func reauthenticate(v *ui.Visit) error {
 			return signInWith(v, users.Proof{Login: me.Username, Password: v.Secret("password")}, next, "")
 		}}
 	}
-	if factors.Passkeys > 0 && v.Service.OffersPasskeys() {
+	if factors.Passkeys > 0 && v.Config.Passkeys != nil {
 		addPasskeySignIn(v, p, "", v.T("Use a passkey"))
 	}
 	if v.MayOpen("/request-code") && me.Email != "" {

@@ -46,7 +46,7 @@ func secondFactor(v *ui.Visit) error {
 		return startAgain(v, next)
 	}
 	p := &ui.Page{Name: "second-factor", Title: v.T("One more step"), Links: signInLinks(v), Forms: map[string]*ui.Form{}}
-	hasApp, hasPasskey := held.Has(string(users.WayTOTP)), held.Has(string(users.WayPasskey)) && v.Service.OffersPasskeys()
+	hasApp, hasPasskey := held.Has(string(users.WayTOTP)), held.Has(string(users.WayPasskey)) && v.Config.Passkeys != nil
 	recovering := v.Param("with") == string(users.WayRecoveryCode) || !hasApp && !hasPasskey
 	hidden := map[string]string{"next": next}
 	code := codeField(v, v.T("The six digits that your authenticator app shows."))

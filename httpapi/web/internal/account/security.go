@@ -22,7 +22,7 @@ type securityData struct {
 
 // securityTitle names the page after what the site offers on it.
 func securityTitle(v *ui.Visit) string {
-	if offersTOTP(&v.Config) || v.Service.OffersPasskeys() || len(v.Config.Providers) > 0 {
+	if offersTOTP(&v.Config) || v.Config.Passkeys != nil || len(v.Config.Providers) > 0 {
 		return v.T("Security")
 	}
 	return v.T("Email and password")

@@ -115,7 +115,7 @@ func signIn(v *ui.Visit) error {
 			},
 		}
 	}
-	if v.Service.OffersPasskeys() {
+	if v.Config.Passkeys != nil {
 		login.Autocomplete += " webauthn"
 		addPasskeySignIn(v, p, "", v.T("Sign in with a passkey"))
 	}

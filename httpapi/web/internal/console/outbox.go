@@ -36,8 +36,8 @@ func outbox(v *ui.Visit) error {
 	if v.Query("cursor") != "" {
 		data.Pager.First = at("")
 	}
-	if found.Next != "" {
-		data.Pager.Next = at(found.Next)
+	if found.NextCursor != "" {
+		data.Pager.Next = at(found.NextCursor)
 	}
 	return v.Show(&ui.Page{Name: "outbox", Title: v.T("Outbox"), Section: "/admin/outbox", Data: data})
 }
