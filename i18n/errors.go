@@ -136,9 +136,16 @@ func argument(name, value string) any {
 		if wait, err := time.ParseDuration(value); err == nil {
 			return roundUp(wait)
 		}
+	case "time":
+		if at, err := time.Parse("2006-01-02 15:04 UTC", value); err == nil {
+			return utcTime(at)
+		}
 	}
 	return value
 }
+
+// A utcTime is an argument that is written with its time of day and its zone.
+type utcTime time.Time
 
 // roundUp keeps [Language.Duration], which rounds down, from understating a wait.
 func roundUp(wait time.Duration) time.Duration {

@@ -155,3 +155,11 @@ func TestAWaitIsWordedAndNeverUnderstated(t *testing.T) {
 		equal(t, de.Error("too many attempts; try again in "+wait), "Zu viele Versuche; versuchen Sie es in "+want+" erneut.")
 	}
 }
+
+func TestTheEndOfASuspensionIsWrittenInTheLanguage(t *testing.T) {
+	c := catalog(t, nil)
+	const suspended = "this account is suspended until 2030-10-03 15:04 UTC"
+	equal(t, c.Match("ja").Error(suspended), "このアカウントは 2030年10月3日 15:04 UTC まで停止されています。")
+	equal(t, c.Match("de").Error(suspended+": spam: 12:00"), "Dieses Konto ist bis 3. Okt. 2030, 15:04 UTC gesperrt: spam: 12:00.")
+	equal(t, c.Match("de").Error("this account is suspended until further notice"), "Dieses Konto ist bis further notice gesperrt.")
+}

@@ -123,6 +123,8 @@ func (l *Language) format(arg any) string {
 	switch arg := arg.(type) {
 	case time.Time:
 		return l.Date(arg)
+	case utcTime:
+		return l.DateTime(time.Time(arg)) + " UTC"
 	case time.Duration:
 		return l.Duration(arg)
 	case fmt.Stringer:
