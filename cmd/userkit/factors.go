@@ -33,17 +33,9 @@ func (queueOnly) Send(context.Context, users.Mail) error {
 }
 
 func (t *target) removeFactors(ctx context.Context, login string) error {
-	return t.db.useExisting(ctx, func(db store.DB) error {
-		cfg := t.config()
-		cfg.Mailer, cfg.Logger = queueOnly{}, slog.New(slog.DiscardHandler)
-		svc, err := newService(db, cfg)
-		if err != nil {
-			return err
-		}
-		user, err := t.findUser(ctx, svc, login)
-		if err != nil {
-			return err
-		}
+	cfg := t.config()
+	cfg.Mailer, cfg.Logger = queueOnly{}, slog.New(slog.DiscardHandler)
+	return t.withUser(ctx, cfg, login, func(ctx context.Context, svc *users.Service, user users.User) error {
 		had, err := svc.Factors(ctx, users.System, users.ByID(user.ID))
 		if err != nil {
 			return err

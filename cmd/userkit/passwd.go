@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/userkit/userkit/store"
 	"github.com/userkit/userkit/users"
 )
 
@@ -38,19 +37,9 @@ type passwdJob struct {
 }
 
 func (job *passwdJob) run(ctx context.Context, login string) error {
-	return job.db.useExisting(ctx, func(db store.DB) error {
-		cfg := job.config()
-		cfg.SecretKeys = []users.Secret{newKey()} // Hardened requires one, though nothing is sealed here
-		svc, err := newService(db, cfg)
-		if err != nil {
-			return err
-		}
-		user, err := job.findUser(ctx, svc, login)
-		if err != nil {
-			return err
-		}
-		return job.change(ctx, svc, user)
-	})
+	cfg := job.config()
+	cfg.SecretKeys = []users.Secret{newKey()} // Hardened requires one, though nothing is sealed here
+	return job.withUser(ctx, cfg, login, job.change)
 }
 
 func (job *passwdJob) change(ctx context.Context, svc *users.Service, user users.User) error {

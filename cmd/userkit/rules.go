@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/userkit/userkit/users"
 )
@@ -104,8 +103,8 @@ func (f *flags) serverRulesVar(t *target) {
 		func(c *users.Config) *bool { return &c.Impersonation })
 	ruleVar(f, t, "cards", "`WHO` has a public profile, and for whom: none, published, all, or signed-in\nfor everybody's, shown only to those who are signed in",
 		parseCards, func(c *users.Config) *users.Cards { return &c.Visibility.Cards })
-	ruleVar(f, t, "event-retention", "erase audit events after this `PERIOD`, such as 90d (default never)", parsePeriod,
-		func(c *users.Config) *time.Duration { return &c.Lifetimes.Events })
+	f.lifetimesVar(t)
+	f.limitsVar(t)
 }
 
 func requireSecondFactor(c *users.Config, who string) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/userkit/userkit/store"
 	"github.com/userkit/userkit/users"
 )
 
@@ -21,6 +22,8 @@ var settingsAsFlags = strings.NewReplacer(
 	"Config.RefusedEmailDomains", "-refused-email-domains",
 	"Config.ReservedUsernames", "-reserved-usernames",
 	"Config.Password.MinLength", "-min-password",
+	"Config.Lifetimes.Session", "-session-lifetime",
+	"Config.Lifetimes.Idle", "-session-idle",
 	"Config.SecretKeys", secretKeyVariable,
 )
 
@@ -33,10 +36,19 @@ func newService(db users.Store, cfg users.Config) (*users.Service, error) {
 	return svc, nil
 }
 
-func (t *target) findUser(ctx context.Context, svc *users.Service, login string) (users.User, error) {
-	found, err := svc.Get(ctx, users.System, users.ByLogin(login), users.ContextEdit)
-	if errors.Is(err, users.ErrNotFound) {
-		err = fmt.Errorf("nobody in %s has the username or email %q; \"userkit export\" lists the users", t.db, login)
-	}
-	return found.User, err
+// withUser opens the database, and calls act with a Service on it and the user who has a login.
+func (t *target) withUser(ctx context.Context, cfg users.Config, login string, act func(context.Context, *users.Service, users.User) error) error {
+	return t.db.useExisting(ctx, func(db store.DB) error {
+		svc, err := newService(db, cfg)
+		if err != nil {
+			return err
+		}
+		found, err := svc.Get(ctx, users.System, users.ByLogin(login), users.ContextEdit)
+		if errors.Is(err, users.ErrNotFound) {
+			return fmt.Errorf("nobody in %s has the username or email %q; \"userkit export\" lists the users", t.db, login)
+		} else if err != nil {
+			return err
+		}
+		return act(ctx, svc, found.User)
+	})
 }
