@@ -118,7 +118,7 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 		if err := t.recordAction(ActionCreateKey, &u); err != nil || c.data.Maker == nil {
 			return err
 		}
-		maker := cmp.Or(t.actor.who.user.Name, "an administrator")
+		maker := cmp.Or(t.actor.who.user.Name, unnamedMaker)
 		return t.mailNotice(Mail{Kind: MailKeyCreated, To: u.Email, User: u.Clone(), Data: map[string]string{"name": data.Name, "maker": maker}})
 	})
 	if err != nil {

@@ -137,7 +137,7 @@ func findAvatarOwner(ctx context.Context, r Reader, p *policy, actor Actor, ref 
 	}
 	u, _, err := lookUp(ctx, r, ref)
 	byEmail := ref.Login != "" && LoginKey(ref.Login) != LoginKey(u.Username)
-	if (u.Status != StatusActive || byEmail) && !seesAllOf(actor, &u) {
+	if (!p.hasCard(&u) || byEmail) && !seesAllOf(actor, &u) {
 		return User{}, err
 	}
 	return u, err

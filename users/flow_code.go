@@ -144,7 +144,8 @@ func mailSignInCode(t *txn, u *User, login string, code Secret) (sent bool, err 
 }
 
 // signInWithMailedCode counts wrong codes by the login that was typed, so that the
-// count reveals no more than that of wrong passwords does.
+// count reveals no more than that of wrong passwords does. A network that the user has
+// signed in from counts apart, so that guessers can't keep the owner waiting.
 func (s *Service) signInWithMailedCode(ctx context.Context, proof *Proof, attempt *signInAttempt) (in SignedIn, err error) {
 	attempt.way = WaySignInCode
 	read := func(ctx context.Context, r Reader, now time.Time) (credential[signInCodeData], User, error) {
@@ -159,7 +160,14 @@ func (s *Service) signInWithMailedCode(ctx context.Context, proof *Proof, attemp
 	if err != nil {
 		return in, err
 	}
+	known, err := isKnownNetwork(ctx, s.db.reader(ctx), c.UserID, attempt.client.network(), s.db.now())
+	if err != nil {
+		return in, err
+	}
 	limits := codeLimits(c.data.Login)
+	if known {
+		limits = codeLimits(c.data.Login + " " + attempt.client.counterKey())
+	}
 	err = writeWithin(ctx, s.db, limits, func(t *txn) error {
 		c, u, err := read(t.ctx, t.store, t.now)
 		if err != nil {

@@ -145,6 +145,11 @@ func restoringEdit(t *txn, u *User, opts *RestoreOptions) (*userEdit, error) {
 	if err := requireFields(replaced, replaceableOnRestore(t.actor, taken, after)); err != nil {
 		return nil, err
 	}
+	if replaced != 0 {
+		if err := t.policy.requireRecentIfHardened(t.actor); err != nil {
+			return nil, err
+		}
+	}
 	var f faults
 	t.policy.validate(&f, after, replaced, nil)
 	t.policy.validateSiteRules(&f, t.actor, u, after, false)

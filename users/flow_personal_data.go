@@ -32,7 +32,9 @@ func (s *Service) PersonalData(ctx context.Context, actor Actor, ref Ref) (json.
 		if !seesAllOf(actor, &u) {
 			return actor.Require(CapListUsers)
 		}
-		data.User = personalFields(s.policy.fullProfile(actor, &u))
+		profile := s.policy.fullProfile(actor, &u)
+		copyFields(&profile.User, &u, suspensionFields|FieldPendingEmail) // they stay stored after they have expired
+		data.User = personalFields(profile)
 		return cmp.Or(data.readAvatar(ctx, r, u.ID), data.readRecords(ctx, r, u.ID), data.readEvents(ctx, r, u.ID))
 	})
 	if err == nil && s.cfg.HostData != nil {
@@ -96,6 +98,9 @@ func personalFields(p Profile) map[string]any {
 		"id": p.ID, "uuid": p.UUID, "email_verified": p.EmailVerified, "pending_email": p.PendingEmail, "level": p.Level,
 		"meta": p.Meta, "status": p.Status, "guest": p.Guest, "published": p.Published, "unclaimed": p.Unclaimed,
 		"second_factor": p.SecondFactor, "capabilities": p.Capabilities, "avatar": p.Avatar, "version": p.Version,
+	}
+	if fields["trashed_at"] = nil; p.Status == StatusTrashed {
+		fields["trashed_at"] = p.TrashedAt
 	}
 	for _, text := range textFields {
 		fields[text.field.String()] = *text.at(&p.User)

@@ -158,9 +158,7 @@ func awaitsInvitee(t *txn, u *User) (bool, error) {
 		return false, err
 	}
 	held, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{u.ID}})
-	return !slices.ContainsFunc(held, func(c Credential) bool {
-		return c.Kind == string(kindPassword) || c.Kind == string(kindIdentity) || c.Kind == string(kindPasskey)
-	}), err
+	return !slices.ContainsFunc(held, t.policy.showsAnOwner), err
 }
 
 // acceptInvitation gives an account to the person, who has proved its mailbox.
@@ -171,12 +169,29 @@ func (v *visit) acceptInvitation(t *txn, invited *User) error {
 	if err := t.proveMailbox(invited, v.attempt.client); err != nil {
 		return err
 	}
-	if err := t.endCredentials(invited.ID, onReset); err != nil { // it stands in for the link that sets a password
+	if err := endAsByReset(t, invited); err != nil {
 		return err
 	}
 	isNews := v.user.ID != invited.ID
 	v.user = *invited
 	return linkIdentity(t, v, isNews)
+}
+
+// endAsByReset ends all that accepting an invitation with a new password would. That
+// includes the old password, which whoever made the account may know.
+func endAsByReset(t *txn, u *User) error {
+	password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID))
+	if err != nil {
+		return err
+	}
+	if !password.exists() {
+		return t.endCredentials(u.ID, onReset)
+	}
+	edit := newEdit(u)
+	edit.setsPassword, edit.byLink = true, true
+	err = t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	*u = edit.after
+	return err
 }
 
 // enter brings the account in line with what the provider says, and goes to the gate.

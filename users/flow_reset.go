@@ -76,10 +76,10 @@ func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 }
 
 // InviteAll invites the users that match q and have yet to get a way in, as after an
-// import, and returns how many. It skips those who have a password, a second factor, a
-// provider's identity or an invitation that still works, and those whom [Service.Invite]
-// would refuse or who are unclaimed. The mails go through the queue, and q's paging is
-// ignored.
+// import, and returns how many. It skips those who have a password, a passkey that signs
+// in by itself, an identity at a configured provider, or an invitation that still works.
+// It also skips unclaimed accounts, and those whom [Service.Invite] would refuse. The
+// mails go through the queue, and q's paging is ignored.
 //
 // It requires [CapEditUsers] and [CapListUsers]. It works in several transactions, so
 // after a failure call it again.
@@ -118,7 +118,7 @@ func inviteThoseWithoutAWayIn(t *txn, ids []int64) (count int, err error) {
 	}
 	skipped := map[int64]bool{}
 	for _, c := range credentials {
-		if c.Kind == string(kindPassword) || c.Kind == string(kindIdentity) || c.Kind == string(kindInvitation) && !c.expiredAt(t.now) {
+		if t.policy.showsAnOwner(c) || c.Kind == string(kindInvitation) && !c.expiredAt(t.now) {
 			skipped[c.UserID] = true
 		}
 	}
@@ -128,7 +128,9 @@ func inviteThoseWithoutAWayIn(t *txn, ids []int64) (count int, err error) {
 	}
 	for i := range found.Users {
 		u := &found.Users[i]
-		if skipped[u.ID] || u.Email == "" || u.Unclaimed || u.SecondFactor || t.policy.requireRank(t.actor, u) != nil {
+		// Somebody with a second factor can accept only with a password.
+		cannotAccept := u.SecondFactor && t.policy.cfg.NoPasswordSignIn
+		if skipped[u.ID] || u.Email == "" || u.Unclaimed || cannotAccept || t.policy.requireRank(t.actor, u) != nil {
 			continue
 		}
 		if err := t.recordAction(ActionInvite, u); err != nil {

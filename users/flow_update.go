@@ -135,7 +135,7 @@ func set[T any](field, to *T, name Fields) Fields {
 // It fails with [ErrForbidden] (also [ErrOutranked], [ErrReauthNeeded] or
 // [ErrWrongPassword]), [ErrNotFound], [ErrStale], [ErrInvalid], [ErrTooLarge]
 // for an avatar, [ErrThrottled] as [Limits] says, and
-// [ErrConflict] (a taken name, [ErrLastAdmin] or [ErrTrashed]).
+// [ErrConflict] (a taken name, [ErrLastAdmin], [ErrLastWayIn] or [ErrTrashed]).
 func (s *Service) Update(ctx context.Context, actor Actor, ref Ref, p Patch) (Profile, error) {
 	return s.update(ctx, actor, ref, &p, "password")
 }
@@ -196,7 +196,7 @@ func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, pa
 		if err := prepared.applyTo(t, edit); err != nil {
 			return err
 		}
-		if err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}}); err != nil {
+		if err := savePatch(t, edit); err != nil {
 			return err
 		}
 		result = edit.after
@@ -206,6 +206,21 @@ func (s *Service) update(ctx context.Context, actor Actor, ref Ref, p *Patch, pa
 		return Profile{}, err
 	}
 	return s.policy.profileAfterWrite(actor, &result), nil
+}
+
+// savePatch stores an edit, unless it removes the email whose mailed codes are the
+// actor's only way of signing in.
+func savePatch(t *txn, edit *userEdit) error {
+	u := edit.before
+	save := func() error {
+		u = edit.after
+		return t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
+	}
+	if !t.policy.cfg.SignInCodes || edit.after.Email != "" || u.Email == "" {
+		return save()
+	}
+	u.EmailVerified = true // a code to an unverified address would have let them in too
+	return keepAWayIn(t, &u, save)
 }
 
 // reviewPatch returns the edit that p makes of u, if actor may make it.
@@ -222,7 +237,7 @@ func reviewPatch(rules *policy, f *faults, actor Actor, u *User, p *Patch, now t
 		edit.named |= FieldAvatar
 	}
 	edit.setsPassword = p.Password != ""
-	edit.reauthorized = p.CurrentPassword != "" && actor.is(u) && !u.Guest
+	edit.reauthorized = p.CurrentPassword != "" && actor.is(u) && !u.Guest && actor.ImpersonatorID() == 0
 	if err := rules.reviewEdit(f, actor, edit, now); err != nil {
 		return nil, err
 	}

@@ -24,7 +24,7 @@ type Event struct {
 
 	// Where the change came from, as far as that is known. Addr is removed when the
 	// user whose address it was is erased. A store that was written for the first
-	// release keeps none of these.
+	// release keeps only ImpersonatorID.
 	Addr             netip.Addr
 	SessionID, KeyID uuid.UUID // the session or the API key that the actor used
 	ImpersonatorID   int64     // the member of staff who was acting as ActorID

@@ -141,10 +141,17 @@ type addressee struct {
 	Locale       string `json:"locale,omitempty"`
 }
 
+// unnamedMaker stands in for the name of a key's maker.
+const unnamedMaker = "an administrator"
+
 func mailDataOf(m *Mail) mailData {
-	u := &m.User
+	u, data := &m.User, m.Data
+	if m.Kind == MailKeyCreated {
+		// Erasing the maker wouldn't remove their name from another user's mail.
+		data = map[string]string{"name": data["name"], "maker": unnamedMaker}
+	}
 	return mailData{
-		Kind: m.Kind, To: m.To, NewEmail: m.NewEmail, Data: m.Data, AcceptLanguage: m.AcceptLanguage,
+		Kind: m.Kind, To: m.To, NewEmail: m.NewEmail, Data: data, AcceptLanguage: m.AcceptLanguage,
 		User: addressee{u.Username, u.Name, u.FirstName, u.LastName, u.Email, u.PendingEmail, u.Locale},
 	}
 }

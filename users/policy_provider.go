@@ -108,6 +108,14 @@ func (p *policy) isWayIn(c Credential) (bool, error) {
 	return false, nil
 }
 
+// showsAnOwner reports whether a credential shows that somebody has its account, which
+// then awaits no invitee. A password does so even while passwords are turned off, and
+// so does a credential that is too damaged to tell.
+func (p *policy) showsAnOwner(c Credential) bool {
+	signsIn, err := p.isWayIn(c)
+	return signsIn || err != nil || c.Kind == string(kindPassword)
+}
+
 // startLimits returns the limit on what anonymous callers store by starting to sign in.
 func (p *policy) startLimits(from Actor) []rate.Limit {
 	return perAddress(from, "sign-in-start", p.cfg.Limits.SignInStarts)

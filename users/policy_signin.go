@@ -63,7 +63,7 @@ func (p *policy) signInRefusal(u *User, attempt *signInAttempt, now time.Time) *
 		return refuse(ErrForbidden, "this account needs a second factor to sign in").because(ErrSecondFactorNeeded)
 	case u.isSuspendedAt(now):
 		until := u.SuspendedUntil.Format("2006-01-02 15:04 MST")
-		if u.SuspensionReason == "" {
+		if u.SuspensionReason == "" || attempt.way == WayImpersonation {
 			return refuse(ErrForbidden, "this account is suspended until %s", until).because(ErrSuspended)
 		}
 		return refuse(ErrForbidden, "this account is suspended until %s: %s", until, u.SuspensionReason).because(ErrSuspended)

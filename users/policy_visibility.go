@@ -96,12 +96,13 @@ func (p *policy) fullProfile(actor Actor, u *User) Profile {
 	return p.profile(actor, u, allFields, true)
 }
 
-// profileForMailbox returns u for somebody who has proved only their mailbox. The
-// reason for a suspension waits for the second factor.
+// profileForMailbox returns u for somebody who has proved only their mailbox. A
+// suspension is told only after the second factor.
 func (p *policy) profileForMailbox(u *User) Profile {
 	profile := p.fullProfile(Actor{}, u)
 	if u.SecondFactor {
-		profile.SuspensionReason, profile.Shown = "", profile.Shown&^FieldSuspensionReason
+		copyFields(&profile.User, &User{}, suspensionFields)
+		profile.Shown &^= suspensionFields
 	}
 	return profile
 }
@@ -118,7 +119,7 @@ func (p *policy) profile(actor Actor, u *User, shown Fields, privateMeta bool) P
 	if profile.PendingEmail != "" && !p.clock().Before(u.PendingEmailExpiresAt) {
 		copyFields(&profile.User, &User{}, FieldPendingEmail)
 	}
-	if !profile.SuspendedUntil.IsZero() && !u.isSuspendedAt(p.clock()) {
+	if (!profile.SuspendedUntil.IsZero() || profile.SuspensionReason != "") && !u.isSuspendedAt(p.clock()) {
 		copyFields(&profile.User, &User{}, suspensionFields)
 	}
 	if !privateMeta {

@@ -94,11 +94,7 @@ func (t *txn) failSignIn(attempt *signInAttempt, refusal error) error {
 
 // noteArrival records that u has signed in.
 func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
-	event := attempt.event(t.now, nil)
-	if attempt.way == WayImpersonation {
-		event.Client = Client{} // it is the impersonator's, and must not outlive their account
-	}
-	returning, err := t.noteSignIn(event, "")
+	returning, err := t.noteSignIn(attempt.event(t.now, nil), "")
 	if err != nil || attempt.way == WayImpersonation {
 		return err
 	}
@@ -139,6 +135,9 @@ const keptSuccesses, keptFailures = 20, 10
 // noteSignIn adds an attempt to its user's sign-ins, under an id if it may have to be
 // taken back. It reports whether they have signed in before.
 func (t *txn) noteSignIn(e SecurityEvent, id string) (returning bool, err error) {
+	if e.Way == WayImpersonation {
+		e.Client = Client{} // it is the impersonator's, and must not outlive their account
+	}
 	entry := signInEntry{clientDataOf(e.Client), id, e.At, e.Outcome, e.Reason, e.Way, e.SecondFactor, e.ImpersonatorID, e.Detail}
 	succeeded := func(entry signInEntry) bool { return entry.Outcome == OutcomeSuccess }
 	err = t.changeSignIns(e.UserID, func(entries []signInEntry) []signInEntry {

@@ -74,9 +74,9 @@ func (t *txn) mailLinkLater(mailKind MailKind, u *User) error {
 func (t *txn) newLinkMail(mailKind MailKind, u *User, data linkData) (mail Mail, tokenKey string, err error) {
 	data.Replaces = u.Email
 	mail = Mail{Kind: mailKind, To: data.SentTo, User: u.Clone()}
-	tokenKind, _, _ := linkSettings(&t.policy.cfg, mailKind)
+	tokenKind, validFor, _ := linkSettings(&t.policy.cfg, mailKind)
 	token := tokenKind.new("", u.ID, t.now, data)
-	tokenKey, err = t.issueToken(&mail, token.encoded())
+	tokenKey, err = t.issueToken(&mail, token.encoded(), validFor)
 	return mail, tokenKey, err
 }
 
@@ -91,8 +91,8 @@ func linkSettings(cfg *Config, mailKind MailKind) (_ kind[linkData], validFor ti
 }
 
 // issueToken puts a new token in a mail, stores c under it, and returns c's key.
-func (t *txn) issueToken(mail *Mail, c Credential) (string, error) {
-	_, validFor, page := linkSettings(&t.policy.cfg, mail.Kind)
+func (t *txn) issueToken(mail *Mail, c Credential, validFor time.Duration) (string, error) {
+	_, _, page := linkSettings(&t.policy.cfg, mail.Kind)
 	token := Secret(tokens.New(""))
 	mail.Token, mail.Link, mail.ValidFor = token, linkTo(page, token), validFor
 	c.Key, c.ExpiresAt = tokens.Key(token), t.now.Add(validFor)
@@ -211,7 +211,11 @@ func (t *txn) takeMail(key string) (*outgoingMail, error) {
 	}
 	mail := owed.data.mail(owner)
 	if owed.data.TokenKey != "" {
-		tokenKind, _, _ := linkSettings(&t.policy.cfg, mail.Kind)
+		tokenKind, validFor, _ := linkSettings(&t.policy.cfg, mail.Kind)
+		if mail.Kind == MailVerification && mail.To != owner.Email {
+			// A change of email must not take effect once it is no longer shown as pending.
+			validFor = owed.data.Until.Sub(t.now).Truncate(time.Minute)
+		}
 		token, _, err := readCredential(t.ctx, t.store, string(tokenKind), owed.data.TokenKey)
 		if err != nil {
 			return nil, err
@@ -222,7 +226,7 @@ func (t *txn) takeMail(key string) (*outgoingMail, error) {
 		if err := t.deleteCredential(&token); err != nil {
 			return nil, err
 		}
-		if owed.data.TokenKey, err = t.issueToken(&mail, token); err != nil {
+		if owed.data.TokenKey, err = t.issueToken(&mail, token, validFor); err != nil {
 			return nil, err
 		}
 	}

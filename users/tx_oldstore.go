@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -18,7 +19,8 @@ import (
 //
 //   - the newer fields of a [User] that the store would lose are kept in their Meta,
 //     under a key that nobody else can set;
-//   - the newer fields of an [Event] are dropped;
+//   - an [Event]'s ImpersonatorID is kept among its Fields, and its other newer fields
+//     are dropped;
 //   - the newer conditions and orders of a [Selection] are applied to a scan.
 //
 // Users who were stored in that way are also read whole from a store that has
@@ -110,6 +112,14 @@ func (r adaptedReader) Users(ctx context.Context, sel Selection) (Selected, erro
 	return found, err
 }
 
+func (r adaptedReader) Events(ctx context.Context, sel EventSelection) ([]Event, error) {
+	events, err := r.Reader.Events(ctx, sel)
+	for i := range events {
+		takeImpersonator(&events[i])
+	}
+	return events, err
+}
+
 type adaptedTx struct {
 	Tx
 	reader adaptedReader
@@ -123,6 +133,10 @@ func (t *adaptedTx) Users(ctx context.Context, sel Selection) (Selected, error) 
 
 func (t *adaptedTx) Credential(ctx context.Context, kind, key string) (Credential, User, error) {
 	return t.reader.Credential(ctx, kind, key)
+}
+
+func (t *adaptedTx) Events(ctx context.Context, sel EventSelection) ([]Event, error) {
+	return t.reader.Events(ctx, sel)
 }
 
 func (t *adaptedTx) InsertUsers(ctx context.Context, list []User) error {
@@ -164,9 +178,27 @@ func (t *adaptedTx) AppendEvents(ctx context.Context, list []Event) error {
 		list = slices.Clone(list)
 		for i, e := range list {
 			list[i] = Event{ID: e.ID, At: e.At, Action: e.Action, ActorID: e.ActorID, System: e.System, UserID: e.UserID, Fields: e.Fields}
+			if e.ImpersonatorID != 0 {
+				list[i].Fields = append(slices.Clone(e.Fields), impersonatorField+strconv.FormatInt(e.ImpersonatorID, 10))
+			}
 		}
 	}
 	return t.Tx.AppendEvents(ctx, list)
+}
+
+// impersonatorField, with an ID after it, is the last of an event's Fields in a store
+// of version 1. Without it the audit log would blame the user for what staff did.
+const impersonatorField = "impersonator:"
+
+func takeImpersonator(e *Event) {
+	last := len(e.Fields) - 1
+	if last < 0 || !strings.HasPrefix(e.Fields[last], impersonatorField) {
+		return
+	}
+	e.ImpersonatorID, _ = asID(e.Fields[last][len(impersonatorField):])
+	if e.Fields = e.Fields[:last]; last == 0 {
+		e.Fields = nil
+	}
 }
 
 // laterFieldsKey starts with a space, which a valid key of [Meta] can't.
