@@ -76,10 +76,10 @@ func (c *Catalog) Languages() []*Language {
 // maxPreference bounds the work that a request's header can cause.
 const maxPreference = 256
 
-// Match returns the language for a reader. Each preference is a locale, such as
-// "de_AT" or "pt-BR", or the value of an Accept-Language header. The first that
-// a language of the catalog satisfies decides; empty and malformed ones are
-// skipped. If none does, Match returns the default language.
+// Match returns the best language for a reader. Each preference is a locale, such as
+// "de_AT" or "pt-BR", or the value of an Accept-Language header. They are tried in
+// order, and empty or malformed ones are skipped. If none matches a language of the
+// catalog, Match returns the default one.
 func (c *Catalog) Match(preferences ...string) *Language {
 	if c == nil {
 		return english

@@ -26,8 +26,8 @@ func (l *Language) Error(message string) string {
 	return speaker.sentence(text)
 }
 
-// FieldError is [Language.Error] for the Message of a users.FieldError, which
-// continues the name of its field. label is that name, already translated.
+// FieldError translates the Message of a users.FieldError, such as "is required", and
+// joins it with the field's label into a sentence. label must already be translated.
 func (l *Language) FieldError(label, message string) string {
 	text, speaker := l.recognize(strings.TrimSpace(message))
 	return speaker.sentence(strings.TrimSpace(l.setting(settingField, label, text)))

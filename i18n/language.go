@@ -13,7 +13,7 @@ import (
 	"golang.org/x/text/language"
 )
 
-// A Language words messages, numbers and dates for its readers. Get one from
+// A Language translates messages, and formats numbers and dates. Get one from
 // [Catalog.Match]. It is safe for concurrent use.
 type Language struct {
 	tag          language.Tag
@@ -27,7 +27,8 @@ func newLanguage(tag language.Tag, translations map[string]translation) *Languag
 
 var english = newLanguage(language.English, nil)
 
-// English returns the language that shows every message as it is written.
+// English returns the language that leaves every message untranslated. It ignores any
+// changes that a [Catalog] makes to English.
 func English() *Language { return english }
 
 // Tag returns the language's BCP 47 tag, such as "pt-BR".

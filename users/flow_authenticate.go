@@ -49,8 +49,8 @@ func (s *Service) Authenticate(ctx context.Context, from Actor, proof Proof) (Ac
 	return actor, nil
 }
 
-// noteUse queues a sighting of whoever is really there: in an impersonation that is
-// the member of staff, and the user's session only stays alive.
+// noteUse queues an update of the last-seen times. In an impersonation the member of
+// staff counts as seen, and the user doesn't; the session is only kept from going idle.
 func (s *Service) noteUse(actor Actor, now time.Time) {
 	seen := actor.who.via
 	if staff := actor.who.impersonation; staff != nil {
@@ -64,9 +64,10 @@ func (s *Service) noteUse(actor Actor, now time.Time) {
 // means. It fails with [ErrUnauthenticated] unless the user is active and not
 // suspended.
 //
-// If ref is the email of an unclaimed account, the host is taken to have proved the
-// address, and the credentials of whoever signed up with it are dropped. That doesn't
-// happen with the context of a hook, which has authenticated nobody.
+// If ref is the email of an unclaimed account, the Service assumes that the host has
+// verified the address. The account passes to that person, and the credentials of
+// whoever signed up with it are removed. A call from a hook, with the hook's context,
+// never does this.
 func (s *Service) ActorFor(ctx context.Context, ref Ref) (Actor, error) {
 	u, _, err := lookUp(ctx, s.db.reader(ctx), ref)
 	if err != nil {

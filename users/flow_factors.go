@@ -8,8 +8,8 @@ import (
 	"github.com/userkit/userkit/users/internal/totp"
 )
 
-// Factors returns what a user can sign in with. The same actors may call it as
-// [Service.Sessions], and also one who must enrol.
+// Factors returns which second factors a user has. The same actors may call it as
+// [Service.Sessions], and so may a user who must still set one up ([Actor.MustEnrol]).
 func (s *Service) Factors(ctx context.Context, actor Actor, ref Ref) (Factors, error) {
 	r := s.db.reader(ctx)
 	u, err := findCredentialOwner(ctx, r, s.policy, actor.forEnrolment(), ref)
@@ -98,9 +98,9 @@ func (s *Service) ConfirmTOTP(ctx context.Context, actor Actor, ref Ref, code Se
 	return recoveryCodes, nil
 }
 
-// RemoveTOTP removes a user's authenticator app, and with their last factor their
-// recovery codes. The same actors may call it as [Service.RemoveFactors]. It fails
-// with [ErrNotFound] if there is no app.
+// RemoveTOTP removes a user's authenticator app. If that was their last second factor,
+// it removes their recovery codes too. The same actors may call it as
+// [Service.RemoveFactors]. It fails with [ErrNotFound] if there is no app.
 func (s *Service) RemoveTOTP(ctx context.Context, actor Actor, ref Ref) error {
 	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, err := t.findFactorOwner(ref, false)
@@ -138,9 +138,9 @@ func (s *Service) RemoveFactors(ctx context.Context, actor Actor, ref Ref) error
 	})
 }
 
-// ReplaceRecoveryCodes replaces a user's recovery codes, and returns the new ones, which
-// are never shown again. It is allowed as [Service.BeginTOTP] is, and fails with
-// [ErrConflict] if the user has no second factor.
+// ReplaceRecoveryCodes gives a user new recovery codes in place of the old ones, and
+// returns them. They can't be read again. The same actors may call it as
+// [Service.BeginTOTP]. It fails with [ErrConflict] if the user has no second factor.
 func (s *Service) ReplaceRecoveryCodes(ctx context.Context, actor Actor, ref Ref) (codes []Secret, err error) {
 	err = s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, err := t.findFactorOwner(ref, true)
@@ -168,12 +168,13 @@ type ResealOptions struct {
 
 // Resealed is the outcome of [Service.Reseal].
 type Resealed struct {
-	Seeds      int // seeds that an older key had sealed, and that the first key seals now
-	Unreadable int // seeds that no key opens; those users need a recovery code or a passkey
+	Seeds      int // seeds that had been encrypted with another key than the first
+	Unreadable int // seeds that no key decrypts; those users need a recovery code or a passkey
 }
 
-// Reseal seals every authenticator app's seed with the first of [Config.SecretKeys].
-// Afterwards the other keys can be dropped. Only [System] may call it.
+// Reseal encrypts the seed of every authenticator app with the first of
+// [Config.SecretKeys]. Call it after putting a new key first; afterwards the other keys
+// can be dropped. Only [System] may call it.
 func (s *Service) Reseal(ctx context.Context, actor Actor, opts ResealOptions) (Resealed, error) {
 	if !actor.IsSystem() {
 		return Resealed{}, actor.denied("only the host's own code seals seeds again")

@@ -19,8 +19,9 @@ func (s *Service) Identities(ctx context.Context, actor Actor, ref Ref) ([]Ident
 	return lists.Map(identities, s.policy.describeIdentity), err
 }
 
-// UnlinkIdentity keeps an account at a provider from signing in to a user's, and tells
-// the user by mail. It is allowed and fails as [Service.RemovePasskey].
+// UnlinkIdentity removes the link between a user and an account at a provider, and tells
+// the user by mail. It ends their other sessions that began at any provider. See
+// [Service.RemovePasskey] for who may call it, and how it fails.
 func (s *Service) UnlinkIdentity(ctx context.Context, actor Actor, ref Ref, id uuid.UUID) error {
 	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, err := t.findFactorOwner(ref, false)
@@ -50,8 +51,8 @@ func mailAboutIdentity(t *txn, mailKind MailKind, u *User, c credential[identity
 	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: data})
 }
 
-// linkToActor ends a round trip that began with ProviderStart.Link, when the actor's
-// sign-in was found to be recent.
+// linkToActor links the person's identity to the caller. BeginProviderSignIn has already
+// checked that the caller signed in recently.
 func linkToActor(t *txn, v *visit) error {
 	v.user = t.actor.User()
 	if err := spendIDToken(t, v); err != nil {
@@ -86,10 +87,10 @@ func linkIdentity(t *txn, v *visit, notify bool) error {
 	return mailAboutIdentity(t, MailIdentityLinked, &v.user, identity)
 }
 
-// RemovePassword leaves a user with no password, for those who sign in with a passkey,
-// a provider or mailed codes. It ends what a change of password would end, and tells the
-// user by mail. It succeeds if there is none. It is allowed and fails as
-// [Service.RemovePasskey].
+// RemovePassword removes the password of a user who signs in with a passkey, a provider
+// or mailed codes. It ends the same sessions and tokens as a change of password, and
+// tells the user by mail. It succeeds if there is no password. See
+// [Service.RemovePasskey] for who may call it, and how it fails.
 func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) error {
 	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
 		u, err := t.findFactorOwner(ref, false)
@@ -111,8 +112,9 @@ func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) erro
 	})
 }
 
-// keepAWayIn runs a removal, and fails if actors thereby take their own last way of
-// signing in. Staff may, since it may be a thief's. A reset by mail doesn't count as a way.
+// keepAWayIn runs remove, and fails if it takes away the actor's own last way of signing
+// in. Staff may remove another user's last way, since it may be a thief's. Being able to
+// reset a password by mail doesn't count as a way.
 func keepAWayIn(t *txn, u *User, remove func() error) error {
 	if !t.actor.is(u) || t.actor.Authentication().Way == WayHost {
 		return remove()

@@ -84,15 +84,15 @@ func (s *Service) Accounts(ctx context.Context, actor Actor, q Query) iter.Seq2[
 	})
 }
 
-// An Overview has the figures with which the console opens. Apart from Trashed, none
-// counts the users in the trash.
+// An Overview has counts of users, as the console's first page shows them. Apart from
+// Trashed, none includes the users in the trash.
 type Overview struct {
 	Active, Disabled, Trashed int
 
 	Suspended, Unclaimed, SecondFactor int
 
-	// SeenLately counts the users who were seen since the first day of SignUps, which has
-	// the last 30 days in UTC, ending with today.
+	// SignUps has the number of new users on each of the last 30 days in UTC, ending with
+	// today. SeenLately is the number of users who were seen in those days.
 	SeenLately int
 	SignUps    []DayCount
 

@@ -80,7 +80,8 @@ type OutboxPage struct {
 	Waiting, Failed int
 }
 
-// MaxOutboxCount is where the counts of an [OutboxPage] stop.
+// MaxOutboxCount is the highest count that an [OutboxPage] gives. It stands for that
+// many mails or more.
 const MaxOutboxCount = 1000
 
 // An UnsentMail is a mail that waits to be sent, or was given up.
@@ -93,7 +94,7 @@ type UnsentMail struct {
 	CreatedAt time.Time
 
 	Attempts int    // how many have failed
-	Error    string // what the Mailer said of the last, if there was one
+	Error    string // the Mailer's error from the last attempt, if any
 
 	NextAttemptAt time.Time // zero while it is being sent, and once it is given up
 	FailedAt      time.Time // when it was given up, or zero

@@ -127,8 +127,9 @@ func (o *outbox) whileLeased(ctx context.Context, key *string, send func() error
 	return send()
 }
 
-// renew reports false if another instance has taken the mail, or its user was
-// erased. If the store fails it reports true: twice is better than never.
+// renew extends a mail's lease. It reports false if another instance has taken the mail,
+// or its user was erased. If the store fails it reports true, since sending a mail twice
+// is better than losing it.
 func (o *outbox) renew(ctx context.Context, key *string) bool {
 	var renewed string
 	stored := o.write(ctx, func(t *txn) (err error) {
@@ -183,7 +184,8 @@ func (o *outbox) run(ctx context.Context) {
 	})
 }
 
-// flush sends the mail that is due, in the background, unless run is there to.
+// flush sends the mail that is due, in the background. It does nothing while Service.Run
+// is running, which sends that mail anyway.
 func (o *outbox) flush(ctx context.Context) {
 	if o.running.Load() > 0 {
 		return

@@ -192,8 +192,9 @@ func (s *Service) UpdatePasskey(ctx context.Context, actor Actor, ref Ref, id uu
 }
 
 // RemovePasskey removes a passkey, ends the user's other sessions that began with any
-// passkey, and tells the user by mail. It needs a recent sign-in by the user, or by a
-// holder of [CapEditUsers] who is not outranked.
+// passkey, and tells the user by mail. People can remove their own, and holders of
+// [CapEditUsers] those of a user who holds no more than they do. Either must have signed
+// in within [Config.ReauthWindow].
 //
 // It fails with [ErrForbidden] (also [ErrReauthNeeded]) and [ErrNotFound], and with
 // [ErrLastWayIn] if users would shut themselves out.
@@ -217,12 +218,14 @@ func (s *Service) RemovePasskey(ctx context.Context, actor Actor, ref Ref, id uu
 // BeginPasskeySignIn returns the options with which a browser uses a passkey. Give
 // its response to [Service.SignIn], with the returned challenge.
 //
-// With an empty challenge it is a whole sign-in by any passkey, fit for the browser's
-// autofill. With the [Error.Challenge] of a sign-in that needs a second factor, it asks
-// for one of that user's passkeys, and returns the same challenge.
+// Pass an empty challenge to sign in with a passkey alone, with no username; the options
+// then also suit the browser's autofill. To use a passkey as the second factor, pass the
+// [Error.Challenge] from the first step. The options then ask for one of that user's
+// passkeys, and the same challenge is returned.
 //
-// It fails with [ErrDeadChallenge], with [ErrConflict] if that user has no passkey,
-// and for a whole sign-in with [ErrThrottled] as [Limits.SignInStarts] says.
+// As a second factor, it fails with [ErrDeadChallenge], and with [ErrConflict] if the
+// user has no passkey. Otherwise it fails with [ErrThrottled] as [Limits.SignInStarts]
+// says.
 func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge Secret) (PasskeyChallenge, error) {
 	if err := s.requirePasskeys(); err != nil {
 		return PasskeyChallenge{}, err
@@ -230,7 +233,8 @@ func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge 
 	begun := PasskeyChallenge{Challenge: cmp.Or(challenge, Secret(tokens.New(ceremonyPrefix)))}
 	limits := s.policy.startLimits(from)
 	if challenge != "" {
-		// Others at the address must not block a second step, of which a user has only few.
+		// Don't limit a second step by address, or others on the network could block it.
+		// maxChallenges bounds these already.
 		limits = nil
 		if _, _, err := readChallenge(ctx, s.db.reader(ctx), challenge, &signInAttempt{}, s.db.now()); err != nil {
 			return PasskeyChallenge{}, err
@@ -275,7 +279,8 @@ func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *
 	if err := s.requirePasskeys(); err != nil {
 		return in, err
 	}
-	// A wrong response doesn't get to queue for the write lock, unless it is worth noting.
+	// Verify before the transaction, so that a made-up response doesn't wait for the
+	// write lock. A wrong signature for a real passkey is written to its user's sign-ins.
 	use, err := s.readPasskeyUse(ctx, s.db.reader(ctx), proof, attempt, s.db.now())
 	if err != nil {
 		return in, err
@@ -354,7 +359,8 @@ func (use *passkeyUse) accept(t *txn, record PasskeyRecord, attempt *signInAttem
 	if !use.firstStep.exists() && passkey.data.SecondFactorOnly {
 		return t.failSignIn(attempt, refuse(ErrUnauthenticated, "that passkey is only a second factor; sign in another way first"))
 	}
-	// Synced passkeys don't keep their counters in step, so only a device's is held against it.
+	// Synced passkeys don't keep their counters in step, so a stalled counter refuses
+	// only a key that is bound to one device.
 	copied := record.CounterStalled && before.DeviceBound
 	if passkey.data.Record.CounterStalled = true; !copied {
 		passkey.data.Record, passkey.UsedAt = passkeyRecord(record), t.now

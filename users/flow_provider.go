@@ -35,17 +35,19 @@ type ProviderStart struct {
 	// Link adds the identity to the caller's account, and signs nobody in.
 	Link bool
 
-	// Fresh asks the provider to check the person again, so that the session counts as
-	// a recent sign-in. A caller who is signed in must then come back as the same user.
+	// Fresh asks the provider to authenticate the person again, so that the new session
+	// counts as a recent sign-in. If the caller is signed in, they must come back as the
+	// same user.
 	Fresh bool
 
-	// Invitation is the mailed token of an invitation, or of a sign-up that awaits
-	// confirmation. The identity then gets that account, if it has the same address at the
-	// provider or made that sign-up.
+	// Invitation is the token from an invitation mail, or from the confirmation mail of a
+	// sign-up. The person then takes over that account, and needs no password. Their
+	// email at the provider must be the one that the mail went to, unless they made the
+	// sign-up through this identity.
 	Invitation Secret
 
-	// Browser is the cookie from an earlier [ProviderRedirect], if the request has one.
-	// It lets sign-ins in several tabs go on at once.
+	// Browser is [ProviderRedirect.Browser] from an earlier sign-in, if the request still
+	// has that cookie. Reusing it lets sign-ins in several tabs go on at once.
 	Browser Secret
 }
 
@@ -73,8 +75,9 @@ type trip struct {
 	SessionID uuid.UUID `json:"session,omitzero"`
 }
 
-// tripSecret is known only to who has both the callback's address and the browser's
-// cookie. The trip is stored under it, and its nonce and verifier derive from it.
+// tripSecret joins the callback's state and the browser's cookie, so only somebody who
+// has both can know it. The trip is stored under it, and its nonce and PKCE verifier are
+// derived from it.
 func tripSecret(state string, browser Secret) Secret { return Secret(state) + " " + browser }
 
 func (s *Service) describeTrip(t *trip, state string, browser Secret) ProviderTrip {
@@ -85,8 +88,9 @@ func (s *Service) describeTrip(t *trip, state string, browser Secret) ProviderTr
 	}
 }
 
-// BeginProviderSignIn starts a round trip to a provider. The browser must come back
-// within 15 minutes, to any instance, for [Service.FinishProviderSignIn].
+// BeginProviderSignIn starts a sign-in at a provider, and returns where to send the
+// browser. When the browser comes back, call [Service.FinishProviderSignIn]. That must
+// be within 15 minutes, and may be on any instance.
 //
 // It fails with [ErrNotFound] for the provider, with [ErrProviderFailed], and with
 // [ErrThrottled] as [Limits.SignInStarts] says. A link needs a recent sign-in
@@ -155,8 +159,8 @@ type ProviderCallback struct {
 
 // A ProviderResult is the end of a sign-in through a provider, or of a link.
 type ProviderResult struct {
-	// Next and Link are those of the [ProviderStart]. Once the round trip is
-	// recognised, they are set even if the call fails.
+	// Next and Link are those of the [ProviderStart]. They are set even if the call
+	// fails, unless the sign-in that it belongs to is unknown.
 	Next string
 	Link bool
 
@@ -165,9 +169,10 @@ type ProviderResult struct {
 	Created  bool // the person has just signed up
 }
 
-// FinishProviderSignIn ends a round trip: it asks the provider who came back, and signs
-// them in, signs them up, or links them. A guest who signs up keeps their account, as with
-// [Service.Register]. A round trip works once, whatever its outcome.
+// FinishProviderSignIn handles a browser that has come back from a provider. It asks the
+// provider who the person is, and then signs them in, signs them up, or links the
+// identity to the caller. A guest who signs up keeps their account, as with
+// [Service.Register]. Each callback works once, whatever its outcome.
 //
 // Apple comes back with a POST from its own site, which brings no SameSite cookie.
 // Redirect that to a GET with the form as its query, and call this from there.
@@ -270,8 +275,9 @@ func (s *Service) SignInWithIDToken(ctx context.Context, from Actor, proof IDTok
 	return s.endVisit(ctx, v, err)
 }
 
-// spendIDToken also remembers the token of a round trip, which the host's code gets to
-// see, so that it can't be exchanged afterwards.
+// spendIDToken records the visit's ID token as used, and refuses one that an app
+// presents twice. It also records a token from a redirect, since Provider.OnTokens hands
+// that to the host, where it could leak.
 func spendIDToken(t *txn, v *visit) error {
 	given := &v.person.Tokens
 	if given.IDTokenID == "" {
@@ -344,8 +350,9 @@ func (s *Service) endVisit(ctx context.Context, v *visit, err error) (ProviderRe
 	return v.result, nil
 }
 
-// storeSealed keeps a value for whoever has a secret. The store can't read it, so it
-// may hold a mailed token, or the details of somebody who has no account to erase.
+// storeSealed stores a value, encrypted with a secret that only the client has. The
+// database alone can't reveal it, so it may hold a mailed token, or the details of
+// somebody who has no account that could be erased.
 func storeSealed[T any](t *txn, k kind[noData], secret Secret, value T, lifetime time.Duration) error {
 	plain, err := json.Marshal(value)
 	if err != nil {

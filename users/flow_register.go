@@ -144,7 +144,8 @@ func (s *Service) matchEarlierSignUp(ctx context.Context, actor Actor, u *User, 
 	}
 	wrong := refuse(ErrUnauthenticated, "the sign-up is another person's")
 	matched, err := s.matchPassword(ctx, actor.client, passwordCheck{ref: ByLogin(u.Username), password: password, wrong: wrong})
-	// Where the username is the address, being throttled would tell that it is known.
+	// If the username is the email, answering ErrThrottled would reveal that the address
+	// has an account.
 	if errors.Is(err, ErrUnauthenticated) || errors.Is(err, ErrThrottled) && LoginKey(u.Username) == LoginKey(u.Email) {
 		return nil, nil
 	}
@@ -224,7 +225,8 @@ func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
 		return true, err
 	}
 	if own.Unclaimed {
-		// The mistyped address must not keep a link to it.
+		// The person's earlier sign-up has a mistyped address, whose owner must not keep a
+		// working link to it.
 		if err := t.trashSignUp(own); err != nil {
 			return true, err
 		}

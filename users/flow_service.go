@@ -116,24 +116,25 @@ type Stats struct {
 	Images QueueStats // decoding and scaling avatars
 	Mails  QueueStats // calls of the Mailer; [Service.Outbox] has what waits in the store
 
-	// The calls of the [Store]. A snapshot or a transaction is one call, with all
-	// that runs in it. Only faults count as failed, and no refusal does.
+	// StoreReads and StoreWrites time the calls of the [Store]. A snapshot or a
+	// transaction counts as one call. A call counts as failed only for an internal fault
+	// or an outage, not for a refusal such as a taken name.
 	StoreReads, StoreWrites Timing
 }
 
-// QueueStats describe work of which only a few pieces run at once.
+// QueueStats describe a queue of jobs, of which only a few run at once.
 type QueueStats struct {
 	Waiting, Running int   // right now
-	Refused          int64 // pieces that found the queue full
+	Refused          int64 // jobs that found the queue full
 
-	Wait Timing // for a turn; it fails if the caller gives up
-	Work Timing
+	Wait Timing // time spent in the queue; Failed counts the callers who gave up
+	Work Timing // time spent running
 }
 
-// A Timing adds up the runs of something that have ended.
+// A Timing has the number and the total duration of finished operations.
 type Timing struct {
 	Count  int64
-	Failed int64 // of Count
+	Failed int64 // how many of Count failed
 	Total  time.Duration
 }
 
@@ -186,9 +187,9 @@ func (m *meters) signInCounts() map[Outcome]int64 {
 	return maps.Clone(m.signIns)
 }
 
-// A meteredStore times the calls of a Store. It hands on the store's own Reader
-// and Tx, with their optional interfaces, but must itself repeat each optional
-// interface of a Store.
+// A meteredStore times the calls of a Store. Each optional interface of a Store must be
+// forwarded here. Those of a Reader or a Tx need not be, since these are passed on
+// unwrapped.
 type meteredStore struct {
 	store  Store
 	meters *meters

@@ -170,10 +170,11 @@ func rename[D any](ctx context.Context, s *Service, actor Actor, ref Ref, k kind
 // Impersonate starts a session in which actor acts as another user, to see what they
 // see. reason is required, and goes to the security log and to the user's sign-ins.
 //
-// The session lasts an hour at most, and ends as soon as actor's own session or their
-// right to it does. It never counts as a recent sign-in, and can't impersonate further
-// or touch the user's credentials, names for signing in, roles or existence. Events
-// name both people, and so does [Actor.Impersonator]. [Service.SignOut] ends it.
+// The session lasts an hour at most. It ends sooner if actor's own session ends, or if
+// actor may no longer impersonate the user. It never counts as a recent sign-in. It
+// can't impersonate anyone else, delete the user, or change their credentials, username,
+// email or roles. Events name both people, and so does [Actor.Impersonator].
+// [Service.SignOut] ends it.
 //
 // It requires [Config.Impersonation] and [CapImpersonateUsers], and no API key. It
 // fails with [ErrForbidden] (also [ErrOutranked] if the user holds more than actor,

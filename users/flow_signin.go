@@ -81,18 +81,18 @@ func (s *Service) signInWithPassword(ctx context.Context, proof *Proof, attempt 
 	return in, err
 }
 
-// RequireRecentSignIn returns nil if actor has signed in within a time, or for 0 within
-// [Config.ReauthWindow]. Guard your own sensitive actions with it. It fails with
-// [ErrReauthNeeded], and as [Actor.RequireUser] does. [System] always passes.
+// RequireRecentSignIn returns nil if actor has signed in within the given time. If
+// within is 0, it is [Config.ReauthWindow]. Use it to guard sensitive actions of your
+// own. It fails with [ErrReauthNeeded], and as [Actor.RequireUser] does. [System] always
+// passes.
 func (s *Service) RequireRecentSignIn(actor Actor, within time.Duration) error {
 	return s.policy.requireRecent(actor, within)
 }
 
-// StartSession signs a user in without asking for their password. [System] may call
-// it, once the host has authenticated the user by its own means. So may an actor
-// who has just given their own password to [Service.Authenticate]. An unclaimed
-// account is treated as by [Service.ActorFor]. The host's word is not asked for a
-// second factor.
+// StartSession signs a user in without asking for their password or a second factor.
+// [System] may call it, once the host has authenticated the user by its own means. So
+// may an actor who has just given their own password to [Service.Authenticate]. An
+// unclaimed account is treated as by [Service.ActorFor].
 //
 // It fails with [ErrForbidden] for other actors, with [ErrDisabled] and
 // [ErrSuspended], and with [ErrNotFound].

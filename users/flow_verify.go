@@ -93,17 +93,18 @@ type SignUpConfirmation struct {
 	// NewPassword replaces that password, and shuts out whoever chose it.
 	NewPassword Secret
 
-	// DryRun checks Token and Browser alone, and changes nothing. It tells a page which
-	// form to show.
+	// DryRun checks only Token and Browser, and changes nothing. If it fails with
+	// [ErrPasswordNeeded], the page must ask for a password.
 	DryRun bool
 }
 
-// ConfirmSignUp is [Service.ConfirmEmail] for somebody who opens the mailed link,
-// and who may not be the one who signed up. So that they don't admit a stranger by
-// mistake, they show that the sign-up was theirs, or choose a password of their own.
-// A token that is not for a sign-up needs neither.
+// ConfirmSignUp is [Service.ConfirmEmail] for the page that the mailed link opens. The
+// visitor owns the address, but a stranger may have signed up with it, and confirming
+// would let that stranger in. So the visitor must show that the sign-up was theirs, by
+// its browser or its password, or else choose a new password. A token that is not for a
+// sign-up needs none of these.
 //
-// If they have done neither, it fails with [ErrPasswordNeeded]. It fails with
+// If one of them is needed and missing, it fails with [ErrPasswordNeeded]. It fails with
 // [ErrWrongPassword], which counts as a guess, and as [Service.ConfirmEmail] and
 // [Service.ConfirmPasswordReset] do. Only a call that succeeds uses up the token.
 func (s *Service) ConfirmSignUp(ctx context.Context, actor Actor, c SignUpConfirmation) (Profile, error) {

@@ -62,7 +62,7 @@ type identity struct {
 	timeGiven bool // the host has set proved.At
 
 	// mustEnrol says that the user lacks a second factor that is required of them.
-	// enrolling marks the copy of their actor that the calls for enrolling use.
+	// enrolling marks a copy from forEnrolment, which is let through in spite of that.
 	mustEnrol, enrolling bool
 
 	// For an impersonation: how to find the member of staff, and who they are.
@@ -101,20 +101,21 @@ const (
 	WaySession Way = "session"
 )
 
-// Authentication says how and when an [Actor] showed who they are.
+// An Authentication says how and when an [Actor] showed who they are. Get it from
+// [Actor.Authentication].
 type Authentication struct {
 	_ mayGrow
 
-	// At is zero if the actor never counts as recently signed in. That is so for an
-	// API key, a guest and an impersonation, and for a session that lacks a second
-	// factor which its user has since added.
+	// At is when they last did so. It is zero for an actor who never counts as recently
+	// signed in: an API key, a guest, an impersonation, and a session from before its
+	// user added a second factor.
 	At time.Time
 
 	Way          Way
 	SecondFactor Way // empty if none was given
 
-	// MultiFactor is true after a second factor, after a passkey that verified its
-	// user, and after a provider whose own second factor is trusted.
+	// MultiFactor is true if they gave a second factor, used a passkey with a PIN or a
+	// fingerprint, or came through a provider whose own second factor is trusted.
 	MultiFactor bool
 }
 
@@ -124,8 +125,8 @@ type Client struct {
 	Addr      netip.Addr // zero if unknown
 	UserAgent string
 
-	// AcceptLanguage is the client's Accept-Language header. Mails to a user who has no
-	// locale may follow it. It is not stored.
+	// AcceptLanguage is the request's Accept-Language header. It chooses the language of
+	// a mail to a user who has no locale. Sessions and keys don't record it.
 	AcceptLanguage string
 }
 
@@ -172,8 +173,8 @@ func (a Actor) with(change func(*identity)) Actor {
 	return a
 }
 
-// Authentication returns how and when a showed who they are. It is zero if a is anonymous or
-// System. See also [Service.RequireRecentSignIn].
+// Authentication returns how and when the actor showed who they are. It is zero for an
+// anonymous actor and for System. See also [Service.RequireRecentSignIn].
 func (a Actor) Authentication() Authentication {
 	if a.who == nil {
 		return Authentication{}
@@ -181,8 +182,9 @@ func (a Actor) Authentication() Authentication {
 	return a.who.proved
 }
 
-// MustEnrol reports whether a lacks a second factor that [Config.RequireSecondFactor]
-// demands. Such an actor holds no capability, and can only enrol and sign out.
+// MustEnrol reports whether the actor has yet to set up a second factor that
+// [Config.RequireSecondFactor] demands. Such an actor holds no capability, and can only
+// set one up or sign out.
 func (a Actor) MustEnrol() bool { return a.who != nil && a.who.mustEnrol }
 
 // forEnrolment returns a copy of a that isn't refused for lacking a second factor.
@@ -209,7 +211,8 @@ func (a Actor) ImpersonatorID() int64 {
 	return a.who.impersonator.ID
 }
 
-// Impersonator returns that member of staff, or the zero User.
+// Impersonator returns the member of staff who is acting as the user through
+// [Service.Impersonate], or the zero User.
 func (a Actor) Impersonator() User {
 	if a.who == nil {
 		return User{}
@@ -271,10 +274,12 @@ func (a Actor) SessionID() uuid.UUID { return a.credentialID(string(kindSession)
 // KeyID returns the ID of the API key that a acts through, or [uuid.Nil].
 func (a Actor) KeyID() uuid.UUID { return a.credentialID(string(kindKey)) }
 
-// IsNarrowed reports whether a acts through an API key that holds less than its
-// owner: one with a list of capabilities, or one that staff made for a user who now
-// holds more than they did. A route of yours that asks for no capability should
-// refuse such an actor, unless any key of the user's may use it.
+// IsNarrowed reports whether the actor uses an API key that may do less than its owner.
+// That is a key with its own list of capabilities, or a key that staff made for a user
+// who now holds more than they did.
+//
+// Such a key still passes [Actor.RequireUser]. If a route of yours checks no capability,
+// refuse narrowed keys there, unless every key of the user's may use it.
 func (a Actor) IsNarrowed() bool { return a.who != nil && a.who.narrowed }
 
 // String returns "anonymous", "system", or "user" and the ID.

@@ -45,21 +45,22 @@ type Config struct {
 	// ProfileFields declares the host's own fields of a user.
 	ProfileFields []ProfileField
 
-	// Validate, if set, adds the host's own rules to every create, sign-up, edit and
-	// imported row. Its field errors are reported together with the built-in ones, so
-	// the user may be invalid. An empty Code stands for [CodeInvalid].
+	// Validate, if set, checks the host's own rules on every create, sign-up, edit and
+	// imported row. It also runs when the built-in checks have found faults, so that all
+	// are reported together; don't assume that the user is valid. An empty Code stands
+	// for [CodeInvalid].
 	//
 	// It runs outside any transaction, and before any name is looked up, so its answer
 	// never depends on who has an account.
 	Validate func(ctx context.Context, v Validation) []FieldError
 
-	// A new email must be at one of AllowedEmailDomains, unless that is empty, and at
-	// none of RefusedEmailDomains. A domain includes its subdomains. With allowed
-	// domains, people can't sign up without an email, or remove theirs.
+	// AllowedEmailDomains, if not empty, are the only domains that a new email may be at.
+	// People then can't sign up without an email, or remove theirs. RefusedEmailDomains
+	// are domains that it may not be at. Each domain includes its subdomains.
 	AllowedEmailDomains, RefusedEmailDomains []string
 
-	// ReservedUsernames can be given by staff, but not chosen by people themselves.
-	// Letter case and accents are ignored.
+	// ReservedUsernames are usernames that people can't choose for themselves, though
+	// staff can give them out. Letter case and accents are ignored.
 	ReservedUsernames []string
 
 	// OpenRegistration lets anyone sign up with [Service.Register].
@@ -111,13 +112,16 @@ type Config struct {
 	// library, a second factor for everybody among them. docs/hardening.md lists them.
 	Hardened bool
 
-	// SiteName names the site in authenticator apps.
+	// SiteName is the name that authenticator apps show beside the account. It also
+	// counts as one of [PasswordPolicy.SiteWords].
 	SiteName string
 
-	// SecretKeys seal the seeds of authenticator apps (TOTP), which are offered only
-	// if there is a key. Each is 32 random bytes in base64. The first seals and all
-	// open, so that a key can be replaced; see [Service.Reseal]. Keep them apart from
-	// the database.
+	// SecretKeys encrypt the seeds of authenticator apps (TOTP) in the store. Without a
+	// key, apps are not offered. Each key is 32 random bytes in base64. Keep them apart
+	// from the database.
+	//
+	// The first key encrypts, and every key is tried for decrypting. To replace a key,
+	// put the new one first, and call [Service.Reseal].
 	SecretKeys []Secret
 
 	// Passkeys, if set, offers passkeys. Get one from package signin/passkey. Without
@@ -132,9 +136,9 @@ type Config struct {
 	// SignInCodes lets people sign in with a mailed code. It needs a Mailer.
 	SignInCodes bool
 
-	// NoPasswordSignIn refuses signing in with a password, and with that resets and
-	// [Service.Register]. It needs another way in. Stored passwords are kept, and work
-	// again once it is turned off.
+	// NoPasswordSignIn turns passwords off. Signing in with one, resetting one and
+	// [Service.Register] then fail with [ErrNoPasswords]. It needs Providers, Passkeys or
+	// SignInCodes. Stored passwords are kept, and work again once it is unset.
 	NoPasswordSignIn bool
 
 	// RequireSecondFactor says who must have a second factor. It needs SecretKeys or
@@ -177,8 +181,9 @@ type Config struct {
 	// [Service.PersonalData]. It returns JSON.
 	HostData func(ctx context.Context, u User) (json.RawMessage, error)
 
-	// OnSecurityEvent gets each entry of the security log, as Logger does. It is
-	// called outside any transaction, on the caller's path, so it should be quick.
+	// OnSecurityEvent, if set, is called with each entry of the security log, which also
+	// goes to Logger. It runs outside any transaction, but the caller waits for it, so it
+	// should be quick.
 	OnSecurityEvent func(ctx context.Context, e SecurityEvent)
 
 	// Now is the clock. If nil, [time.Now].
@@ -211,9 +216,9 @@ func (c Config) clone() Config {
 	return c
 }
 
-// A FactorRequirement says who must have a second factor. Until they have one, they
-// can do nothing but enrol, and their API keys don't work; see [Actor.MustEnrol].
-// Guests are exempt.
+// A FactorRequirement says who must have a second factor. Until they have set one up
+// they can do nothing else, and their API keys don't work; see [Actor.MustEnrol]. Guests
+// are exempt.
 type FactorRequirement struct {
 	Everyone     bool
 	Capabilities []string // the holders of any of these
@@ -277,8 +282,9 @@ type PasswordPolicy struct {
 	// where a password is the only factor.
 	MinLength, MaxLength int
 
-	// SiteWords are words that a guesser would try on this site, such as the names of
-	// its products. Like [Config.SiteName], each adds little to a password's length.
+	// SiteWords are words that a guesser would try on this site, such as the names of its
+	// products. A password that consists mostly of them is refused. [Config.SiteName] is
+	// always one of them.
 	SiteWords []string
 
 	// Check, if set, can refuse a new password that passed the other rules. The
@@ -375,6 +381,7 @@ type Limits struct {
 	Writes int
 
 	// Renames is how often in an hour a user without [CapListUsers] may try a new
-	// username, email, slug or value of a unique field (20). The answer tells them whether it is taken.
+	// username, email, slug or value of a unique field (20). Each try tells them whether
+	// another user has that value.
 	Renames int
 }

@@ -26,7 +26,7 @@ func (Secret) LogValue() slog.Value { return slog.StringValue(redacted) }
 // MarshalText returns "[redacted]".
 func (Secret) MarshalText() ([]byte, error) { return []byte(redacted), nil }
 
-// A kind is the Kind of a stored Credential, with the type of its Data.
+// A kind is the Kind of a stored Credential. D is the type that its Data decodes to.
 type kind[D any] string
 
 // The kinds of credential. Their names and their data are stored, so they never
@@ -108,7 +108,7 @@ var endedBy = map[string]accountEvents{
 	string(kindTrip):          0,
 	string(kindNewcomer):      0,
 	string(kindSpentIDToken):  0,
-	string(kindOwedMail):      0, // but one with a token ends with that; see takeMail
+	string(kindOwedMail):      0, // a mail with a token is dropped once the token has ended; see takeMail
 	string(kindFailedMail):    0,
 }
 
@@ -146,8 +146,8 @@ type sessionData struct {
 	SecondFactor Way  `json:"second_factor,omitempty"`
 	MultiFactor  bool `json:"multi_factor,omitempty"`
 
-	// ProvedAt is set if that wasn't when the session began. Unproved marks a session
-	// that never counts as a recent sign-in.
+	// ProvedAt is when the user was authenticated, if that was before the session began.
+	// Unproved marks a session that never counts as a recent sign-in.
 	ProvedAt time.Time `json:"proved_at,omitzero"`
 	Unproved bool      `json:"unproved,omitempty"`
 
@@ -161,8 +161,9 @@ type challengeData struct {
 }
 
 type signInCodeData struct {
-	// Proof is tokens.Key of the challenge followed by the code. The challenge is not
-	// stored, so six digits can't be tried out against it.
+	// Proof is the hash (tokens.Key) of the challenge and the code together. The
+	// challenge itself is not stored, so a reader of the database can't find the code by
+	// trying all million.
 	Proof string `json:"proof,omitempty"`
 	Login string `json:"login"` // tokens.Key of the login that was typed
 }

@@ -47,8 +47,8 @@ const (
 	ErrNoMailer       Reason = "no_mailer"       // ErrUnavailable: the flow needs [Config.Mailer]
 
 	ErrSecondFactorNeeded Reason = "second_factor_needed" // ErrForbidden: see [Error.Challenge]
-	ErrWrongCode          Reason = "wrong_code"           // ErrUnauthenticated: the challenge can be tried again
-	ErrDeadChallenge      Reason = "dead_challenge"       // ErrUnauthenticated: it is unknown, used or expired; start again
+	ErrWrongCode          Reason = "wrong_code"           // ErrUnauthenticated: another code can be tried with the same challenge
+	ErrDeadChallenge      Reason = "dead_challenge"       // ErrUnauthenticated: the challenge is unknown, used or expired; start again
 	ErrEnrolmentNeeded    Reason = "enrolment_needed"     // ErrForbidden: see [Actor.MustEnrol]
 	ErrNoPasswords        Reason = "no_passwords"         // ErrForbidden: see [Config.NoPasswordSignIn]
 	ErrSuspended          Reason = "suspended"            // ErrForbidden: the right proof for a suspended account
@@ -59,7 +59,7 @@ const (
 	ErrNotAdmitted      Reason = "not_admitted"       // ErrForbidden: a provider's user who may not sign in, or not sign up
 	ErrLinkNeeded       Reason = "link_needed"        // ErrConflict: the address has an account; sign in to it and link the provider
 	ErrIdentityTaken    Reason = "identity_taken"     // ErrConflict: the identity is linked to another user
-	ErrSignUpIncomplete Reason = "sign_up_incomplete" // ErrInvalid: a provider's newcomer must fill in or correct some fields
+	ErrSignUpIncomplete Reason = "sign_up_incomplete" // ErrInvalid: a sign-up through a provider needs more fields; see [Service.FinishProviderSignUp]
 )
 
 var reasonKinds = map[Reason]Kind{
@@ -90,11 +90,14 @@ type Error struct {
 	// RetryAfter is how long to wait, where that is known.
 	RetryAfter time.Duration
 
-	// Challenge is a secret with which to continue a sign-in; see [Proof]. It works
-	// once, lasts 10 minutes, and is no session. With [ErrSecondFactorNeeded], Factors
-	// lists those that the user has, of [WayTOTP], [WayPasskey] and [WayRecoveryCode].
+	// Challenge is set if a sign-in needs a further step. With [ErrSecondFactorNeeded],
+	// pass it on as [Proof.Challenge] within 10 minutes. With [ErrSignUpIncomplete], pass
+	// it to [Service.FinishProviderSignUp] within 30. It works once, and is no session.
 	Challenge Secret
-	Factors   []Way
+
+	// Factors lists, with [ErrSecondFactorNeeded], the second factors that the user can
+	// give: any of [WayTOTP], [WayPasskey] and [WayRecoveryCode].
+	Factors []Way
 }
 
 func (e *Error) Error() string {
@@ -172,7 +175,7 @@ const (
 	CodeTaken     = "taken"
 	CodeDuplicate = "duplicate" // twice in one imported file
 	CodeForbidden = "forbidden"
-	CodeUnproved  = "unproved" // in an import's warnings: the account's owner may be a stranger
+	CodeUnproved  = "unproved" // in an import's warnings: the row matches an account whose email nobody has confirmed
 )
 
 // Explain returns the part of err that is safe to show. That is the [*Error] in

@@ -19,24 +19,28 @@ type ProfileField struct {
 	Label string           // if empty, Key
 	Type  ProfileFieldType // if empty, TypeText
 
-	// Required fields must be given for a new user, and can't be removed. At sign-up
-	// that applies only if SignUp is set. Existing users who lack one can still be edited.
+	// Required says that a new user must have a value, and that it can't be removed.
+	// People who sign up need to give it only if SignUp is set. An existing user who
+	// lacks it can still be edited.
 	Required bool
 
 	Choices   []string // for TypeChoice
 	MaxLength int      // for TypeText and TypeURL; if 0, MaxNameLength and MaxURLLength
 	Link      string   // a page that explains the field, such as the terms to accept
 
-	// SeenBy and SetBy are AudienceOwner if empty. Staff can always see and set a field,
-	// and one that only staff see is set only by them.
+	// SeenBy says who may see the value, and SetBy who may set it. If empty, each is
+	// AudienceOwner. Staff can always do both. If SeenBy is AudienceStaff, so is SetBy.
 	SeenBy, SetBy Audience
 
 	SignUp bool // sign-up asks for it
 
-	// Indexed says that users are looked up by it, with [Query.Meta], so the console
-	// offers it as a filter. Unique refuses a value that another user outside the trash
-	// has, and tells the caller so. It compares exactly.
-	Indexed, Unique bool
+	// Indexed says that users are looked up by this field, with [Query.Meta]. The console
+	// then offers it as a filter.
+	Indexed bool
+
+	// Unique refuses a value that another user outside the trash has, with [CodeTaken].
+	// Values are compared exactly, so letter case matters.
+	Unique bool
 }
 
 // A ProfileFieldType is the type of a [ProfileField]'s value.
@@ -100,7 +104,7 @@ func (ProfileField) Format(value json.RawMessage) string {
 	return text
 }
 
-// A Validation is what [Config.Validate] is asked about.
+// A Validation is the input of [Config.Validate]: a user who is about to be written.
 type Validation struct {
 	Action ValidationAction
 	Actor  Actor

@@ -112,12 +112,14 @@ type Query struct {
 	SecondFactor  *bool
 	Suspended     *bool // at this moment
 
-	// Meta has, for each key, the values of which the user must have one. A value is
-	// a string's exact text, or a number or a boolean as it is written in JSON.
+	// Meta filters by keys of [User.Meta]. For each key, the user's value must be one of
+	// those listed. Give a string as its exact text, and a number or a boolean as JSON
+	// writes it.
 	Meta map[string][]string
 
-	// After includes the time itself and Before doesn't, so that periods can adjoin.
-	// SeenBefore includes the users who were never seen.
+	// These choose users by when they registered, and by when they were last seen. A
+	// period includes its After time and excludes its Before time. SeenBefore also
+	// matches the users who were never seen.
 	RegisteredAfter, RegisteredBefore time.Time
 	SeenAfter, SeenBefore             time.Time
 

@@ -28,8 +28,8 @@ type Passkey struct {
 	SignsInAlone bool
 }
 
-// A PasskeyChallenge is the first half of a WebAuthn ceremony. It works once,
-// within 10 minutes.
+// A PasskeyChallenge asks a browser to create a passkey, or to sign with one. It can be
+// answered once, within 10 minutes.
 type PasskeyChallenge struct {
 	// Challenge goes back to the Service together with the browser's response.
 	Challenge Secret
@@ -42,11 +42,13 @@ type PasskeyChallenge struct {
 // A PasskeyVerifier does WebAuthn's cryptography for [Config.Passkeys].
 // Applications get one from package signin/passkey, and call only the Service.
 //
-// A verifier stores nothing. The Service keeps each ceremony's state, lets it be
-// finished only once and in time, and keeps the records. Responses are in
-// WebAuthn's JSON form, and come from strangers. An error from a Finish method
-// or from CredentialID means that the response is refused; it is logged, and not
-// shown. The methods run concurrently, and inside transactions.
+// A verifier stores nothing. Each Begin method returns options for the browser, and a
+// state. The Service keeps the state, and passes it to the matching Finish method at
+// most once, and only in time.
+//
+// Responses are in WebAuthn's JSON form, and are untrusted. An error from a Finish
+// method or from CredentialID refuses the response; it is logged, and not shown. The
+// methods are called concurrently and inside transactions, so they should be quick.
 type PasskeyVerifier interface {
 	// BeginRegistration starts adding a passkey to those that a user has.
 	BeginRegistration(ctx context.Context, u User, existing []PasskeyRecord) (options json.RawMessage, state []byte, err error)
@@ -54,9 +56,9 @@ type PasskeyVerifier interface {
 	// FinishRegistration checks the response, and returns the new passkey.
 	FinishRegistration(ctx context.Context, state []byte, response json.RawMessage) (PasskeyRecord, error)
 
-	// BeginSignIn asks for one of the allowed passkeys as a second factor. With
-	// none, it asks for any passkey as a whole sign-in, for which the
-	// authenticator must verify its user, by a PIN or a fingerprint, say.
+	// BeginSignIn asks for one of the allowed passkeys as a second factor. If allowed is
+	// empty, it asks for any passkey as a complete sign-in, and must require user
+	// verification, such as a PIN or a fingerprint.
 	BeginSignIn(ctx context.Context, allowed []PasskeyRecord) (options json.RawMessage, state []byte, err error)
 
 	// CredentialID returns the ID of the passkey that a response claims to be from.
@@ -67,8 +69,8 @@ type PasskeyVerifier interface {
 	FinishSignIn(ctx context.Context, state []byte, response json.RawMessage, passkey PasskeyRecord) (PasskeyRecord, error)
 }
 
-// A PasskeyRecord is a passkey as a [PasskeyVerifier] sees it. Applications use
-// [Passkey].
+// A PasskeyRecord is a stored passkey, as a [PasskeyVerifier] reads and writes it.
+// Applications use [Passkey].
 type PasskeyRecord struct {
 	CredentialID []byte
 	Data         []byte // the verifier's own, such as the public key
@@ -104,8 +106,9 @@ type passkeyRecord struct {
 	CounterStalled bool   `json:"counter_stalled,omitempty"`
 }
 
-// ceremonyData belongs to a passkey's challenge. One for a sign-in has a user only as a
-// second factor, and then has the same key as the sign-in's own challenge.
+// ceremonyData is the state of a WebAuthn ceremony. A sign-in by passkey alone has no
+// user yet. One for a second factor has a user, and the same key as the challenge of the
+// first step.
 type ceremonyData struct {
 	State     []byte `json:"state"` // the PasskeyVerifier's
 	Registers bool   `json:"registers,omitempty"`
@@ -119,41 +122,44 @@ type Provider struct {
 	Name  string // in URLs: lower-case letters, digits, - and _
 	Label string // on its button; if empty, Name
 
-	// Issuer names the provider in stored identities, so it must never change. It
-	// is empty only if the Connector reports one of several issuers.
+	// Issuer identifies the provider in stored identities, so it must never change. Leave
+	// it empty only if the Connector serves several issuers, and reports each as
+	// [ProviderUser.Issuer].
 	Issuer string
 
 	Connector ProviderConnector
 
-	// SignUp lets newcomers get an account even without [Config.OpenRegistration].
+	// SignUp creates an account for a person who has none, even without
+	// [Config.OpenRegistration].
 	SignUp bool
 
-	// LinkByEmail signs a newcomer in to the account that has their address, if
-	// both the provider and the account have proved it. Otherwise they are told to
-	// sign in their usual way, and to link the provider from there.
+	// LinkByEmail links a new identity to the existing account with the same email, if
+	// both the provider and the account have verified it, and the account has no second
+	// factor. Otherwise the person is told to sign in their usual way, and to link the
+	// provider from there.
 	LinkByEmail bool
 
 	// Domains and Tenants, if not empty, admit only the people whose
 	// [ProviderUser.Domain] and [ProviderUser.Tenant] they list.
 	Domains, Tenants []string
 
-	// Roles and Groups are brought in line with the provider's claims at each
-	// sign-in. The last administrator keeps [Config.TopRole] regardless.
+	// Roles and Groups set the user's roles and groups from the provider's claims, at
+	// each sign-in. The last administrator keeps [Config.TopRole] regardless.
 	Roles, Groups ClaimMapping
 
 	// TrustSecondFactor skips our second factor when the provider reports that it
 	// has checked one itself.
 	TrustSecondFactor bool
 
-	// InsecureAssumeFresh counts a sign-in as fresh when the provider doesn't say
-	// when it last checked the person. GitHub never says. Whoever sits at a browser
+	// InsecureAssumeFresh counts a sign-in as recent even if the provider doesn't say
+	// when it last authenticated the person, as GitHub never does. Anyone at a browser
 	// that is signed in to the provider can then change the account's credentials.
 	InsecureAssumeFresh bool
 
-	// OnTokens, if set, gets the provider's tokens and claims after each sign-in and
-	// each link. They are not stored, so it is called even if a step remains: the user
-	// may have a second factor still to give, and is zero for a newcomer who has a
-	// form still to fill in.
+	// OnTokens, if set, gets the provider's tokens and claims after each sign-in and each
+	// link. They are not stored, so it is called at once, even if the sign-in isn't
+	// finished. The user may still have to give a second factor. For a person who still
+	// has to fill in the sign-up form, u is zero.
 	OnTokens func(ctx context.Context, u User, from ProviderUser)
 }
 
@@ -168,29 +174,28 @@ func (p Provider) clone() Provider {
 	return p
 }
 
-// A ClaimMapping gives roles or groups by the values of a provider's claim.
+// A ClaimMapping turns the values of one of a provider's claims into roles or groups.
 type ClaimMapping struct {
 	// Claim names a claim that holds a text or a list of texts, such as "groups".
 	// Dots reach into objects, as in "realm_access.roles".
 	Claim string
 
-	// Values maps each value of the claim to the roles or groups that it gives.
-	// The provider gives and takes away only those that are named here. A missing
-	// claim takes all of them away.
+	// Values maps each value of the claim to the roles or groups that it gives. At each
+	// sign-in the user gains or loses those that are named here, and keeps any others. If
+	// the claim is missing, they lose all that are named here.
 	Values map[string][]string
 }
 
 // A ProviderConnector speaks one provider's protocol. Implement it to add a
 // provider that package signin/provider doesn't cover.
 //
-// The Service makes the secrets of a round trip, ties them to one browser and
-// one provider, and accepts them once. It calls a connector concurrently, never
+// The Service makes the state, the nonce and the PKCE verifier, ties them to one browser
+// and one provider, and accepts them once. It calls a connector concurrently, never
 // inside a transaction, and with a context that ends after 30 seconds.
 //
-// An error that wraps [ErrProviderRefused] says that the person or the provider
-// declined, and one that wraps [ErrUnauthenticated] that the provider's answer
-// is not to be believed. Any other means that the provider is out of order. The
-// text of an error is logged, and not shown.
+// Wrap [ErrProviderRefused] in an error if the person or the provider declined, and
+// [ErrUnauthenticated] if the provider's answer fails verification. Any other error
+// means that the provider is out of order. An error's text is logged, and not shown.
 //
 // A connector may also be an [IDTokenVerifier]. If it has a method
 // Validate() error, [New] calls that to check its settings.
@@ -206,13 +211,13 @@ type ProviderConnector interface {
 // An IDTokenVerifier is a [ProviderConnector] that supports
 // [Service.SignInWithIDToken].
 type IDTokenVerifier interface {
-	// VerifyIDToken checks a token that came from a stranger, and its nonce if one
-	// is given. The result must have Tokens.IDTokenID and Tokens.IDTokenExpiresAt.
+	// VerifyIDToken verifies an untrusted ID token, and its nonce unless nonce is empty.
+	// The result must have Tokens.IDTokenID and Tokens.IDTokenExpiresAt.
 	VerifyIDToken(ctx context.Context, token Secret, nonce string) (ProviderUser, error)
 }
 
-// A ProviderTrip is one round trip to a provider. Both methods of a
-// [ProviderConnector] get the same values.
+// A ProviderTrip has the parameters of one sign-in at a provider, for which the browser
+// goes there and comes back. Both methods of a [ProviderConnector] get the same values.
 type ProviderTrip struct {
 	_ mayGrow
 
@@ -221,15 +226,16 @@ type ProviderTrip struct {
 	Nonce        string
 	CodeVerifier Secret // for PKCE
 
-	// Fresh asks the provider to check the person again, even if they are signed
+	// Fresh asks the provider to authenticate the person again, even if they are signed
 	// in there.
 	Fresh bool
 }
 
 // A ProviderUser is what a provider says about a person. Only Subject is required.
 type ProviderUser struct {
-	// Issuer and Subject are the identity. The Subject is never reassigned, so it
-	// is no address and no login name. If Issuer is empty, it is [Provider.Issuer].
+	// Issuer and Subject identify the person. Subject must be an id that the provider
+	// never gives to anyone else, so not an email or a login name. If Issuer is empty, it
+	// is [Provider.Issuer].
 	Issuer, Subject string
 
 	// EmailVerified says that the provider has proved that Email is this person's.
@@ -240,8 +246,8 @@ type ProviderUser struct {
 	// These are suggestions for a new account.
 	Username, Name, FirstName, LastName, Locale string
 
-	// Domain and Tenant name the organisation that the provider vouches for the
-	// person to belong to: by its DNS domain, and by the provider's id for it.
+	// Domain and Tenant name the person's organisation, if the provider vouches for one.
+	// Domain is its DNS domain, and Tenant is the provider's id for it.
 	Domain, Tenant string
 
 	// AuthenticatedAt is when the provider last checked the person, if it says.
@@ -265,8 +271,9 @@ type ProviderTokens struct {
 	IDToken              Secret
 	IDTokenExpiresAt     time.Time
 
-	// IDTokenID is the same for every spelling of one ID token, such as a hash of its
-	// verified payload. By it the Service lets each be used once.
+	// IDTokenID identifies the ID token, so that the Service can accept it only once. It
+	// must not change when the token is encoded differently; a hash of the verified
+	// payload will do.
 	IDTokenID string
 }
 
@@ -276,14 +283,14 @@ type Identity struct {
 
 	ID uuid.UUID
 
-	// Provider and Label are the Name and Label of the [Provider]. The name stays
-	// when that is no longer configured, and then serves as the label.
+	// Provider and Label are the Name and Label of the [Provider]. If that is no longer
+	// configured, both are the name that it had.
 	Provider, Label string
 
 	Issuer, Subject string
 
-	// Account tells the person which of their accounts at the provider it is: its
-	// address or login name at the latest sign-in. It may be empty.
+	// Account is the person's email or login name at the provider, as of their latest
+	// sign-in. Show it, so that they can tell their accounts apart. It may be empty.
 	Account string
 
 	CreatedAt  time.Time

@@ -34,8 +34,9 @@ type User struct {
 	PendingEmail          string
 	PendingEmailExpiresAt time.Time
 
-	// Unclaimed marks an account from a sign-up whose email nobody has confirmed.
-	// Whoever signed up may not own the address, so the account has no card.
+	// Unclaimed marks an account that was made by signing up under [Config.VerifyEmail],
+	// and whose email nobody has confirmed yet. Whoever signed up may not own the
+	// address, so the account has no public profile.
 	Unclaimed bool
 
 	// SecondFactor says that the user has an authenticator app or a passkey, so
@@ -67,8 +68,9 @@ type User struct {
 	UpdatedAt    time.Time
 	LastSeenAt   time.Time
 
-	// Until SuspendedUntil the user can't sign in, and their sessions and keys don't
-	// work. In a Profile both fields are zero once that time has passed.
+	// SuspendedUntil is the end of a suspension. Until then the user can't sign in, and
+	// their API keys don't work. In a Profile, it and the reason are zero once that time
+	// has passed.
 	SuspendedUntil   time.Time
 	SuspensionReason string
 
@@ -79,9 +81,9 @@ type User struct {
 	// change, delete or restore. Sign-ins leave it alone.
 	Version int64
 
-	// ExactLogins is for store authors only. It has those of FieldUsername and
-	// FieldEmail that match only as they are spelled, because another account has
-	// come to have the same [LoginKey].
+	// ExactLogins is for store authors only, and is nearly always zero. It has
+	// FieldUsername or FieldEmail if another account has come to have the same [LoginKey]
+	// for that field. The field then matches only in its exact spelling.
 	ExactLogins Fields
 }
 
@@ -131,8 +133,8 @@ const (
 // is limited by [MaxMetaBytes] and [MaxMetaDepth]. Numbers keep every digit.
 type Meta map[string]json.RawMessage
 
-// MetaValue returns the value under a key as a T. It returns false if there is none,
-// or if it is no T. A [TypeConsent] field reads as a [time.Time].
+// MetaValue decodes the value under a key into a T. It returns false if the key is
+// missing, or if its value doesn't fit T. A [TypeConsent] field reads as a [time.Time].
 //
 //	seats, ok := users.MetaValue[int](u.Meta, "seats")
 func MetaValue[T any](m Meta, key string) (T, bool) {
@@ -143,9 +145,9 @@ func MetaValue[T any](m Meta, key string) (T, bool) {
 	return value, true
 }
 
-// With returns a copy of m, which may be nil, with a value under a key. In a [Patch],
-// nil removes the key. A value that encoding/json can't encode fails the call that it is
-// passed to.
+// With returns a copy of m in which key has the given value, encoded as JSON. m may be
+// nil. In a [Patch], a nil value removes the key. If the value can't be encoded, the
+// call that is given the Meta fails with [ErrInvalid].
 //
 //	users.Patch{Meta: users.Meta{}.With("seats", 5).With("trial", nil)}
 func (m Meta) With(key string, value any) Meta {

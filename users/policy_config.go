@@ -30,8 +30,8 @@ type policy struct {
 	keys    seal.Keys
 	canMail bool
 
-	// clock tells whether a sign-in is recent, and what a Profile leaves out because
-	// it has expired. Other decisions take their time as an argument.
+	// clock is used only to tell whether a sign-in is recent, to leave expired values out
+	// of a Profile, and to date a consent. Other methods take the time as an argument.
 	clock func() time.Time
 }
 

@@ -27,8 +27,8 @@ type userEdit struct {
 	// one who signed up.
 	claims bool
 
-	// firstProof says that somebody has proved an email which the user chose, and
-	// may not be that user.
+	// firstProof says that the user entered their email themselves, and that its mailbox
+	// is now proved for the first time, perhaps by another person.
 	firstProof bool
 
 	slugIsDerived bool   // the caller didn't choose the slug, so it may be numbered
@@ -125,8 +125,8 @@ func (p *policy) reviewEdit(f *faults, actor Actor, r *userEdit, now time.Time) 
 	if r.signsUp(actor) {
 		p.validateGuestSignUp(f, &r.after)
 	}
-	// Staff vouch for whoever signed up by verifying the email, and take the account
-	// from them by setting its password. Their own new password changes nothing.
+	// If staff set an unclaimed account's password, whoever signed up loses the account.
+	// If that person changes it themselves, it stays unconfirmed.
 	if r.before.Unclaimed && r.setsPassword {
 		r.password.Unconfirmed = actor.is(&r.before) && !r.after.EmailVerified
 		r.claims = r.claims || !actor.is(&r.before)
@@ -205,7 +205,8 @@ func (p *policy) requireEditable(actor Actor, r *userEdit) error {
 		return err
 	}
 	if touched&grantFields == 0 {
-		// Whoever sets these for another user can sign in as them, and so be recent.
+		// Whoever sets these for another user can then sign in as them, and would so get a
+		// recent sign-in without giving their own password.
 		if !actor.is(u) && (r.setsPassword || touched&(FieldUsername|FieldEmail|FieldEmailVerified|FieldExternalID) != 0) {
 			return p.requireRecentIfHardened(actor)
 		}
@@ -269,8 +270,8 @@ func (p *policy) isAbandoned(u *User, now time.Time) bool {
 }
 
 // isPlainSignUp reports whether an unclaimed account has nothing but what its sign-up
-// brought. What staff gave it, or the host let somebody do in it, was for the sake of
-// its address, and must not be carried to another.
+// brought. Only such an account may correct its address. Anything else, such as a role
+// from staff, was meant for the owner of the first address.
 func (p *policy) isPlainSignUp(u *User, now time.Time) bool {
 	plain := User{Status: StatusActive, Roles: []string{p.cfg.DefaultRole}}
 	if p.cfg.PinExternalID {

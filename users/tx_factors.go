@@ -10,15 +10,15 @@ import (
 	"github.com/userkit/userkit/users/internal/totp"
 )
 
-// Factors says what a user can sign in with.
+// Factors says which second factors a user has, and whether they have a password.
 type Factors struct {
 	_ mayGrow
 
 	TOTP          bool // they have an authenticator app
 	Passkeys      int
-	RecoveryCodes int // that are still unused
+	RecoveryCodes int // how many are still unused
 
-	Password bool // they have one
+	Password bool // they have a password
 	Required bool // [Config.RequireSecondFactor] applies to them
 }
 
@@ -80,7 +80,8 @@ func (t *txn) factorAdded(u *User, factor Way, name string) (recoveryCodes []Sec
 	if err != nil {
 		return nil, err
 	}
-	// They have just used the factor, so their session need not sign in again.
+	// Setting the factor up proved that they have it, so their session counts as
+	// multi-factor.
 	err = t.changeOwnSession(u, func(session *sessionData) {
 		session.SecondFactor, session.MultiFactor = cmp.Or(session.SecondFactor, factor), true
 	})
@@ -113,7 +114,8 @@ func (t *txn) factorRemoved(u *User, what, name string) error {
 }
 
 // endSignInsBy ends a user's sessions and half-finished sign-ins that began in one way,
-// but for the actor's own. They don't record with which passkey or identity.
+// except the actor's own. It ends all of them, because a session doesn't record which
+// passkey or identity started it.
 func (t *txn) endSignInsBy(way Way, userID int64) error {
 	return t.deleteCredentials(userID, func(c *Credential) bool {
 		switch c.Kind {
@@ -154,14 +156,15 @@ func (t *txn) replaceRecoveryCodes(userID int64) ([]Secret, error) {
 	return codes, t.putCredential(c.encoded())
 }
 
-// demoteSessions makes single-factor sessions of those that a user proved with factors
-// which are now gone, and may have been a thief's.
+// demoteSessions marks a user's sessions as single-factor once their last factor is
+// removed, since that factor may have been a thief's.
 func (t *txn) demoteSessions(userID int64) error {
 	sessions, err := kindSession.list(t.ctx, t.store, userID)
 	for i := 0; i < len(sessions) && err == nil; i++ {
 		if data := &sessions[i].data; data.SecondFactor != "" || data.Way == WayPasskey {
 			data.SecondFactor, data.MultiFactor = "", false
-			// It may be a thief's, who would otherwise add a factor of their own at once.
+			// Another session may be a thief's, who must not be able to add a new factor
+			// with it.
 			data.Unproved = data.Unproved || sessions[i].Key != t.actor.who.via.Key
 			err = t.putCredential(sessions[i].encoded())
 		}

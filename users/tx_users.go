@@ -208,8 +208,8 @@ func (t *txn) deleteBlobs(userID int64) error {
 	return err
 }
 
-// markIfUnclaimed sets u.Unclaimed for a sign-up from before that field existed,
-// which only its password gives away.
+// markIfUnclaimed sets u.Unclaimed for an unconfirmed sign-up from the first release,
+// which marked only the password as unconfirmed.
 func markIfUnclaimed(ctx context.Context, r Reader, p *policy, u *User) error {
 	if u.Unclaimed || u.EmailVerified || u.Email == "" || !p.cfg.VerifyEmail {
 		return nil
@@ -285,9 +285,9 @@ func (t *txn) claimForHost(u *User, ref Ref) error {
 	return err
 }
 
-// mailboxOwnersEdit returns the edit for somebody who has proved u's mailbox, but not
-// that they are the one who gave u that address. They get an unclaimed account, with
-// their own profile if that is not nil.
+// mailboxOwnersEdit returns the edit that verifies u's email for somebody who has proved
+// the mailbox. They may not be the person who entered that address. If the account is
+// unclaimed it passes to them, and profile, unless nil, replaces its details.
 func (t *txn) mailboxOwnersEdit(u, profile *User) (*userEdit, error) {
 	if err := t.markIfUnclaimed(u); err != nil {
 		return nil, err

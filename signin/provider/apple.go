@@ -32,7 +32,7 @@ type AppleKey struct {
 // bundle IDs of apps go in AppClientIDs. There is no ClientSecret: a short-lived
 // one is signed with the key for each sign-in.
 //
-// Apple returns only to an https address that is not localhost.
+// Apple accepts only a callback URL that has https and is not on localhost.
 func Apple(key AppleKey, o Options) users.Provider {
 	c := apple{newOpenID(appleIssuer, o), key}
 	c.baseScopes = []string{"name", "email"}

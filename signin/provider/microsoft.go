@@ -27,14 +27,14 @@ func microsoftIssuer(tenant string) string {
 	return "https://login.microsoftonline.com/" + tenant + "/v2.0"
 }
 
-// Microsoft returns the provider "microsoft". The tenant is a directory's id,
-// "organizations" for any work or school account, "consumers" for personal
-// accounts, or "common" or empty for all. To admit several directories, use
+// Microsoft returns the provider "microsoft". tenant says who may sign in: a directory's
+// id for that directory, "organizations" for any work or school account, "consumers" for
+// personal accounts, and "common" or "" for all. To admit several directories, use
 // "organizations" and list their ids in [users.Provider.Tenants].
 //
-// An identity is the tenant and the directory's id for the person (oid), so it
-// survives a new app registration. A tenant's administrator can give their users
-// any address, so one counts as verified only with the optional claim xms_edov.
+// A person is identified by their tenant and their object id (the claim oid), so their
+// link survives a new app registration. A tenant's administrator can give users any
+// email, so an email counts as verified only with the optional claim xms_edov.
 func Microsoft(tenant string, o Options) users.Provider {
 	tenant = cmp.Or(strings.ToLower(tenant), "common")
 	o.SkipUserInfo = true // it has nothing that the ID token lacks

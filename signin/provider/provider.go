@@ -34,9 +34,9 @@ type Options struct {
 	// access_type=offline. They can't replace the protocol's own.
 	Params map[string]string
 
-	// TrustEmail believes the claim email_verified of an [OpenID] provider or a
-	// self-managed [GitLab]. Set it only if the provider really confirms addresses.
-	// The other providers have fixed rules.
+	// TrustEmail counts an email as verified if the claim email_verified says so. It
+	// applies to an [OpenID] provider and a self-managed [GitLab]; the others have fixed
+	// rules. Set it only if the provider really confirms addresses.
 	TrustEmail bool
 
 	// TenantClaim names the claim that [users.Provider.Tenants] is compared with,
@@ -47,16 +47,17 @@ type Options struct {
 	// than one factor, for a provider that doesn't say so in amr.
 	MultiFactorACRs []string
 
-	// SkipUserInfo goes by the ID token alone, for an [OpenID] provider whose
-	// UserInfo endpoint refuses its own access tokens.
+	// SkipUserInfo takes the claims from the ID token alone, and doesn't call the
+	// UserInfo endpoint. Set it for an [OpenID] provider whose endpoint refuses the
+	// provider's own access tokens.
 	SkipUserInfo bool
 
 	// Timeout bounds each call to the provider. If 0, 10 seconds.
 	Timeout time.Duration
 
-	// Transport makes the calls, for a proxy or a private certificate authority.
-	// If nil, [http.DefaultTransport]. Whatever it is, redirects are not followed
-	// and an answer may have at most 1 MiB.
+	// Transport makes the HTTP calls to the provider. Set it for a proxy or a private
+	// certificate authority. If nil, [http.DefaultTransport]. With any transport,
+	// redirects are not followed, and an answer may have at most 1 MiB.
 	Transport http.RoundTripper
 }
 
