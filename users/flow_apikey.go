@@ -119,7 +119,7 @@ func (s *Service) CreateKey(ctx context.Context, actor Actor, ref Ref, n NewKey)
 			return err
 		}
 		maker := cmp.Or(t.actor.who.user.Name, unnamedMaker)
-		return t.mailNotice(Mail{Kind: MailKeyCreated, To: u.Email, User: u.Clone(), Data: map[string]string{"name": data.Name, "maker": maker}})
+		return t.notify(&u, MailKeyCreated, map[string]string{"name": data.Name, "maker": maker})
 	})
 	if err != nil {
 		return CreatedKey{}, err

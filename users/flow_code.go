@@ -25,7 +25,7 @@ func (s *Service) signInWithFactorCode(ctx context.Context, proof *Proof, attemp
 	if err != nil {
 		return in, err
 	}
-	all := slices.Concat(codeLimits(idKey(u.ID)), totpCeiling(u.ID))
+	all := secondFactorLimits(u.ID)
 	limits := all
 	if recoveryCode != "" {
 		limits = codeLimits(idKey(u.ID))
@@ -82,7 +82,7 @@ func useRecoveryCode(t *txn, u *User, code Secret) (right bool, err error) {
 		return false, err
 	}
 	left := map[string]string{"left": strconv.Itoa(len(codes.data.Keys))}
-	return true, t.mailNotice(Mail{Kind: MailRecoveryCodeUsed, To: u.Email, User: u.Clone(), Data: left})
+	return true, t.notify(u, MailRecoveryCodeUsed, left)
 }
 
 const signInCodePrefix = "ukm_"

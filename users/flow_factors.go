@@ -161,6 +161,31 @@ func (s *Service) ReplaceRecoveryCodes(ctx context.Context, actor Actor, ref Ref
 	return codes, nil
 }
 
+// RemovePassword removes the password of a user who signs in with a passkey, a provider
+// or mailed codes. It ends the same sessions and tokens as a change of password, and
+// tells the user by mail. It succeeds if there is no password. See
+// [Service.RemovePasskey] for who may call it, and how it fails.
+func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) error {
+	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
+		u, err := t.findFactorOwner(ref, false)
+		if err == nil && t.actor.is(&u) {
+			err = t.policy.requireOwnPasswordChange(t.actor, &u)
+		}
+		if err != nil {
+			return err
+		}
+		if password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID)); !password.exists() {
+			return err
+		}
+		edit := newEdit(&u)
+		edit.setsPassword = true
+		if err := keepAWayIn(t, &u, func() error { return t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}}) }); err != nil {
+			return err
+		}
+		return t.notify(&edit.after, MailFactorRemoved, map[string]string{"factor": string(WayPassword)})
+	})
+}
+
 // ResealOptions are the choices of [Service.Reseal].
 type ResealOptions struct {
 	DryRun bool // count, and change nothing

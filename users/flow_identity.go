@@ -48,7 +48,7 @@ func (s *Service) UnlinkIdentity(ctx context.Context, actor Actor, ref Ref, id u
 func mailAboutIdentity(t *txn, mailKind MailKind, u *User, c credential[identityData]) error {
 	identity := t.policy.describeIdentity(c)
 	data := map[string]string{"provider": identity.Label, "email": validOrEmpty(identity.Account, MaxLoginLength, textrule.Email)}
-	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: data})
+	return t.notify(u, mailKind, data)
 }
 
 // linkToActor links the person's identity to the caller. BeginProviderSignIn has already
@@ -85,63 +85,4 @@ func linkIdentity(t *txn, v *visit, notify bool) error {
 		return err
 	}
 	return mailAboutIdentity(t, MailIdentityLinked, &v.user, identity)
-}
-
-// RemovePassword removes the password of a user who signs in with a passkey, a provider
-// or mailed codes. It ends the same sessions and tokens as a change of password, and
-// tells the user by mail. It succeeds if there is no password. See
-// [Service.RemovePasskey] for who may call it, and how it fails.
-func (s *Service) RemovePassword(ctx context.Context, actor Actor, ref Ref) error {
-	return s.writeOnUser(ctx, actor, ref, CapEditUsers, func(t *txn) error {
-		u, err := t.findFactorOwner(ref, false)
-		if err == nil && t.actor.is(&u) {
-			err = t.policy.requireOwnPasswordChange(t.actor, &u)
-		}
-		if err != nil {
-			return err
-		}
-		if password, _, err := kindPassword.read(t.ctx, t.store, idKey(u.ID)); !password.exists() {
-			return err
-		}
-		edit := newEdit(&u)
-		edit.setsPassword = true
-		if err := keepAWayIn(t, &u, func() error { return t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}}) }); err != nil {
-			return err
-		}
-		return t.mailNotice(Mail{Kind: MailFactorRemoved, To: u.Email, User: edit.after.Clone(), Data: map[string]string{"factor": string(WayPassword)}})
-	})
-}
-
-// keepAWayIn runs remove, and fails if it takes away the actor's own last way of signing
-// in. Staff may remove another user's last way, since it may be a thief's. Being able to
-// reset a password by mail doesn't count as a way.
-func keepAWayIn(t *txn, u *User, remove func() error) error {
-	if !t.actor.is(u) || t.actor.Authentication().Way == WayHost {
-		return remove()
-	}
-	had, err := hasWayIn(t, u)
-	if err != nil {
-		return err
-	}
-	if err := remove(); err != nil {
-		return err
-	}
-	if has, err := hasWayIn(t, u); err != nil || has || !had {
-		return err
-	}
-	return refuse(ErrConflict, "this is your only way of signing in; add another first").because(ErrLastWayIn)
-}
-
-func hasWayIn(t *txn, u *User) (bool, error) {
-	if t.policy.cfg.SignInCodes && u.EmailVerified {
-		return true, nil
-	}
-	held, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{u.ID}})
-	for i := 0; i < len(held) && err == nil; i++ {
-		var signsIn bool
-		if signsIn, err = t.policy.isWayIn(held[i]); signsIn {
-			return true, nil
-		}
-	}
-	return false, err
 }

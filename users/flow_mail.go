@@ -121,7 +121,7 @@ func (s *Service) Outbox(ctx context.Context, actor Actor, q OutboxQuery) (Outbo
 		listed = kindFailedMail
 	}
 	r := s.db.reader(ctx)
-	found, listErr := scanMail(ctx, r, listed, q.Cursor, size+1)
+	found, listErr := listed.scan(ctx, r, q.Cursor, size+1)
 	waiting, waitingErr := countMail(ctx, r, kindOwedMail)
 	failed, failedErr := countMail(ctx, r, kindFailedMail)
 	if err := cmp.Or(listErr, waitingErr, failedErr); err != nil {

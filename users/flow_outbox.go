@@ -202,7 +202,7 @@ func (o *outbox) flush(ctx context.Context) {
 func (o *outbox) hasten(ctx context.Context) error {
 	now := o.db.now()
 	for after := mailKey(now, "~"); ; {
-		page, err := scanMail(ctx, o.db.store, kindOwedMail, after, mailScanPage)
+		page, err := kindOwedMail.scan(ctx, o.db.store, after, mailScanPage)
 		if err != nil || len(page) == 0 {
 			return err
 		}
@@ -229,7 +229,7 @@ func (o *outbox) hasten(ctx context.Context) error {
 func (o *outbox) sendDue(ctx context.Context) error {
 	now := o.db.now()
 	for after, limit := "", 1; ; limit = mailScanPage { // mostly the first mail already isn't due
-		page, err := scanMail(ctx, o.db.store, kindOwedMail, after, limit)
+		page, err := kindOwedMail.scan(ctx, o.db.store, after, limit)
 		if err != nil || len(page) == 0 {
 			return err
 		}
@@ -269,14 +269,4 @@ func (o *outbox) retry(ctx context.Context, key string) {
 		}
 		return nil
 	})
-}
-
-// scanMail returns the stored mails of a kind that follow a key.
-func scanMail(ctx context.Context, r Reader, k kind[mailData], after string, limit int) ([]credential[mailData], error) {
-	stored, err := r.Credentials(ctx, CredentialSelection{Kind: string(k), AfterKind: string(k), AfterKey: after, Limit: limit})
-	page := make([]credential[mailData], len(stored))
-	for i := 0; i < len(stored) && err == nil; i++ {
-		page[i], err = k.decode(stored[i])
-	}
-	return page, err
 }

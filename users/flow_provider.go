@@ -3,7 +3,6 @@ package users
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"log/slog"
 	"net/url"
@@ -11,8 +10,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/userkit/userkit/users/internal/seal"
-	"github.com/userkit/userkit/users/internal/textkey"
 	"github.com/userkit/userkit/users/internal/tokens"
 )
 
@@ -329,9 +326,6 @@ func (s *Service) explainProvider(ctx context.Context, provider *Provider, cause
 	return told
 }
 
-// logText bounds an error that may quote what a stranger or a provider sent.
-func logText(err error) string { return textkey.Cut(textkey.Storable(err.Error()), 500) }
-
 // endVisit hands the tokens to the host, reports the attempt, and returns what the
 // caller gets.
 func (s *Service) endVisit(ctx context.Context, v *visit, err error) (ProviderResult, error) {
@@ -348,49 +342,4 @@ func (s *Service) endVisit(ctx context.Context, v *visit, err error) (ProviderRe
 		return ProviderResult{Next: v.result.Next, Link: v.result.Link}, err
 	}
 	return v.result, nil
-}
-
-// storeSealed stores a value, encrypted with a secret that only the client has. The
-// database alone can't reveal it, so it may hold a mailed token, or the details of
-// somebody who has no account that could be erased.
-func storeSealed[T any](t *txn, k kind[noData], secret Secret, value T, lifetime time.Duration) error {
-	plain, err := json.Marshal(value)
-	if err != nil {
-		return err
-	}
-	sealed, err := seal.Under(secret).Seal(string(plain), string(k), 0)
-	if err != nil {
-		return err
-	}
-	c := k.new(tokens.Key(secret), 0, t.now, noData{})
-	c.Secret, c.ExpiresAt = Secret(sealed), t.now.Add(lifetime)
-	return t.putCredential(c.encoded())
-}
-
-// readSealed returns the value even beside ErrExpiredToken.
-func readSealed[T any](ctx context.Context, r Reader, k kind[noData], secret Secret, now time.Time) (value T, err error) {
-	c, _, err := k.read(ctx, r, tokens.Key(secret))
-	if err != nil || !c.exists() {
-		return value, cmp.Or(err, errUnknownTrip())
-	}
-	plain, _, err := seal.Under(secret).Open(string(c.Secret), string(k), 0)
-	if err == nil {
-		err = json.Unmarshal([]byte(plain), &value)
-	}
-	if err == nil && c.expiredAt(now) {
-		err = refuse(ErrInvalid, "this sign-in took too long; start again").because(ErrExpiredToken)
-	}
-	return value, err
-}
-
-func spendSealed(t *txn, k kind[noData], secret Secret) error {
-	c, _, err := k.read(t.ctx, t.store, tokens.Key(secret))
-	if err != nil || !c.exists() {
-		return cmp.Or(err, errUnknownTrip())
-	}
-	return t.deleteCredential(&c.Credential)
-}
-
-func errUnknownTrip() error {
-	return refuse(ErrInvalid, "this sign-in is finished already, or was begun in another browser; start again").because(ErrUnknownToken)
 }

@@ -8,15 +8,10 @@ import (
 	"time"
 
 	"github.com/userkit/userkit/users/internal/lists"
-	"github.com/userkit/userkit/users/internal/tokens"
 )
 
-const (
-	newcomerPrefix   = "ukn_"
-	newcomerLifetime = 30 * time.Minute
-)
-
-// A visit is one person's arrival from a provider, from its answer to the gate.
+// A visit holds the state of one sign-in through a provider, from the provider's answer
+// until the gate.
 type visit struct {
 	provider      *Provider
 	person        ProviderUser
@@ -39,7 +34,8 @@ func newVisit(provider *Provider, from Actor) *visit {
 	return &visit{provider: provider, caller: from, attempt: signInAttempt{way: WayProvider, detail: provider.Name, client: from.client}}
 }
 
-// applicant returns who signs up, if it comes to that: a guest, or else nobody.
+// applicant returns the actor for a sign-up: the caller if they are a guest, whose
+// account is then kept, and otherwise an anonymous one.
 func (v *visit) applicant() Actor {
 	if v.caller.User().Guest && v.caller.usesSession() && v.caller.ImpersonatorID() == 0 {
 		return v.caller
@@ -90,7 +86,8 @@ func (v *visit) findAccount(t *txn) (err error) {
 	if v.invitation != "" {
 		return v.followToken(t)
 	}
-	// The same sign-up again may correct its address, and one in the trash is over.
+	// Treat the person as new if their earlier sign-up is in the trash, or was never
+	// confirmed and has another address than they have now.
 	if t.policy.isOpenSignUp(&v.user, t.now) && (v.user.Status == StatusTrashed || !isAddressOf(&v.person, &v.user)) {
 		v.earlier, v.user = v.user, User{}
 	}
@@ -122,8 +119,9 @@ func (v *visit) followToken(t *txn) error {
 		return err
 	case v.user.ID == invited.ID:
 	case !isAddressOf(&v.person, &invited):
-		// Anybody can get a token for an account of their own, and lure another person
-		// into tying their identity, and the roles that it brings, to that account.
+		// Otherwise an attacker could send a victim the token for the attacker's own
+		// account, and so get the victim's identity linked to it, with the roles that it
+		// brings.
 		return refuse(ErrForbidden, "that %s account has another address than the one that the mail went to", v.provider.Label).because(ErrNotAdmitted)
 	case t.policy.isUnclaimed(&invited) && v.user.ID == 0:
 		v.person.EmailVerified = true // by the token; they now sign up in that sign-up's place
@@ -189,12 +187,11 @@ func endAsByReset(t *txn, u *User) error {
 	}
 	edit := newEdit(u)
 	edit.setsPassword, edit.byLink = true, true
-	err = t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
-	*u = edit.after
-	return err
+	return t.saveEditInto(u, edit, ActionUpdate)
 }
 
-// enter brings the account in line with what the provider says, and goes to the gate.
+// enter updates the account from the provider's answer, and passes the sign-in to the
+// gate.
 func (v *visit) enter(t *txn) error {
 	identity, _, err := kindIdentity.read(t.ctx, t.store, v.identityKey())
 	if err != nil {
@@ -214,7 +211,8 @@ func (v *visit) enter(t *txn) error {
 			return err
 		}
 	}
-	// Who has just got the account has nobody to take it from.
+	// The sign-in counts as recent if the account was just created or accepted, since
+	// there is no earlier owner to protect. Otherwise it is as old as the provider says.
 	if !v.result.Created && v.invitation == "" {
 		v.attempt.provedAt = v.person.AuthenticatedAt
 		v.attempt.undated = v.person.AuthenticatedAt.IsZero() && !v.provider.InsecureAssumeFresh
@@ -248,208 +246,5 @@ func (v *visit) followProvider(t *txn) error {
 	if edit.changed() == 0 {
 		return nil
 	}
-	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
-	v.user = edit.after
-	return err
-}
-
-// suggestRegistration returns what the provider knows of a newcomer, with a username
-// that is valid and free.
-func (s *Service) suggestRegistration(ctx context.Context, v *visit) (Registration, error) {
-	person := &v.person
-	reg := Registration{Email: person.Email, Name: person.Name, FirstName: person.FirstName, LastName: person.LastName, Locale: person.Locale}
-	if s.cfg.EmailLogin {
-		return reg, nil
-	}
-	_, earlier, err := kindIdentity.read(ctx, s.db.reader(ctx), v.identityKey())
-	if err != nil {
-		return reg, err
-	}
-	for _, reg.Username = range usernamesFor(person) {
-		var f faults
-		if s.policy.validateSiteRules(&f, Actor{}, &User{}, &User{Username: reg.Username}, true); f.blames("username") {
-			continue
-		}
-		holder, taken, err := lookUp(ctx, s.db.reader(ctx), ByLogin(reg.Username))
-		aboutToBeTheirs := s.policy.isUnclaimed(&holder) && person.EmailVerified && isAddressOf(person, &holder)
-		if err != nil || !taken || aboutToBeTheirs || holder.ID == earlier.ID {
-			return reg, err
-		}
-	}
-	return reg, nil
-}
-
-// signUpVisitor makes a newcomer's account and signs it in. challenge is that of their
-// form, if they filled one in.
-func (s *Service) signUpVisitor(ctx context.Context, v *visit, reg Registration, challenge Secret) error {
-	if v.person.EmailVerified {
-		// With another address they could get round the host's rules for this one.
-		reg.Email = v.person.Email
-	}
-	reg.Password = ""
-	draft, err := s.draftRegistration(ctx, v.applicant(), &reg, s.cfg.VerifyEmail)
-	if err != nil {
-		return err
-	}
-	draft.EmailVerified = v.person.EmailVerified
-	if err := chargeFirst(ctx, s.db, perAddress(v.applicant(), "sign-up", s.cfg.Limits.SignUps)); err != nil {
-		return err
-	}
-	return s.db.write(ctx, v.applicant(), func(t *txn) error {
-		if challenge != "" {
-			if err := spendSealed(t, kindNewcomer, challenge); err != nil {
-				return err
-			}
-		}
-		if err := v.findAccount(t); err != nil { // another tab may have been quicker
-			return err
-		}
-		if v.result.Created = v.user.ID == 0; v.result.Created {
-			if err := v.createAccount(t, draft.Clone()); err != nil {
-				return err
-			}
-		}
-		return v.enter(t)
-	})
-}
-
-// createAccount stores a newcomer, and links their identity.
-func (v *visit) createAccount(t *txn, u User) error {
-	n, own := &signUp{user: u}, User{}
-	if v.earlier.Status == StatusActive {
-		own = v.earlier
-	} else if t.actor.User().Guest {
-		own = t.actor.User()
-	}
-	stranger, err := v.holderOfAddress(t)
-	if err != nil {
-		return err
-	}
-	if !u.EmailVerified && t.policy.cfg.VerifyEmail {
-		// A known address gets the answer that the gate gives a new one.
-		if known, err := n.answerKnownAddress(t, &own); known || err != nil {
-			return cmp.Or(err, commitThenFail(errUnverified()))
-		}
-		n.user.Unclaimed = true
-	}
-	claims := u.EmailVerified && t.policy.isUnclaimed(&stranger) && stranger.Status == StatusActive
-	switch {
-	case own.ID != 0:
-		if claims {
-			err = t.trashSignUp(&stranger)
-		}
-		if err == nil {
-			// A guest's session ends, since the gate gives the full account a new one.
-			err = cmp.Or(n.rewrite(t, &own), t.deleteKinds(own.ID, string(kindSession)))
-		}
-	case claims:
-		err = claimSignUp(t, &stranger, &n.user)
-	default:
-		if err = t.insertUser(&n.user, "", passwordData{}); err == nil {
-			err = t.markUnprovedEmail(&n.user)
-		}
-	}
-	if err != nil {
-		return err
-	}
-	v.user = n.user
-	return linkIdentity(t, v, false)
-}
-
-// claimSignUp gives an unclaimed account to u, who has proved its address, and leaves
-// the result in u.
-func claimSignUp(t *txn, unclaimed, u *User) error {
-	if err := requireUsernameFree(t, u.Username, unclaimed.ID); err != nil {
-		return err
-	}
-	edit, err := t.mailboxOwnersEdit(unclaimed, u)
-	if err != nil {
-		return err
-	}
-	err = t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
-	*u = edit.after
-	return err
-}
-
-// A newcomer is what is kept of a visit while the person fills in a form.
-type newcomer struct {
-	Provider string       `json:"provider"`
-	Next     string       `json:"next,omitempty"`
-	Person   ProviderUser `json:"person"` // without the claims and the tokens
-	Roles    []string     `json:"roles,omitempty"`
-	Groups   []string     `json:"groups,omitempty"`
-}
-
-// askForTheRest turns the faults of a sign-up into ErrSignUpIncomplete, if a form can
-// put them right.
-func (s *Service) askForTheRest(ctx context.Context, v *visit, failure error) error {
-	refusal, ok := errors.AsType[*Error](failure)
-	if !ok || len(refusal.Fields) == 0 || refusal.Kind != ErrInvalid && refusal.Kind != ErrConflict {
-		return failure
-	}
-	v.user = User{}
-	for _, fault := range refusal.Fields {
-		switch {
-		case fault.Field == "email" && fault.Code == CodeTaken:
-			return errLinkNeeded(v.provider)
-		case fault.Field == "email" && v.person.EmailVerified:
-			return refuse(ErrForbidden, "this %s account can't sign up here", v.provider.Label).because(ErrNotAdmitted).
-				at(fault.Field, fault.Code, fault.Message)
-		}
-	}
-	incomplete := refuse(ErrInvalid, "a few more details are needed to make your account").because(ErrSignUpIncomplete)
-	incomplete.Fields, incomplete.Challenge = refusal.Fields, Secret(tokens.New(newcomerPrefix))
-	waiting := newcomer{Provider: v.provider.Name, Next: v.result.Next, Person: v.person, Roles: v.roles, Groups: v.groups}
-	waiting.Person.Claims, waiting.Person.Tokens = nil, ProviderTokens{}
-	err := s.db.write(ctx, Actor{}, func(t *txn) error {
-		return storeSealed(t, kindNewcomer, incomplete.Challenge, waiting, newcomerLifetime)
-	})
-	return cmp.Or[error](err, incomplete)
-}
-
-// resumeVisit returns the visit of the newcomer who has a challenge.
-func (s *Service) resumeVisit(ctx context.Context, from Actor, challenge Secret) (*visit, error) {
-	waiting, err := readSealed[newcomer](ctx, s.db.reader(ctx), kindNewcomer, challenge, s.db.now())
-	if err != nil {
-		return nil, err
-	}
-	provider, err := s.policy.provider(waiting.Provider)
-	if err != nil {
-		return nil, err
-	}
-	v := newVisit(provider, from)
-	v.person, v.roles, v.groups, v.result.Next, v.resumed = waiting.Person, waiting.Roles, waiting.Groups, waiting.Next, true
-	return v, cmp.Or(requireAdmitted(provider, &v.person), s.policy.requireSignUp(provider))
-}
-
-// ProviderSignUpDefaults returns what to fill a form with after [ErrSignUpIncomplete]: the
-// details from the provider, and a free username. It fails with [ErrUnknownToken], or
-// after 30 minutes with [ErrExpiredToken].
-func (s *Service) ProviderSignUpDefaults(ctx context.Context, from Actor, challenge Secret) (Registration, error) {
-	v, err := s.resumeVisit(ctx, from, challenge)
-	if err != nil {
-		return Registration{}, err
-	}
-	return s.suggestRegistration(ctx, v)
-}
-
-// FinishProviderSignUp makes the account of a provider's newcomer from a form, and
-// signs it in. The username, email, names and locale, if empty, are those of
-// [Service.ProviderSignUpDefaults]. An email that the provider has proved can't be replaced, and
-// the Password is ignored.
-//
-// It fails with [ErrInvalid] or [ErrConflict] for the fields, and the challenge then
-// stays usable. Otherwise it fails as [Service.FinishProviderSignIn] does.
-func (s *Service) FinishProviderSignUp(ctx context.Context, from Actor, challenge Secret, reg Registration) (ProviderResult, error) {
-	v, err := s.resumeVisit(ctx, from, challenge)
-	if err != nil {
-		return ProviderResult{}, err
-	}
-	given, err := s.suggestRegistration(ctx, v)
-	if err != nil {
-		return ProviderResult{}, err
-	}
-	reg.Username, reg.Email, reg.Locale = cmp.Or(reg.Username, given.Username), cmp.Or(reg.Email, given.Email), cmp.Or(reg.Locale, given.Locale)
-	reg.Name, reg.FirstName, reg.LastName = cmp.Or(reg.Name, given.Name), cmp.Or(reg.FirstName, given.FirstName), cmp.Or(reg.LastName, given.LastName)
-	return s.endVisit(ctx, v, s.signUpVisitor(ctx, v, reg, challenge))
+	return t.saveEditInto(&v.user, edit, ActionUpdate)
 }

@@ -302,9 +302,7 @@ func (n *signUp) rewrite(t *txn, own *User) error {
 			return err
 		}
 	}
-	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
-	*u = edit.after
-	if err != nil || !verifying || !own.Guest {
+	if err := t.saveEditInto(u, edit, ActionUpdate); err != nil || !verifying || !own.Guest {
 		return err
 	}
 	// Otherwise a stranger's session would live on in the account that the owner confirms.

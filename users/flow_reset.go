@@ -75,14 +75,16 @@ func (s *Service) Invite(ctx context.Context, actor Actor, ref Ref) error {
 	})
 }
 
-// InviteAll invites the users that match q and have yet to get a way in, as after an
-// import, and returns how many. It skips those who have a password, a passkey that signs
-// in by itself, an identity at a configured provider, or an invitation that still works.
-// It also skips unclaimed accounts, and those whom [Service.Invite] would refuse. The
-// mails go through the queue, and q's paging is ignored.
+// InviteAll mails an invitation to each user who matches q and can't sign in yet, as
+// after an import. It returns how many it invited. The mails go through the queue, and
+// q's paging is ignored.
 //
-// It requires [CapEditUsers] and [CapListUsers]. It works in several transactions, so
-// after a failure call it again.
+// It skips users who have a password, a passkey that signs in by itself, an identity at
+// a configured provider, or an invitation that still works. It also skips unclaimed
+// accounts, and users whom [Service.Invite] would refuse.
+//
+// It requires [CapEditUsers] and [CapListUsers]. It works in several transactions, so a
+// failure can leave some users uninvited. Calling it again invites only those.
 func (s *Service) InviteAll(ctx context.Context, actor Actor, q Query) (count int, err error) {
 	if err := cmp.Or(actor.Require(CapEditUsers), actor.Require(CapListUsers)); err != nil {
 		return 0, err

@@ -286,7 +286,17 @@ func (k kind[D]) read(ctx context.Context, r Reader, key string) (credential[D],
 
 // list returns the users' credentials of this kind, expired ones included.
 func (k kind[D]) list(ctx context.Context, r Reader, userIDs ...int64) ([]credential[D], error) {
-	stored, err := r.Credentials(ctx, CredentialSelection{UserIDs: userIDs, Kind: string(k)})
+	return k.selected(ctx, r, CredentialSelection{UserIDs: userIDs})
+}
+
+// scan returns the credentials of this kind that follow a key, of any user.
+func (k kind[D]) scan(ctx context.Context, r Reader, after string, limit int) ([]credential[D], error) {
+	return k.selected(ctx, r, CredentialSelection{AfterKind: string(k), AfterKey: after, Limit: limit})
+}
+
+func (k kind[D]) selected(ctx context.Context, r Reader, sel CredentialSelection) ([]credential[D], error) {
+	sel.Kind = string(k)
+	stored, err := r.Credentials(ctx, sel)
 	if err != nil {
 		return nil, err
 	}

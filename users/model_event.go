@@ -22,15 +22,16 @@ type Event struct {
 	UserID  int64    // the user who was changed
 	Fields  []string // the names of the changed fields, "password" among them
 
-	// Where the change came from, as far as that is known. Addr is removed when the
-	// user whose address it was is erased. A store that was written for the first
-	// release keeps only ImpersonatorID.
+	// These say where the change came from, if that is known. Addr is the client's IP
+	// address, and is cleared when the user who had it is erased. A store that was
+	// written for the first release keeps only ImpersonatorID.
 	Addr             netip.Addr
 	SessionID, KeyID uuid.UUID // the session or the API key that the actor used
 	ImpersonatorID   int64     // the member of staff who was acting as ActorID
 }
 
-// Equal reports whether two events are the same in every field.
+// Equal reports whether two events are the same in every field. Libraries such as go-cmp
+// call it, since they can't look inside Addr.
 func (e Event) Equal(other Event) bool {
 	if !e.At.Equal(other.At) || !slices.Equal(e.Fields, other.Fields) {
 		return false
@@ -95,9 +96,9 @@ func changedNames(fields Fields, password bool) []string {
 	return fields.Names()
 }
 
-// A SecurityEvent is an entry in the security log: an attempt to sign in, or a
-// refused request. It never has a secret, or the login that was typed. Unlike an
-// [Event], it has no place in a sequence.
+// A SecurityEvent is an entry in the security log: an attempt to sign in, or a refused
+// request. It never has a secret, or the login that was typed. Unlike an [Event], it has
+// no ID, and only each user's latest are stored; see [Service.SignIns].
 type SecurityEvent struct {
 	_ mayGrow
 
@@ -105,8 +106,8 @@ type SecurityEvent struct {
 	Outcome Outcome
 	Reason  Reason // of a refusal, if it has one
 
-	// Way is how the caller tried to sign in, or how they had. SecondFactor is set
-	// for the second step.
+	// Way is how the caller tried to sign in, or for a refused request how they were
+	// signed in. SecondFactor is set in the second step of a sign-in.
 	Way, SecondFactor Way
 
 	UserID         int64 // 0 if the caller named nobody who exists

@@ -10,15 +10,15 @@ import (
 // A Mailer writes and delivers the mails of the account flows. Package mail has
 // one for SMTP and one that writes to a folder.
 type Mailer interface {
-	// Send is called after the commit, in the background, and by several
-	// goroutines at once. ctx ends after 5 minutes. An error is logged, and
-	// [Service.Run] tries the mail again later, with a new token, unless the error
-	// wraps [ErrUndeliverable].
+	// Send is called after the commit, in the background, and by several goroutines at
+	// once. ctx ends after 5 minutes. An error is logged, and [Service.Run] tries the
+	// mail again later, with a new token. Wrap [ErrUndeliverable] in the error to prevent
+	// that.
 	Send(ctx context.Context, m Mail) error
 }
 
-// ErrUndeliverable is what a [Mailer] wraps if trying a mail again can't help, as
-// when the mailbox doesn't exist.
+// ErrUndeliverable marks a [Mailer]'s error as permanent, as when the mailbox doesn't
+// exist. The mail is then not tried again.
 var ErrUndeliverable = errors.New("the mail can't be delivered")
 
 // A Mail has the facts from which a [Mailer] writes to one user.
@@ -40,8 +40,9 @@ type Mail struct {
 	// Data has the further facts of some kinds of mail, as each kind's comment says.
 	Data map[string]string
 
-	// AcceptLanguage is [Client.AcceptLanguage] of the request that caused the mail, unless
-	// another user made it. It helps to choose a language if User.Locale is empty.
+	// AcceptLanguage is the [Client.AcceptLanguage] of the request that caused the mail.
+	// Use it to choose a language if User.Locale is empty. It is empty if another user,
+	// such as a member of staff, made the request.
 	AcceptLanguage string
 }
 
@@ -67,8 +68,9 @@ const (
 
 // The kinds of mail that have no token.
 const (
-	// MailEmailChanged tells the old address of a change. If NewEmail is the user's
-	// PendingEmail the change was asked for, and otherwise it was made.
+	// MailEmailChanged tells the old address about a change of email. If NewEmail equals
+	// User.PendingEmail, the change still awaits confirmation. Otherwise it has been
+	// made.
 	MailEmailChanged MailKind = "email_changed"
 	// MailKeyCreated tells a user that staff made an API key for them. Data has the
 	// key's "name", and its "maker".

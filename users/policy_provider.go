@@ -223,8 +223,9 @@ func isAddressOf(person *ProviderUser, u *User) bool {
 	return u.Email != "" && sameMailbox(person.Email, u.Email) && localPart(person.Email) == localPart(u.Email)
 }
 
-// isOpenSignUp reports whether u is a sign-up that was never confirmed, and that staff
-// have neither barred nor given anything. It has no hold on its identity.
+// isOpenSignUp reports whether u is an unconfirmed sign-up that is in the trash, or that
+// staff have not touched. A provider's identity that is linked to such an account may be
+// linked to another.
 func (p *policy) isOpenSignUp(u *User, now time.Time) bool {
 	return u.Unclaimed && u.Status == StatusTrashed || p.isUnclaimed(u) && p.isPlainSignUp(u, now)
 }

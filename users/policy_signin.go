@@ -75,7 +75,7 @@ func errUnverified() *Error {
 	return refuse(ErrForbidden, "confirm your email first, with the link that was mailed to you").because(ErrUnverified)
 }
 
-// mayAct reports whether u's sessions and keys work, and the host's word for them.
+// mayAct reports whether u can act at all: through a session, a key or Service.ActorFor.
 func mayAct(u *User, now time.Time) bool { return u.Status == StatusActive && !u.isSuspendedAt(now) }
 
 func (p *policy) requiresSecondFactor(u *User) bool {
@@ -90,8 +90,8 @@ func (p *policy) requirePasswordSignIn() error {
 	return nil
 }
 
-// requireRecent refuses an actor who has not signed in within a time, or for 0 within
-// Config.ReauthWindow. No preset lifts it.
+// requireRecent refuses an actor who has not signed in within the given time, or within
+// Config.ReauthWindow if that is 0. Config.InsecureSkipReauth doesn't affect it.
 func (p *policy) requireRecent(actor Actor, within time.Duration) error {
 	if err := actor.RequireUser(); err != nil || actor.IsSystem() {
 		return err
@@ -132,14 +132,15 @@ func (p *policy) actorThrough(u *User, c *Credential, client Client) (Actor, err
 	predatesFactor := singleFactor && u.SecondFactor && way != WayHost && way != WayKey
 	switch required := p.requiresSecondFactor(u); {
 	case predatesFactor && (required || c.Kind == string(kindPassword)):
-		// Otherwise the owner's enrolment would unlock a thief's waiting session.
+		// A thief may hold a session that could only enrol. It must not start to work when
+		// the owner sets up a factor.
 		return Actor{}, errBadToken()
 	case predatesFactor || u.Guest:
 		who.proved.At = time.Time{}
 	case required && singleFactor && !u.SecondFactor:
 		who.mustEnrol, who.powers = true, powers{}
 		if way == WayProvider {
-			// Some providers can't be made to check the person again, who could then never enrol.
+			// Enrolling needs a recent sign-in, and some providers never report one.
 			who.proved.At = c.CreatedAt
 		}
 	}
@@ -229,6 +230,11 @@ func codeLimits(key string) []rate.Limit {
 // asks. Waits alone would let a patient guesser succeed within some years.
 func totpCeiling(userID int64) []rate.Limit {
 	return []rate.Limit{{Key: "totp " + idKey(userID), Free: 100, Window: 30 * day, Consecutive: true}}
+}
+
+// secondFactorLimits returns all the limits on a user's wrong second factors.
+func secondFactorLimits(userID int64) []rate.Limit {
+	return append(codeLimits(idKey(userID)), totpCeiling(userID)...)
 }
 
 // writeLimits returns the limit on the changes that actor makes. Those with which

@@ -3,7 +3,6 @@ package users
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/userkit/userkit/users/internal/lists"
 	"github.com/userkit/userkit/users/internal/tokens"
@@ -70,6 +69,40 @@ func (t *txn) findFactorOwner(ref Ref, adds bool) (User, error) {
 	return u, t.policy.requireFactorChange(t.actor, &u, adds)
 }
 
+// keepAWayIn runs remove, and fails if it takes away the actor's own last way of signing
+// in. Staff may remove another user's last way, since it may be a thief's. Being able to
+// reset a password by mail doesn't count as a way.
+func keepAWayIn(t *txn, u *User, remove func() error) error {
+	if !t.actor.is(u) || t.actor.Authentication().Way == WayHost {
+		return remove()
+	}
+	had, err := hasWayIn(t, u)
+	if err != nil {
+		return err
+	}
+	if err := remove(); err != nil {
+		return err
+	}
+	if has, err := hasWayIn(t, u); err != nil || has || !had {
+		return err
+	}
+	return refuse(ErrConflict, "this is your only way of signing in; add another first").because(ErrLastWayIn)
+}
+
+func hasWayIn(t *txn, u *User) (bool, error) {
+	if t.policy.cfg.SignInCodes && u.EmailVerified {
+		return true, nil
+	}
+	held, err := t.store.Credentials(t.ctx, CredentialSelection{UserIDs: []int64{u.ID}})
+	for i := 0; i < len(held) && err == nil; i++ {
+		var signsIn bool
+		if signsIn, err = t.policy.isWayIn(held[i]); signsIn {
+			return true, nil
+		}
+	}
+	return false, err
+}
+
 // factorAdded does all that follows once a second factor of u's is stored. It returns
 // new recovery codes if u has none. name is the user's own for the factor, if any.
 func (t *txn) factorAdded(u *User, factor Way, name string) (recoveryCodes []Secret, err error) {
@@ -105,7 +138,7 @@ func (t *txn) factorRemoved(u *User, what, name string) error {
 		err = t.demoteSessions(u.ID)
 	}
 	if err == nil && !factors.TOTP {
-		err = t.clearLimits(slices.Concat(codeLimits(idKey(u.ID)), totpCeiling(u.ID)))
+		err = t.clearLimits(secondFactorLimits(u.ID))
 	}
 	if err != nil {
 		return err
@@ -142,7 +175,7 @@ func (t *txn) announceFactors(u *User, hasFactor bool, action Action, what, name
 	if action == ActionRemoveFactor {
 		mailKind = MailFactorRemoved
 	}
-	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: map[string]string{"factor": what, "name": name}})
+	return t.notify(u, mailKind, map[string]string{"factor": what, "name": name})
 }
 
 const recoveryCodeCount = 10

@@ -110,9 +110,9 @@ func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
 	if err != nil || !newPlace || !returning || !t.policy.cfg.MailNewPlaces {
 		return err
 	}
-	return t.mailNotice(Mail{Kind: MailNewSignIn, To: u.Email, User: u.Clone(), Data: map[string]string{
+	return t.notify(u, MailNewSignIn, map[string]string{
 		"address": attempt.client.Addr.String(), "user_agent": attempt.client.UserAgent, "way": string(attempt.way),
-	}})
+	})
 }
 
 // admitUnconfirmed makes an ordinary account of a sign-up from when the site still asked
@@ -128,8 +128,8 @@ func (t *txn) admitUnconfirmed(u *User) error {
 	return t.markUnprovedEmail(u)
 }
 
-// How many attempts a user's list of sign-ins keeps. Those that failed count apart,
-// so that a guesser can't push the successes out.
+// The numbers of attempts that a user's list of sign-ins keeps. Failures have their own
+// number, so that a guesser can't push the successes out.
 const keptSuccesses, keptFailures = 20, 10
 
 // noteSignIn adds an attempt to its user's sign-ins, under an id if it may have to be

@@ -113,6 +113,11 @@ func linkTo(page string, token Secret) Secret {
 	return Secret(link.String())
 }
 
+// notify tells a user of something that has happened to their account.
+func (t *txn) notify(u *User, mailKind MailKind, data map[string]string) error {
+	return t.mailNotice(Mail{Kind: mailKind, To: u.Email, User: u.Clone(), Data: data})
+}
+
 // mailNotice sends a mail that has no token. Each kind has a rate limit of its
 // own, so that a thief can't silence one by first causing other mails.
 func (t *txn) mailNotice(mail Mail) error {
@@ -135,16 +140,17 @@ func (t *txn) mailNotice(mail Mail) error {
 // timesAtMost multiplies a limit, which a host may have set as high as it can.
 func timesAtMost(most, factor int) int { return min(most, math.MaxInt/factor) * factor }
 
-// mailUnstored sends a mail whose secret can't be made anew, so that only this
-// process can retry it.
+// mailUnstored sends a mail without storing it. It is for a sign-in code, which a retry
+// could not make again. Only this process can retry such a mail.
 func (t *txn) mailUnstored(mail Mail) {
 	mail.AcceptLanguage = t.readerLanguages(&mail.User)
 	t.mails = append(t.mails, outgoingMail{Mail: mail})
 }
 
-// mayMailCode is mayMail for sign-in codes. A code serves only the client that asked
-// for it, so each network has its own limit, or a stranger could use up the owner's.
-// A ceiling over all networks spares those that the user has signed in from.
+// mayMailCode is mayMail for sign-in codes. A code works only in the client that asked
+// for it, so each network has its own limit; otherwise a stranger could use up the
+// owner's. A further limit covers all networks together, except those that the user has
+// signed in from.
 func (t *txn) mayMailCode(userID int64, to string) (bool, error) {
 	known, err := isKnownNetwork(t.ctx, t.store, userID, t.actor.client.network(), t.now)
 	if err != nil {

@@ -171,8 +171,8 @@ func (t *adaptedTx) UpdateUser(ctx context.Context, u User) error {
 	return t.rescueLaterFields(ctx, u)
 }
 
-// AppendEvents drops the newer fields even if a store of version 1 would keep
-// them, since it would keep an address after its user was erased.
+// AppendEvents drops the newer fields even if a store of version 1 could keep them. Such
+// a store would not clear an event's address when its user is erased.
 func (t *adaptedTx) AppendEvents(ctx context.Context, list []Event) error {
 	if t.reader.old {
 		list = slices.Clone(list)

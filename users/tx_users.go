@@ -102,6 +102,13 @@ func (t *txn) saveEdit(edit *userEdit, change Change) error {
 	return t.writeEdit(edit, change)
 }
 
+// saveEditInto is saveEdit for a caller who goes on with the user, and leaves the result in u.
+func (t *txn) saveEditInto(u *User, edit *userEdit, action Action) error {
+	err := t.saveEdit(edit, Change{Event: Event{Action: action}})
+	*u = edit.after
+	return err
+}
+
 // checkConflicts checks an edit against the other users. It doesn't store the edit.
 func (t *txn) checkConflicts(edit *userEdit) error {
 	if err := t.keepAnAdmin(&edit.before, &edit.after); err != nil {
@@ -280,9 +287,7 @@ func (t *txn) claimForHost(u *User, ref Ref) error {
 		return err
 	}
 	edit := t.policy.claimEdit(u, nil)
-	err := t.saveEdit(edit, Change{Event: Event{Action: ActionUpdate}})
-	*u = edit.after
-	return err
+	return t.saveEditInto(u, edit, ActionUpdate)
 }
 
 // mailboxOwnersEdit returns the edit that verifies u's email for somebody who has proved
@@ -327,7 +332,5 @@ func (t *txn) proveMailbox(u *User, client Client) error {
 	if err != nil {
 		return err
 	}
-	err = t.saveEdit(edit, Change{Event: Event{Action: ActionVerifyEmail}})
-	*u = edit.after
-	return err
+	return t.saveEditInto(u, edit, ActionVerifyEmail)
 }

@@ -91,9 +91,10 @@ func (k *Kit) SignIn(user users.User) users.SignedIn {
 	return in
 }
 
-// Request is [httptest.NewRequest] for a user who has just signed in. The request
-// has their token in its Authorization header, for the middleware and for
-// userkit's handlers. [httpapi.Caller] returns them even without any middleware.
+// Request returns a request, as [httptest.NewRequest] does, from a user who has just
+// signed in. It has their token in its Authorization header, for userkit's middleware
+// and handlers. Its context has their actor, so [httpapi.Caller] also works in a handler
+// that is tested with no middleware.
 func (k *Kit) Request(user users.User, method, target string, body io.Reader) *http.Request {
 	k.t.Helper()
 	in := k.SignIn(user)
