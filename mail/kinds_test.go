@@ -2,6 +2,7 @@ package mail_test
 
 import (
 	"errors"
+	"maps"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -49,6 +50,27 @@ func TestLaterKindsAreWorded(t *testing.T) {
 			t.Errorf("something is left unfilled in %s:\n%s", got.subject, got.text)
 		}
 	}
+}
+
+func TestNoMailSpeaksOfAPasswordWhereThereAreNone(t *testing.T) {
+	mails := maps.Clone(laterMails)
+	delete(mails, "password was removed")
+	delete(mails, "Someone signed up") // it is not sent there
+	mails["ccept your invitation"] = users.Mail{Kind: users.MailInvitation, Link: link}
+	mails["as you usually do"] = users.Mail{Kind: users.MailAccountExists, Link: link}
+	for want, m := range mails {
+		m.To, m.User.Username, m.NoPasswordSignIn = "ann@example.com", "ann", true
+		got := written(t, nil, m)
+		wantIn(t, got.text, want)
+		wantIn(t, withoutEmphasis.Replace(got.html), want)
+		if strings.Contains(strings.ToLower(got.subject+got.text+got.html), " password") {
+			t.Errorf("%s speaks of a password:\n%s", m.Kind, got.text)
+		}
+		if m.Link != "" && strings.Contains(got.text, link) != (m.Kind == users.MailInvitation) {
+			t.Errorf("only an invitation's link can be used, but %s has:\n%s", m.Kind, got.text)
+		}
+	}
+	wantIn(t, written(t, nil, users.Mail{Kind: users.MailNewSignIn, To: "ann@example.com"}).text, "change your password")
 }
 
 func TestASignInCodeHasALineOfItsOwn(t *testing.T) {

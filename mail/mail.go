@@ -43,8 +43,9 @@ type Options struct {
 	//
 	// A template's data has the fields SiteName, Name (the name to greet the user
 	// by), User, To, Link, Token, ValidFor (in words, such as "1 hour"), NewEmail,
-	// SignInCode, Data, Language and Dir. The templates of the body also get
-	// Subject. The function t translates a message, as i18n.Language.Text does.
+	// SignInCode, Data, NoPasswordSignIn, IfNotYou, Language and Dir. The templates of
+	// the body also get Subject. The function t translates a message, as
+	// i18n.Language.Text does.
 	Templates fs.FS
 
 	// Languages translates the mails. Each is in the language of the user's locale,

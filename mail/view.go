@@ -22,6 +22,8 @@ type view struct {
 	Token, SignInCode string
 	ValidFor          string
 	Data              map[string]string
+	NoPasswordSignIn  bool
+	IfNotYou          string // what to do about a change that the user didn't make
 }
 
 func newView(m users.Mail, siteName string, lang *i18n.Language) view {
@@ -38,7 +40,17 @@ func newView(m users.Mail, siteName string, lang *i18n.Language) view {
 		SignInCode: string(m.Code),
 		ValidFor:   inWords(m.ValidFor, lang),
 		Data:       m.Data,
+
+		NoPasswordSignIn: m.NoPasswordSignIn,
+		IfNotYou:         ifNotYou(m, siteName, lang),
 	}
+}
+
+func ifNotYou(m users.Mail, siteName string, lang *i18n.Language) string {
+	if m.NoPasswordSignIn {
+		return lang.Text("If you know of this, there is nothing to do. If not, someone else may be using your account: tell the people who run {site}.", siteName)
+	}
+	return lang.Text("If you know of this, there is nothing to do. If not, someone else may be using your account: change your password and tell the people who run {site}.", siteName)
 }
 
 // WithLink lets a host's own mail use the layout's button.

@@ -242,6 +242,10 @@ func (n *signUp) answerKnownAddress(t *txn, own *User) (bool, error) {
 	}
 	addressee := owner
 	copyFields(&addressee, u, profileFields&^FieldEmail)
+	if t.policy.cfg.NoPasswordSignIn {
+		// The usual link sets a password. With this one the owner signs up through a provider.
+		return true, t.mailLinkWithinLimits(MailVerification, &addressee, owner.Email)
+	}
 	return true, t.mailLinkData(MailAccountExists, &addressee, linkData{SentTo: owner.Email, SignUp: signUpDataOf(u)}, true)
 }
 

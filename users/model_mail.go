@@ -44,6 +44,11 @@ type Mail struct {
 	// Use it to choose a language if User.Locale is empty. It is empty if another user,
 	// such as a member of staff, made the request.
 	AcceptLanguage string
+
+	// NoPasswordSignIn is [Config.NoPasswordSignIn]. If it is set, the mail should not
+	// speak of a password: an invitation is then accepted through a provider, and the
+	// token of [MailAccountExists] is of no use.
+	NoPasswordSignIn bool
 }
 
 // A MailKind says why a mail is sent. Later releases may add kinds.

@@ -381,6 +381,21 @@ func TestNoInvitationIsSentThatIsOfNoUse(t *testing.T) {
 	is(t, errOf(s.Create(s.ctx, users.System, users.NewUser{Username: "cy", Email: "cy@example.com", Invite: true})), users.ErrNoPasswords)
 }
 
+func TestWithoutPasswordsMailsSaySoAndTheirLinksWork(t *testing.T) {
+	s := newProviderSite(t, users.Config{NoPasswordSignIn: true, VerifyEmail: true}, users.Provider{SignUp: true})
+	s.create(users.NewUser{Username: "bob", Email: "bob@example.com", Invite: true})
+	equal(t, s.takeMail("bob@example.com", users.MailInvitation).NoPasswordSignIn, true)
+
+	// A stranger signs up with Ann's address before she does.
+	is(t, errOf(s.arrive(unproved("ann"))), users.ErrUnverified)
+	s.takeMail("ann@example.com", users.MailVerification)
+	ann := users.ProviderUser{Subject: "ann-1", Username: "lee", Email: "ann@example.com"}
+	is(t, errOf(s.arrive(ann)), users.ErrUnverified)
+	token := s.takeMail("ann@example.com", users.MailVerification).Token
+	equal(t, must(s.travel(anonymous, users.ProviderStart{Invitation: token}, ann))(t).User.Username, "lee")
+	is(t, errOf(s.arrive(unproved("ann"))), users.ErrUnverified)
+}
+
 func TestAMailedTokenDoesNotGetRoundASecondFactor(t *testing.T) {
 	s := newProviderSite(t, users.Config{}, users.Provider{TrustSecondFactor: true})
 	ann := s.add("ann")
