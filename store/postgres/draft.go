@@ -24,9 +24,9 @@ import (
 // What a draft can't do, such as reserving a number or lending itself to a hook,
 // makes it real: the same steps are sent without the COMMIT.
 type draft struct {
-	steps   []step // the checks and the writes
-	writes  []step // those that the draft's own reads must see
-	written []string
+	steps  []step // the checks and the writes
+	writes []step // those that the draft's own reads must see
+
 	numbers bool // it changes a sequence
 	changes bool // it has any write
 	size    int  // about how many bytes its steps take
@@ -109,7 +109,7 @@ func (w *writer) readInDraft(ctx context.Context, read step) error {
 		return err
 	}}
 	steps := []step{digesting}
-	if slices.ContainsFunc(d.written, func(table string) bool { return strings.Contains(read.SQL, table) }) {
+	if slices.ContainsFunc(d.writes, read.maySee) {
 		steps = d.tried(digesting)
 	}
 	if err := w.send(ctx, steps...); err != nil {
@@ -120,6 +120,12 @@ func (w *writer) readInDraft(ctx context.Context, read step) error {
 	check.SQL = fmt.Sprintf("SELECT userkit_expect(coalesce(string_agg(%s, ''), '') = $%d::bytea) FROM (%s) q", rowDigest, len(check.Args), read.SQL)
 	d.add(step{Statement: check})
 	return nil
+}
+
+// maySee reports whether a read's rows can depend on a write.
+func (s *step) maySee(write step) bool {
+	otherKind := s.Kind != "" && write.Kind != "" && s.Kind != write.Kind
+	return !otherKind && strings.Contains(s.SQL, tableNames.FindString(write.SQL))
 }
 
 // tried returns steps that make the draft's writes, run the given ones, and undo it
@@ -137,7 +143,7 @@ func (w *writer) writeInDraft(ctx context.Context, write step) error {
 		return nil
 	}
 	d.writes = append(d.writes, step{Statement: write.Statement})
-	d.written = append(d.written, tableNames.FindString(write.SQL))
+
 	if write.MayConflict {
 		return w.send(ctx, d.tried()...)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
@@ -43,29 +44,57 @@ var errEnded = errors.New("a hook has ended the store's transaction")
 
 // sendTogether runs steps in one round trip. The server skips those behind one that
 // fails. If inTx is true, it sends nothing unless a transaction is open.
-func (c connection) sendTogether(ctx context.Context, steps []step, inTx bool) (err error) {
+func (c connection) sendTogether(ctx context.Context, steps []step, inTx bool) error {
+	return c.withPgx(inTx, func(conn *pgx.Conn) error { return c.pipeline(ctx, conn, steps) })
+}
+
+func (c connection) withPgx(inTx bool, fn func(*pgx.Conn) error) (err error) {
 	rawErr := c.Raw(func(driverConn any) error {
 		conn := driverConn.(*stdlib.Conn).Conn()
 		if inTx && conn.PgConn().TxStatus() == 'I' {
 			err = errEnded
 		} else {
-			err = c.pipeline(ctx, conn, steps)
+			err = fn(conn)
 		}
 		return nil
 	})
 	return cmp.Or(err, rawErr)
 }
 
+// parameters are a statement's arguments as the server takes them.
+type parameters struct {
+	values  [][]byte
+	formats []int16
+}
+
+// encode leaves only the rarer types to pgx, which takes long to find out how to
+// send a value when it doesn't know the column's type.
+func (p *parameters) encode(types *pgtype.Map, args []any) (err error) {
+	p.values, p.formats = make([][]byte, len(args)), make([]int16, len(args))
+	for i := 0; i < len(args) && err == nil; i++ {
+		switch value := args[i].(type) {
+		case nil:
+		case int64:
+			p.values[i] = strconv.AppendInt(nil, value, 10)
+		case string:
+			p.values[i] = []byte(value)
+		case []byte:
+			p.values[i], p.formats[i] = value, pgx.BinaryFormatCode
+		default:
+			p.values[i], err = types.Encode(0, pgx.TextFormatCode, value, []byte{})
+		}
+	}
+	return err
+}
+
 var binaryResults = []int16{pgx.BinaryFormatCode}
 
 func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) error {
-	values := make([][][]byte, len(steps))
+	params := make([]parameters, len(steps))
 	for i := range steps {
-		var encoder pgx.ExtendedQueryBuilder
-		if err := encoder.Build(conn.TypeMap(), nil, steps[i].Args); err != nil {
+		if err := params[i].encode(conn.TypeMap(), steps[i].Args); err != nil {
 			return err
 		}
-		values[i] = encoder.ParamValues
 	}
 	pipeline := conn.PgConn().StartPipeline(ctx)
 	preparing := map[int]string{} // the names of the statements that are new, by step
@@ -76,9 +105,9 @@ func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) 
 			pipeline.SendPrepare(name, steps[i].SQL, nil)
 		}
 		if name != "" {
-			pipeline.SendQueryPrepared(name, values[i], nil, binaryResults)
+			pipeline.SendQueryPrepared(name, params[i].values, params[i].formats, binaryResults)
 		} else {
-			pipeline.SendQueryParams(steps[i].SQL, values[i], nil, nil, binaryResults)
+			pipeline.SendQueryParams(steps[i].SQL, params[i].values, nil, params[i].formats, binaryResults)
 		}
 	}
 	err := pipeline.Sync()

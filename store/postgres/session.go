@@ -28,24 +28,30 @@ type session struct {
 }
 
 // send runs the queued steps and the given ones. The caller holds the turn.
-func (s *session) send(ctx context.Context, steps ...step) (err error) {
+func (s *session) send(ctx context.Context, steps ...step) error {
 	if len(s.queued) > 0 {
 		steps, s.queued, s.begun = append(s.queued, steps...), nil, s.tx == nil
 	}
 	if len(steps) == 0 {
 		return ctx.Err()
 	}
+	return s.roundTrip(ctx, func(ctx context.Context) error {
+		switch {
+		case !s.oneByOne:
+			return s.conn.sendTogether(ctx, steps, s.tx != nil)
+		case s.tx != nil:
+			return sendEach(ctx, s.tx, steps)
+		}
+		return sendEach(ctx, s.conn, steps)
+	})
+}
+
+// roundTrip has the watchdog follow a call to the server, and keeps its error.
+func (s *session) roundTrip(ctx context.Context, call func(context.Context) error) error {
 	ctx, release := within(ctx, s.watch.alive)
 	defer release()
 	s.watch.await(s.conn.process)
-	switch {
-	case !s.oneByOne:
-		err = s.conn.sendTogether(ctx, steps, s.tx != nil)
-	case s.tx != nil:
-		err = sendEach(ctx, s.tx, steps)
-	default:
-		err = sendEach(ctx, s.conn, steps)
-	}
+	err := call(ctx)
 	s.watch.answered(err == nil)
 	return s.fail(explain(ctx, err))
 }
@@ -64,16 +70,16 @@ func (s *session) Query(ctx context.Context, statement sqlstore.Statement, scan 
 	return s.send(ctx, step{statement, scan})
 }
 
-// rollBack ends a transaction that was begun by a statement, after any last steps.
+// rollBack ends a transaction that was begun by a statement.
 // If that fails it closes the connection, which would go on showing its snapshot.
-func (s *session) rollBack(ctx context.Context, first ...step) error {
+func (s *session) rollBack(ctx context.Context) error {
 	s.queued = nil
 	if !s.begun {
 		return nil
 	}
 	s.begun = false
 	failure := s.failure
-	err := s.send(context.WithoutCancel(ctx), append(first, command("ROLLBACK"))...)
+	err := s.send(context.WithoutCancel(ctx), command("ROLLBACK"))
 	if err != nil {
 		s.conn.discard()
 	}

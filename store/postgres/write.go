@@ -102,6 +102,7 @@ type writer struct {
 
 	drawn              int64 // the last user ID that was drawn, until it is committed
 	inserted, analyzed int   // users added, and how many had been at the last ANALYZE
+	copyBuffer         []byte
 }
 
 func newWriter(ctx context.Context, s *session, alone bool) *writer {
@@ -219,15 +220,17 @@ func (w *writer) end() error {
 	w.turn.Lock()
 	defer w.turn.Unlock()
 	w.ended = true
-	switch {
-	case w.tx != nil:
+	if w.tx != nil {
 		w.watch.await(w.conn.process)
 		_ = w.tx.Rollback() // pgx closes a connection that it can't roll back
 		w.watch.answered(false)
-	case w.drawn != 0 && w.failure == nil:
-		_ = w.rollBack(w.ctx, command(returnUserID, w.drawn))
-	default:
-		_ = w.rollBack(w.ctx)
+		w.tx, w.queued = nil, nil
+	}
+	_ = w.rollBack(w.ctx)
+	if w.drawn != 0 && w.failure == nil {
+		// A create that was refused leaves no gap, unless another has drawn an ID since.
+		_ = w.send(context.WithoutCancel(w.ctx), command(returnUserID, w.drawn))
+		w.failure = nil
 	}
 	w.detach()
 	w.release()
@@ -300,42 +303,4 @@ func (w *writer) DrawUserID(ctx context.Context) (int64, error) {
 // Candidates implements [sqlstore.Session].
 func (w *writer) Candidates(ctx context.Context, texts []string, limit int) ([]int64, bool, error) {
 	return candidates(ctx, w, texts, limit)
-}
-
-// TextChanged only counts the new users, since the server keeps its own index.
-func (w *writer) TextChanged(ctx context.Context, changes []sqlstore.TextChange) error {
-	for _, change := range changes {
-		if !change.Replaces {
-			w.inserted++
-		}
-	}
-	return w.analyzeIfGrown(ctx, 8)
-}
-
-// analyzeIfGrown renews the planner's statistics during and after a large
-// import, whose rows autovacuum can't see. Without them, each batch's lookups
-// would scan the table.
-func (w *writer) analyzeIfGrown(ctx context.Context, factor int) error {
-	if w.inserted < 1000 || w.inserted <= factor*w.analyzed {
-		return nil
-	}
-	w.analyzed = w.inserted
-	return sqlstore.ExecAll(ctx, w, once(importSettings), once("ANALYZE userkit_users, userkit_labels, userkit_meta, userkit_credentials, userkit_events"))
-}
-
-// An import sorts its entries into the search index in large runs, which is several
-// times as quick. It sorts in the rest at its end, if its role may.
-const (
-	importSettings = "SELECT set_config('gin_pending_list_limit', '16MB', true), set_config('work_mem', '64MB', true)"
-
-	sortPending = `SELECT gin_clean_pending_list(c.oid) FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
-		WHERE i.indrelid = 'userkit_users'::regclass AND i.indisvalid AND pg_has_role(c.relowner, 'USAGE')
-			AND c.relname IN ('userkit_users_search', 'userkit_users_search_ascii')`
-)
-
-func (w *writer) finishImport(ctx context.Context) error {
-	if err := w.analyzeIfGrown(ctx, 1); err != nil || w.analyzed == 0 {
-		return err
-	}
-	return w.Exec(ctx, once(sortPending))
 }

@@ -230,5 +230,5 @@ func (dialect) InASCII(string) string { return "" }
 // Insert takes users one by one: for more, SQLite would copy each page that it
 // changes to a journal, so as to be able to undo half a statement.
 func (dialect) Insert() sqlstore.InsertStyle {
-	return sqlstore.InsertStyle{MaxUsers: 1, MaxRows: 128}
+	return sqlstore.InsertStyle{MaxUsers: 1, MaxRows: 128, CheckKeys: true}
 }

@@ -58,6 +58,10 @@ type InsertStyle struct {
 	// index entries are scattered, and of anything else.
 	MaxUsers, MaxRows int
 
+	// CheckKeys has the writer make sure that a username, email or slug is free, where
+	// no unique index does. That is sound only if writers take turns.
+	CheckKeys bool
+
 	// AppendTotals adds a change to userkit_totals as a row of its own, where
 	// writers run side by side and would clash at a shared one. The backend
 	// folds those rows together from time to time.
@@ -78,6 +82,9 @@ type Statement struct {
 	MayConflict bool // the caller must hear at once of a unique key that is taken
 	Now         bool // it writes, and the caller needs its rows
 	Numbers     bool // it changes userkit_sequences
+
+	// Kind, if set, is the only kind of credential that it reads or writes.
+	Kind string
 }
 
 // A Row is one of a query's.
@@ -87,6 +94,11 @@ type Row interface {
 
 // SQL returns a statement that is quick.
 func SQL(text string, args ...any) Statement { return Statement{SQL: text, Args: args} }
+
+func (s Statement) ofKind(kind string) Statement {
+	s.Kind = kind
+	return s
+}
 
 // A Session runs statements on one connection. Its errors are those that the
 // contract of users.Store names.
@@ -126,6 +138,13 @@ type LateSession interface {
 	// DrawUserID returns an ID above all that are reserved, which no transaction
 	// beside this one is likely to draw.
 	DrawUserID(ctx context.Context) (int64, error)
+}
+
+// A Copier is a [WriteSession] that has a quicker way than INSERT to add many rows.
+type Copier interface {
+	// Copy adds rows, whose values follow one another, and reports a taken key at
+	// once. It returns false if it has left them to an INSERT.
+	Copy(ctx context.Context, table string, columns []string, values []any) (bool, error)
 }
 
 // A TextChange is a change to a user's searchable text.

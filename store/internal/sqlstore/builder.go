@@ -63,11 +63,17 @@ type table struct {
 	name       string
 	columns    []string
 	onConflict string
+	kind       string // for Statement.Kind
 }
 
 // insert adds rows, whose values follow one another. It sends runs whose length
 // is a power of two, which keeps the texts few.
 func (w *writer) insert(ctx context.Context, t *table, values []any) error {
+	if copier, ok := w.session.(Copier); ok && t.onConflict == "" {
+		if copied, err := copier.Copy(ctx, t.name, t.columns, values); copied || err != nil {
+			return err
+		}
+	}
 	style, width := w.dialect.Insert(), len(t.columns)
 	if t.name == usersTable.name {
 		style.MaxRows = style.MaxUsers
@@ -79,7 +85,7 @@ func (w *writer) insert(ctx context.Context, t *table, values []any) error {
 			text, written = t.insertSQL(style, rows), rows
 		}
 		s := SQL(text, values[:rows*width]...)
-		s.MayConflict = t == &usersTable && !w.numbering
+		s.MayConflict, s.Kind = t == &usersTable && !w.numbering, t.kind
 		if err := w.session.Exec(ctx, s); err != nil {
 			return err
 		}

@@ -266,7 +266,7 @@ func (p *plan) wayIn(total int) way {
 	case p.subsetIsNarrowest():
 		smallest := p.subsets[0]
 		// IDs often rise with the time of registering, so a walk could meet a period last.
-		fromIndexAlone := smallest.index == registered.index && p.order().column == ""
+		fromIndexAlone := smallest.index == registered.index && (p.order().column == "" || p.OrderBy == users.OrderDisplayName)
 		if smallest.index != p.order().index && (fromIndexAlone || float64(smallest.size) <= max(fewUsers, walked(smallest.size))) {
 			return bySubset
 		}

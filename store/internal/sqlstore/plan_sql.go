@@ -9,8 +9,8 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// An order is how a [users.Order] is stored. Its index holds the column, then
-// sort_id, then the state.
+// An order is how a [users.Order] is stored. Its index, by the name that it has in
+// SQLite, holds the column, then sort_id, then the state.
 type order struct {
 	column string // empty for the order by ID
 	index  string
@@ -19,10 +19,10 @@ type order struct {
 
 var orders = map[users.Order]order{
 	users.OrderID:         {"", "userkit_users_by_id", true},
-	users.OrderUsername:   {"username_key", "userkit_users_by_username", false},
+	users.OrderUsername:   {"username_key", "userkit_users_username", false},
 	users.OrderName:       {"sort_name", "userkit_users_by_name", true},
-	users.OrderEmail:      {"email_key", "userkit_users_by_email", false},
-	users.OrderSlug:       {"slug", "userkit_users_by_slug", false},
+	users.OrderEmail:      {"email_key", "userkit_users_email", false},
+	users.OrderSlug:       {"slug", "userkit_users_slug", false},
 	users.OrderURL:        {"sort_url", "userkit_users_by_url", false},
 	users.OrderRegistered: {"registered_at", "userkit_users_by_registered", false},
 

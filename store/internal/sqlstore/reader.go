@@ -89,7 +89,7 @@ func (r reader) Credential(ctx context.Context, kind, key string) (c users.Crede
 	err = r.session.Query(ctx, SQL(
 		"SELECT c.record, "+userColumns+" FROM userkit_credentials c LEFT JOIN userkit_users u ON u.id = c.user_id"+
 			" WHERE c.kind = $1 AND c.key = $2", kind, key,
-	), func(rows Row) error {
+	).ofKind(kind), func(rows Row) error {
 		var credential, user sql.RawBytes
 		var texts sql.NullString
 		if err := rows.Scan(&credential, &user, &texts); err != nil {
@@ -125,7 +125,7 @@ func (r reader) Credentials(ctx context.Context, sel users.CredentialSelection) 
 	}
 	text := "SELECT kind, key, record FROM userkit_credentials" + using + where(conditions) +
 		" ORDER BY kind, key" + b.limit(sel.Limit)
-	return collect(ctx, r.session, b.statement(text, using == ""), func(rows Row) (c users.Credential, err error) {
+	return collect(ctx, r.session, b.statement(text, len(sel.UserIDs) == 0).ofKind(sel.Kind), func(rows Row) (c users.Credential, err error) {
 		var record sql.RawBytes
 		if err := rows.Scan(&c.Kind, &c.Key, &record); err != nil {
 			return c, err

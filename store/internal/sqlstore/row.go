@@ -1,8 +1,6 @@
 package sqlstore
 
-import (
-	"github.com/userkit/userkit/users"
-)
+import "github.com/userkit/userkit/users"
 
 var (
 	usersTable = table{name: "userkit_users", columns: []string{
@@ -33,6 +31,14 @@ func rowOf(d Dialect, u *users.User) row {
 	r.search = searchText(&r.keys)
 	r.searchASCII = d.InASCII(r.search)
 	return r
+}
+
+func rowsOf(d Dialect, list []users.User) []row {
+	rows := make([]row, len(list))
+	for i := range list {
+		rows[i] = rowOf(d, &list[i])
+	}
+	return rows
 }
 
 // appendValues adds the row's values, in the order of usersTable.

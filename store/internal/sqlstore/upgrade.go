@@ -32,8 +32,7 @@ func (w *writer) rewriteUsers(ctx context.Context) error {
 		if err := w.fillFromCredentials(ctx, batch); err != nil {
 			return err
 		}
-		_, err := w.writeRows(ctx, &rewrittenUsers, batch)
-		return err
+		return w.writeRows(ctx, &rewrittenUsers, rowsOf(w.dialect, batch))
 	})
 	if err != nil {
 		return err

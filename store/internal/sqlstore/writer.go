@@ -77,11 +77,15 @@ func (w *writer) PutCredentials(ctx context.Context, list []users.Credential) er
 		}
 		values = append(values, c.Kind, c.Key, orNull(c.UserID), microsOrNull(c.ExpiresAt), packCredential(c))
 	}
-	return w.insert(ctx, &credentialsTable, values)
+	into := credentialsTable
+	if len(list) == 1 {
+		into.kind = list[0].Kind
+	}
+	return w.insert(ctx, &into, values)
 }
 
 func (w *writer) DeleteCredential(ctx context.Context, kind, key string) error {
-	return w.session.Exec(ctx, SQL("DELETE FROM userkit_credentials WHERE kind = $1 AND key = $2", kind, key))
+	return w.session.Exec(ctx, SQL("DELETE FROM userkit_credentials WHERE kind = $1 AND key = $2", kind, key).ofKind(kind))
 }
 
 func (w *writer) PutBlob(ctx context.Context, b users.Blob) error {

@@ -13,9 +13,16 @@ import (
 
 func (w *writer) InsertUsers(ctx context.Context, list []users.User) error {
 	for batch := range slices.Chunk(list, batchSize) {
-		texts, err := w.writeRows(ctx, &usersTable, batch)
-		if err != nil {
+		rows := rowsOf(w.dialect, batch)
+		if err := w.requireFreeKeys(ctx, rows, nil); err != nil {
 			return err
+		}
+		if err := w.writeRows(ctx, &usersTable, rows); err != nil {
+			return err
+		}
+		texts := make([]TextChange, len(rows))
+		for i := range rows {
+			texts[i] = TextChange{ID: rows[i].ID, New: rows[i].search}
 		}
 		if err := w.session.TextChanged(ctx, texts); err != nil {
 			return err
@@ -24,30 +31,27 @@ func (w *writer) InsertUsers(ctx context.Context, list []users.User) error {
 	return nil
 }
 
-// writeRows stores users who have no labels, digests or totals yet, and returns
-// their searched texts.
-func (w *writer) writeRows(ctx context.Context, into *table, batch []users.User) ([]TextChange, error) {
-	values := make([]any, 0, len(batch)*len(usersTable.columns))
-	labels := make([]any, 0, len(batch)*len(labelsTable.columns))
+// writeRows stores users who have no labels, digests or totals yet.
+func (w *writer) writeRows(ctx context.Context, into *table, rows []row) error {
+	values := make([]any, 0, len(rows)*len(usersTable.columns))
+	labels := make([]any, 0, len(rows)*len(labelsTable.columns))
 	var digests []any
-	texts := make([]TextChange, len(batch))
-	for i := range batch {
-		r := rowOf(w.dialect, &batch[i])
+	for i := range rows {
+		r := &rows[i]
 		values, labels, digests = r.appendValues(values), r.appendLabelValues(labels), appendMetaValues(digests, r.ID, r.digests)
-		texts[i] = TextChange{ID: r.ID, New: r.search}
-		w.tally(&r, +1)
-		w.noteKeys(&r)
-		if err := w.noteKeysVersion(ctx, &r); err != nil {
-			return nil, err
+		w.tally(r, +1)
+		w.noteKeys(r)
+		if err := w.noteKeysVersion(ctx, r); err != nil {
+			return err
 		}
 	}
 	if err := w.insert(ctx, into, values); err != nil {
-		return nil, err
+		return err
 	}
 	if err := w.insert(ctx, &labelsTable, labels); err != nil {
-		return nil, err
+		return err
 	}
-	return texts, w.insert(ctx, &metaTable, digests)
+	return w.insert(ctx, &metaTable, digests)
 }
 
 func (w *writer) UpdateUser(ctx context.Context, u users.User) error {
@@ -106,6 +110,9 @@ func (w *writer) takeRecent(ctx context.Context, id int64) (*users.User, error) 
 
 // replace writes what differs between two rows of one user.
 func (w *writer) replace(ctx context.Context, before, after *row) error {
+	if err := w.requireFreeKeys(ctx, []row{*after}, before); err != nil {
+		return err
+	}
 	delete(w.recent, after.ID)
 	w.noteKeys(after)
 	w.tally(before, -1)

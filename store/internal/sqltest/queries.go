@@ -48,6 +48,8 @@ func Queries(n int) []Query {
 	}
 	week := users.Filter{RegisteredFrom: Epoch.Add(10*day + time.Hour), RegisteredBefore: Epoch.Add(17*day + time.Hour)}
 	customers := []string{"cus_1", "cus_2", "cus_3", "cus_4", "cus_5", "cus_6", "cus_7", "cus_8"}
+	weekAsShown := page(week)
+	weekAsShown.OrderBy = users.OrderDisplayName
 	cards := page(users.Filter{Statuses: active, Unclaimed: new(false)})
 	cards.OrderBy = users.OrderCardName
 	queries := []Query{
@@ -80,6 +82,7 @@ func Queries(n int) []Query {
 		{"meta_rare", page(users.Filter{Meta: map[string][]string{"customer": customers}})},
 		{"week", page(week)},
 		{"week_by_id", byID(page(week))},
+		{"week_by_display_name", weekAsShown},
 		{"seen_lately", page(users.Filter{SeenFrom: Person(int64(n)).RegisteredAt.Add(25 * day)})},
 		{"suspended", page(users.Filter{Suspended: new(true), SuspendedAt: Epoch.Add(35 * day)})},
 		{"total_seen", users.Selection{Filter: users.Filter{Statuses: listed, SeenFrom: Epoch.Add(day)}, Count: true}},

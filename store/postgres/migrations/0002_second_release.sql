@@ -76,7 +76,7 @@ CREATE INDEX userkit_users_by_display ON userkit_users (sort_display, sort_id) I
 CREATE INDEX userkit_users_by_email ON userkit_users (email_key, sort_id) INCLUDE (state);
 CREATE INDEX userkit_users_by_slug ON userkit_users (slug, sort_id) INCLUDE (state);
 CREATE INDEX userkit_users_by_url ON userkit_users (sort_url, sort_id) INCLUDE (state);
-CREATE INDEX userkit_users_by_registered ON userkit_users (registered_at, sort_id) INCLUDE (state);
+CREATE INDEX userkit_users_by_registered ON userkit_users (registered_at, sort_id) INCLUDE (state, sort_display);
 CREATE INDEX userkit_users_seen ON userkit_users (seen_day) WHERE seen_day IS NOT NULL;
 CREATE INDEX userkit_users_suspended ON userkit_users (suspended_until) WHERE suspended_until IS NOT NULL;
 CREATE INDEX userkit_labels_by_name ON userkit_labels (label, sort_name, user_id) INCLUDE (state);

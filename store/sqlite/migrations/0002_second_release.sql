@@ -7,6 +7,9 @@ PRAGMA cache_size = -16384;
 ALTER TABLE userkit_schema ADD COLUMN keys_version TEXT NOT NULL DEFAULT '';
 
 -- All that is derived from the users is dropped here, and made anew below.
+DROP INDEX userkit_users_username;
+DROP INDEX userkit_users_email;
+DROP INDEX userkit_users_slug;
 DROP INDEX userkit_users_by_id;
 DROP INDEX userkit_users_by_username;
 DROP INDEX userkit_users_by_name;
@@ -48,15 +51,20 @@ CREATE INDEX userkit_events_addr ON userkit_events (addr_of) WHERE addr_of IS NO
 
 PRAGMA cache_size = -4096;
 
+-- Each of these both finds a user and gives an order. A unique index can't hold
+-- the columns that an order needs, so the store's one writer checks that keys are free.
+CREATE INDEX userkit_users_username ON userkit_users (username_key, sort_id, state);
+CREATE INDEX userkit_users_email ON userkit_users (email_key, sort_id, state);
+CREATE INDEX userkit_users_slug ON userkit_users (slug, sort_id, state);
+
+-- A large import drops the indexes named *_by_*, and builds them again at its end.
 CREATE INDEX userkit_users_by_id ON userkit_users (sort_id, state);
-CREATE INDEX userkit_users_by_username ON userkit_users (username_key, sort_id, state);
 CREATE INDEX userkit_users_by_name ON userkit_users (sort_name, sort_id, state, search);
 CREATE INDEX userkit_users_by_card ON userkit_users (sort_card, sort_id, state);
 CREATE INDEX userkit_users_by_display ON userkit_users (sort_display, sort_id, state);
-CREATE INDEX userkit_users_by_email ON userkit_users (email_key, sort_id, state);
-CREATE INDEX userkit_users_by_slug ON userkit_users (slug, sort_id, state);
+
 CREATE INDEX userkit_users_by_url ON userkit_users (sort_url, sort_id, state);
-CREATE INDEX userkit_users_by_registered ON userkit_users (registered_at, sort_id, state);
+CREATE INDEX userkit_users_by_registered ON userkit_users (registered_at, sort_id, state, sort_display);
 CREATE INDEX userkit_users_seen ON userkit_users (seen_day) WHERE seen_day IS NOT NULL;
 CREATE INDEX userkit_users_suspended ON userkit_users (suspended_until) WHERE suspended_until IS NOT NULL;
 CREATE INDEX userkit_labels_by_name ON userkit_labels (label, sort_name, user_id, state);
