@@ -49,11 +49,13 @@ func (s *Service) validatePassword(ctx context.Context, f *faults, field string,
 	}
 }
 
-// newPasswordCheckLimiter bounds the password checks that are under way. Each is
+// newPasswordCheckLimiter bounds the password checks that are under way. Each may be
 // counted as a failure until it is refunded, so without the bound many right
-// passwords at once would throttle each other.
+// passwords at once would throttle each other. More are under way than can hash at
+// once, since some are waiting for the store.
 func newPasswordCheckLimiter(rules PasswordPolicy, cores int) *work.KeyedLimiter {
-	return work.NewKeyedLimiter(work.NewLimiter(min(2*cores, 32), rules.MaxQueue, errBusy), 3)
+	admitted, slots := min(2*cores, 32)+rules.MaxQueue, min(4*cores, cores+rules.MaxQueue, 32)
+	return work.NewKeyedLimiter(work.NewLimiter(slots, admitted-slots, errBusy), 3)
 }
 
 // A passwordCheck asks whether a password is that of a user.
@@ -67,8 +69,8 @@ type passwordCheck struct {
 // that is right, one transaction refunds the attempt, makes sure that the password
 // has not changed meanwhile, and calls accepted. It fills in attempt as it goes.
 //
-// The failure is added to the user's sign-ins ahead too, and taken back with the
-// refund, so that a wrong password costs no further commit.
+// The failure is added to the user's sign-ins ahead too, so that noting a wrong password
+// costs no further commit. accepted replaces or removes that entry.
 func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attempt *signInAttempt, accepted func(*txn, *User) error) error {
 	if err := s.db.requireOutsideHook(ctx); err != nil {
 		return err
@@ -85,12 +87,14 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attemp
 	if err != nil {
 		return err
 	}
-	limits, hidden, err := s.passwordLimits(ctx, check.ref, attempt.client, &u, password.data.Generation)
+	limits, err := s.passwordLimits(ctx, check.ref, attempt.client, &u, password.data.Generation)
 	if err != nil {
 		return err
 	}
-	return s.passwordChecks.Do(ctx, limits[0].Key, func() error {
-		failure, err := s.countFailure(ctx, attempt, limits, hidden)
+	return s.passwordChecks.Do(ctx, limits.login[0].Key, func() error {
+		guess := s.guesses.Begin(attempt.client.counterKey())
+		defer guess.End()
+		failure, err := s.countFailure(ctx, attempt, limits, guess)
 		if err != nil {
 			return err
 		}
@@ -98,12 +102,12 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attemp
 			password.Secret = "" // no password matches this, and the check takes as long
 		}
 		right, newHash, err := s.hasher.Verify(ctx, string(password.Secret), string(check.password))
-		if err != nil || !right {
-			return cmp.Or(err, check.wrong)
-		}
-		// A caller who hangs up now is still owed the refund.
+		// A caller who hangs up now is still counted, or still owed the refund.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), backgroundPatience)
 		defer cancel()
+		if err != nil || !right {
+			return cmp.Or(err, countLate(ctx, s.db, failure.late), check.wrong)
+		}
 		return s.db.write(ctx, Actor{}, func(t *txn) error {
 			current, owner, err := kindPassword.read(t.ctx, t.store, password.Key)
 			if err != nil {
@@ -113,9 +117,6 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attemp
 				return check.wrong
 			}
 			if err := t.refund(failure.charge); err != nil {
-				return err
-			}
-			if err := t.forgetSignIn(u.ID, failure.id); err != nil {
 				return err
 			}
 			if newHash != "" {
@@ -133,23 +134,45 @@ func (s *Service) checkPassword(ctx context.Context, check passwordCheck, attemp
 // A countedFailure is an attempt that counts as a wrong password until it is refunded.
 type countedFailure struct {
 	charge     charge
-	id         string // among the user's sign-ins
-	overHidden bool   // it is over a limit that the caller must not learn of
+	late       []rate.Limit // it counts against these only once the password proves wrong
+	overHidden bool         // it is over a limit that the caller must not learn of
 }
 
-func (s *Service) countFailure(ctx context.Context, attempt *signInAttempt, limits, hidden []rate.Limit) (countedFailure, error) {
-	failure := countedFailure{id: rand.Text()[:8]}
-	err := writeWithin(ctx, s.db, limits, func(t *txn) (err error) {
-		failure.charge, err = t.charge(slices.Concat(limits, hidden))
-		if failure.overHidden = len(hidden) > 0 && errors.Is(err, ErrThrottled); failure.overHidden {
-			failure.charge, err = t.charge(limits)
-		}
-		if err == nil {
-			_, err = t.noteSignIn(attempt.event(t.now, ErrUnauthenticated), failure.id)
+// countFailure fails with ErrThrottled if the attempt must wait.
+func (s *Service) countFailure(ctx context.Context, attempt *signInAttempt, limits guessLimits, guess *rate.Attempt) (failure countedFailure, err error) {
+	attempt.entryID = rand.Text()[:8]
+	err = writeWithin(ctx, s.db, slices.Concat(limits.address, limits.login), func(t *txn) (err error) {
+		if failure, err = chargeGuess(t, limits, guess); err == nil {
+			_, err = t.noteSignIn(attempt.event(t.now, ErrUnauthenticated), "", attempt.entryID)
 		}
 		return err
 	})
 	return failure, err
+}
+
+// chargeGuess counts a guess against its limits. Everybody behind one address shares a
+// counter, and checks that overlap would have to take turns at it. So they leave it
+// alone unless they fail, while the address has used less than half of its limit.
+func chargeGuess(t *txn, limits guessLimits, guess *rate.Attempt) (failure countedFailure, err error) {
+	all := slices.Concat(limits.address, limits.login, limits.hidden)
+	others, uncounted := guess.Others()
+	if len(limits.address) > 0 {
+		all[0].Free -= uncounted
+	}
+	before, err := requireWithin(t.ctx, t.store, all, t.now)
+	if failure.overHidden = len(limits.hidden) > 0 && errors.Is(err, ErrThrottled); failure.overHidden {
+		all = all[:len(all)-len(limits.hidden)]
+		before, err = requireWithin(t.ctx, t.store, all, t.now)
+	}
+	if err != nil {
+		return failure, err
+	}
+	if len(limits.address) > 0 && others > 0 && before[0].Count+uncounted < limits.address[0].Free/2 {
+		failure.late, all, before = limits.address, all[1:], before[1:]
+	}
+	guess.SetUncounted(failure.late != nil)
+	failure.charge = charge{limits: all, before: before, at: t.now}
+	return failure, t.count(all, before)
 }
 
 // samePassword reports whether the current password is still the one that was checked.
@@ -160,7 +183,7 @@ func samePassword(current, checked *credential[passwordData]) bool {
 // passwordLimits counts guesses at an unknown login like those at an account. The
 // counts of an account start again with each new password, so that a reset ends
 // the owner's wait.
-func (s *Service) passwordLimits(ctx context.Context, ref Ref, client Client, u *User, generation string) (visible, hidden []rate.Limit, err error) {
+func (s *Service) passwordLimits(ctx context.Context, ref Ref, client Client, u *User, generation string) (guessLimits, error) {
 	// The login is hashed, since people type passwords into the wrong box.
 	login := tokens.Key(cmp.Or(ref.forStore().Login, LoginKey(u.Username))) + generation
 	account := login
@@ -168,14 +191,13 @@ func (s *Service) passwordLimits(ctx context.Context, ref Ref, client Client, u 
 		account = strconv.FormatInt(u.ID, 10) + "." + generation
 	}
 	known, err := isKnownNetwork(ctx, s.db.store, u.ID, client.network(), s.db.now())
-	visible, hidden = s.policy.passwordLimits(login, account, client.counterKey(), known)
-	return visible, hidden, err
+	return s.policy.passwordLimits(login, account, client.counterKey(), known), err
 }
 
 // matchPassword returns the stored password that check matches. It signs nobody in.
 func (s *Service) matchPassword(ctx context.Context, client Client, check passwordCheck) (*credential[passwordData], error) {
 	attempt := &signInAttempt{way: WayPassword, client: client}
-	if err := s.checkPassword(ctx, check, attempt, func(*txn, *User) error { return nil }); err != nil {
+	if err := s.checkPassword(ctx, check, attempt, func(t *txn, _ *User) error { return t.forgetSignIn(attempt) }); err != nil {
 		s.report(ctx, "users: password check", new(attempt.event(s.db.now(), err)))
 		return nil, err
 	}

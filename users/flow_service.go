@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/userkit/userkit/users/internal/hasher"
+	"github.com/userkit/userkit/users/internal/rate"
 	"github.com/userkit/userkit/users/internal/work"
 )
 
@@ -30,6 +31,7 @@ type Service struct {
 	hasher         *hasher.Hasher
 	hashing        *work.Limiter
 	passwordChecks *work.KeyedLimiter
+	guesses        rate.Overlaps // the password checks under way, by address
 	decoding       *work.Limiter // of images
 
 	pinger     pinger // the store, if it is one

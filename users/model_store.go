@@ -156,8 +156,8 @@ type VersionedStore interface {
 // NumberingTx is for store authors only.
 //
 // A NumberingTx is a [Tx] that can number users and events without [Tx.Reserve],
-// which makes other writers wait from then until the commit. The Service uses it
-// where no hook needs the numbers inside the transaction.
+// which makes other writers wait from then until the commit. With a BeforeCommit
+// hook, which is told its event's ID, the Service doesn't use LogEvent.
 type NumberingTx interface {
 	Tx
 

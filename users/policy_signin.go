@@ -32,6 +32,7 @@ type signInAttempt struct {
 	undated  bool
 
 	password     credential[passwordData] // for WayPassword
+	entryID      string                   // of the failure among the user's sign-ins that stands for it so far
 	impersonator *actorSource             // for WayImpersonation
 
 	// oneRequest asks for an Actor alone, and no session.
@@ -200,24 +201,31 @@ func requireSession(actor Actor) error {
 	return nil
 }
 
-// passwordLimits returns the limits on guessing a password, from a network that may
-// be "". The first is for that login and network alone.
+// guessLimits are the limits on guessing a password.
+type guessLimits struct {
+	login   []rate.Limit // the first is for that login and network alone
+	address []rate.Limit // empty if the client has none
+	hidden  []rate.Limit
+}
+
+// passwordLimits returns the limits for a network that may be "".
 //
 // The limits that a caller can observe count by the login that was typed. If they
 // counted by account, throttling a username would reveal which email goes with it.
 // The ceiling on the account is therefore hidden: beyond it, every password is
 // answered as wrong. A network that the user has signed in from is exempt from both
 // ceilings, so that guessers can't lock the owner out.
-func (p *policy) passwordLimits(login, account, network string, knownNetwork bool) (visible, hidden []rate.Limit) {
+func (p *policy) passwordLimits(login, account, network string, knownNetwork bool) (limits guessLimits) {
 	most := p.cfg.Limits
-	visible = []rate.Limit{{Key: "guess " + login + " " + network, Free: most.FreeFailures, Window: day, DoubleEvery: 1, Consecutive: true}}
+	limits.login = []rate.Limit{{Key: "guess " + login + " " + network, Free: most.FreeFailures, Window: day, DoubleEvery: 1, Consecutive: true}}
 	if network != "" {
-		visible = append(visible, rate.Limit{Key: "guess-from " + network, Free: most.AddressFailures, Window: time.Hour, DoubleEvery: 2})
+		limits.address = []rate.Limit{{Key: "guess-from " + network, Free: most.AddressFailures, Window: time.Hour, DoubleEvery: 2}}
 	}
-	if knownNetwork {
-		return visible, nil
+	if !knownNetwork {
+		limits.login = append(limits.login, rate.Hourly("guess-as "+login, most.AccountFailures))
+		limits.hidden = []rate.Limit{rate.Hourly("guess-at "+account, most.AccountFailures)}
 	}
-	return append(visible, rate.Hourly("guess-as "+login, most.AccountFailures)), []rate.Limit{rate.Hourly("guess-at "+account, most.AccountFailures)}
+	return limits
 }
 
 // codeLimits returns the limit on wrong codes under a key, which counts them in a

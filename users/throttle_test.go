@@ -2,9 +2,13 @@ package users_test
 
 import (
 	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -68,6 +72,36 @@ func TestParallelGuessesDoNotSlipThrough(t *testing.T) {
 	s.add("ann")
 	errs := race(100, func(i int) error { return s.try(from("192.0.2.1"), "ann", users.Secret(fmt.Sprint("guess ", i))) })
 	equal(t, []int{count(errs, users.ErrUnauthenticated), count(errs, users.ErrThrottled)}, []int{6, 94})
+}
+
+func TestParallelGuessesAtManyAccountsStopAtTheAddressLimit(t *testing.T) {
+	s := newSite(t, users.Config{})
+	errs := race(120, func(i int) error { return s.try(from("192.0.2.1"), "user"+strconv.Itoa(i), otherPassword) })
+	equal(t, count(errs, users.ErrUnauthenticated), 51)
+	equal(t, count(errs, users.ErrThrottled), 69)
+}
+
+// They would otherwise have to take turns at the address's counter.
+func TestOverlappingSignInsCountAgainstTheirAddressOnlyIfTheyFail(t *testing.T) {
+	store := &meddler{Store: memory.New()}
+	s := newSiteOn(t, store, users.Config{})
+	s.add("ann")
+	office := from("192.0.2.1")
+	var seen []int
+	look := func() {
+		counters := must(store.Counters(t.Context(), users.CounterSelection{}))(t)
+		i := slices.IndexFunc(counters, func(c users.Counter) bool { return strings.HasPrefix(c.Key, "guess-from ") })
+		seen = append(seen, counters[i].Count)
+	}
+	store.before(2, func() { // while the first sign-in, which counted ahead, is under way
+		store.before(2, look)
+		ok(t, s.try(office, "ann", password))
+		is(t, s.try(office, "ann", otherPassword), users.ErrUnauthenticated)
+		look()
+	})
+	ok(t, s.try(office, "ann", password))
+	look()
+	equal(t, seen, []int{1, 2, 1})
 }
 
 func TestOneAddressIsThrottledAcrossAccounts(t *testing.T) {

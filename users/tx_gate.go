@@ -88,13 +88,13 @@ func (t *txn) passGate(u *User, attempt *signInAttempt) (SignedIn, error) {
 // failSignIn adds a failed attempt to its user's sign-ins, and returns an error with
 // which the transaction commits and the call fails.
 func (t *txn) failSignIn(attempt *signInAttempt, refusal error) error {
-	_, err := t.noteSignIn(attempt.event(t.now, refusal), "")
+	_, err := t.noteSignIn(attempt.event(t.now, refusal), attempt.entryID, "")
 	return cmp.Or(err, commitThenFail(refusal))
 }
 
 // noteArrival records that u has signed in.
 func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
-	returning, err := t.noteSignIn(attempt.event(t.now, nil), "")
+	returning, err := t.noteSignIn(attempt.event(t.now, nil), attempt.entryID, "")
 	if err != nil || attempt.way == WayImpersonation {
 		return err
 	}
@@ -103,11 +103,13 @@ func (t *txn) noteArrival(u *User, attempt *signInAttempt) error {
 			return err
 		}
 	}
-	if err := t.noteSeen(u, t.now); err != nil || attempt.way == WayHost || attempt.way == WayGuest {
-		return err
+	newPlace := false
+	if attempt.way != WayHost && attempt.way != WayGuest {
+		if newPlace, err = t.rememberNetwork(u.ID, attempt.client); err != nil {
+			return err
+		}
 	}
-	newPlace, err := t.rememberNetwork(u.ID, attempt.client)
-	if err != nil || !newPlace || !returning || !t.policy.cfg.MailNewPlaces {
+	if err := t.noteSeen(u, t.now); err != nil || !newPlace || !returning || !t.policy.cfg.MailNewPlaces {
 		return err
 	}
 	return t.notify(u, MailNewSignIn, map[string]string{
@@ -132,15 +134,16 @@ func (t *txn) admitUnconfirmed(u *User) error {
 // number, so that a guesser can't push the successes out.
 const keptSuccesses, keptFailures = 20, 10
 
-// noteSignIn adds an attempt to its user's sign-ins, under an id if it may have to be
-// taken back. It reports whether they have signed in before.
-func (t *txn) noteSignIn(e SecurityEvent, id string) (returning bool, err error) {
+// noteSignIn adds an attempt to its user's sign-ins, in place of the entry with the ID
+// replaced, if any. The new entry needs an id only if it may be replaced in turn.
+// It reports whether the user has signed in before.
+func (t *txn) noteSignIn(e SecurityEvent, replaced, id string) (returning bool, err error) {
 	if e.Way == WayImpersonation {
 		e.Client = Client{} // it is the impersonator's, and must not outlive their account
 	}
 	entry := signInEntry{clientDataOf(e.Client), id, e.At, e.Outcome, e.Reason, e.Way, e.SecondFactor, e.ImpersonatorID, e.Detail}
 	succeeded := func(entry signInEntry) bool { return entry.Outcome == OutcomeSuccess }
-	err = t.changeSignIns(e.UserID, func(entries []signInEntry) []signInEntry {
+	err = t.changeSignIns(e.UserID, replaced, func(entries []signInEntry) []signInEntry {
 		returning = slices.ContainsFunc(entries, succeeded)
 		excess := 1 - keptFailures
 		if succeeded(entry) {
@@ -160,14 +163,14 @@ func (t *txn) noteSignIn(e SecurityEvent, id string) (returning bool, err error)
 	return returning, err
 }
 
-// forgetSignIn takes back an attempt that was noted under an id.
-func (t *txn) forgetSignIn(userID int64, id string) error {
-	return t.changeSignIns(userID, func(entries []signInEntry) []signInEntry {
-		return slices.DeleteFunc(entries, func(entry signInEntry) bool { return entry.ID == id })
-	})
+// forgetSignIn takes back the failure that stood for an attempt.
+func (t *txn) forgetSignIn(attempt *signInAttempt) error {
+	return t.changeSignIns(attempt.userID, attempt.entryID, func(entries []signInEntry) []signInEntry { return entries })
 }
 
-func (t *txn) changeSignIns(userID int64, change func([]signInEntry) []signInEntry) error {
+// changeSignIns drops the expired entries, and the one with the ID removed if that isn't
+// empty, and stores what change makes of the rest.
+func (t *txn) changeSignIns(userID int64, removed string, change func([]signInEntry) []signInEntry) error {
 	if userID == 0 {
 		return nil
 	}
@@ -181,7 +184,9 @@ func (t *txn) changeSignIns(userID int64, change func([]signInEntry) []signInEnt
 			return err
 		}
 	}
-	entries := slices.DeleteFunc(c.data.Entries, func(entry signInEntry) bool { return t.now.Sub(entry.At) >= addressLifetime })
+	entries := slices.DeleteFunc(c.data.Entries, func(entry signInEntry) bool {
+		return t.now.Sub(entry.At) >= addressLifetime || removed != "" && entry.ID == removed
+	})
 	c = kindSignIns.new(idKey(userID), userID, t.now, signInsData{change(entries)})
 	c.ExpiresAt = t.now.Add(addressLifetime)
 	return t.putCredential(c.encoded())

@@ -87,9 +87,9 @@ type updater func(context.Context, func(context.Context, Tx) error) error
 // AfterCommit. The store may run fn more than once.
 func (d *database) write(ctx context.Context, actor Actor, fn func(t *txn) error) error {
 	return d.writeWith(ctx, d.store.Update, actor, func(t *txn) error {
+		t.names.numbering = numberingOf(t.store)
 		if d.beforeCommit == nil {
-			t.numbering = numberingOf(t.store)
-			t.names.numbering = t.numbering
+			t.numbering = t.names.numbering
 		}
 		return fn(t)
 	})

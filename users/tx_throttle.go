@@ -49,12 +49,29 @@ func (t *txn) charge(limits []rate.Limit) (charge, error) {
 	if err != nil {
 		return charge{}, err
 	}
-	for i, l := range limits {
-		if err := t.store.PutCounter(t.ctx, Counter(l.Charge(before[i], t.now))); err != nil {
-			return charge{}, err
-		}
+	return charge{limits: limits, before: before, at: t.now}, t.count(limits, before)
+}
+
+// count adds an attempt to each limit's counter.
+func (t *txn) count(limits []rate.Limit, counters []rate.Counter) (err error) {
+	for i := 0; i < len(limits) && err == nil; i++ {
+		err = t.store.PutCounter(t.ctx, Counter(limits[i].Charge(counters[i], t.now)))
 	}
-	return charge{limits: limits, before: before, at: t.now}, nil
+	return err
+}
+
+// countLate counts an attempt that has been made, even if it is over the limits by now.
+func countLate(ctx context.Context, d *database, limits []rate.Limit) error {
+	if len(limits) == 0 {
+		return nil
+	}
+	return d.write(ctx, Actor{}, func(t *txn) error {
+		counters, err := readCounters(t.ctx, t.store, limits, t.now)
+		if err != nil {
+			return err
+		}
+		return t.count(limits, counters)
+	})
 }
 
 // refund takes back an attempt that turned out to be no failure.

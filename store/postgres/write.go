@@ -37,6 +37,16 @@ type manner struct {
 	alone   bool
 }
 
+// next returns the manner for after a clash. A draft gets a second try, since it holds
+// up nobody. That runs alone after a serialization failure, which is often just two
+// rows on one page of an index.
+func (m manner) next(code string, attempt int) manner {
+	if !m.drafted || attempt > 1 || code != codeOutdated && code != codeSerialization {
+		return manner{alone: true}
+	}
+	return manner{drafted: true, alone: code == codeSerialization}
+}
+
 // Write runs fn as a draft if it can, and again in a safer manner after each clash.
 func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, sqlstore.WriteSession) error) error {
 	how := manner{drafted: bulk == 0, alone: bulk > 0}
@@ -53,9 +63,7 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 		if !clashed || attempt == maxAttempts {
 			return err
 		}
-		// What is out of date once is likely to be so again. A serialization failure is
-		// often just two rows on one page of an index.
-		how = manner{drafted: attempt == 1 && how.drafted && code == codeSerialization, alone: true}
+		how = how.next(code, attempt)
 		if err := sqlstore.Pause(ctx, time.Duration(attempt*attempt)*time.Millisecond); err != nil {
 			return err
 		}

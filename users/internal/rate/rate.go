@@ -1,5 +1,4 @@
-// Package rate is the arithmetic of rate limits. It keeps no state: the caller
-// stores each [Counter].
+// Package rate is the arithmetic of rate limits. The caller stores each [Counter].
 package rate
 
 import "time"
