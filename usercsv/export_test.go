@@ -184,3 +184,8 @@ func TestAnExportKeepsSuspensions(t *testing.T) {
 	want(t, fmt.Sprint(ann.SuspendedUntil.Year(), ann.SuspensionReason), "2030=spam, twice")
 	wantRoundTrip(t, svc)
 }
+
+func TestASlugThatTheFirstReleaseStoredIsTaken(t *testing.T) {
+	all, _ := imported(t, "username,slug\nann,an\u034fn\n", nil)
+	want(t, all[0].Slug, "ann")
+}

@@ -9,8 +9,6 @@ import (
 
 	"github.com/userkit/userkit/internal/spool"
 	"github.com/userkit/userkit/users/internal/hasher"
-	"github.com/userkit/userkit/users/internal/textrule"
-	"github.com/userkit/userkit/users/internal/totp"
 )
 
 // An ImportRow is one user for [Service.Import]. Packages usercsv and
@@ -24,7 +22,8 @@ type ImportRow struct {
 	//
 	// A new user can be given more than a [NewUser] has: the ID, UUID, Guest,
 	// Version and times, which require [CapEditUsers], StatusTrashed and Unclaimed. An
-	// existing user keeps their own values of these, and gets Meta merged into theirs.
+	// existing user keeps their own values of these. Meta is merged into theirs, where
+	// null removes a key. StatusTrashed moves them to the trash, and changes nothing else.
 	User  User
 	Given Fields
 
@@ -40,7 +39,8 @@ type ImportRow struct {
 	// Identities are the user's accounts at providers. Each needs its Subject, and its
 	// Issuer or the Provider name of one in [Config.Providers].
 	//
-	// Only [System] can add these two to an existing user, and it never replaces their app.
+	// For a new user these two require [CapEditUsers]. Only [System] can add them to an
+	// existing user, and it never replaces their app.
 	TOTP       Secret
 	Identities []Identity
 
@@ -121,7 +121,9 @@ type Imported struct {
 // that has the account's UUID leaves it unclaimed, unless it verifies the email or
 // sets a password. Where people can sign up, a row that matches only by a name that
 // they choose gets a warning if it promotes the user or changes their email, and is
-// refused if it does both.
+// refused if it does both. A row that has another system's id or brings a seed or an
+// identity, and says that its email is not verified, can't set the credentials of a
+// user who has verified theirs, unless it matches by an id.
 //
 // All faults are reported in one [*Error], with their lines. Its Kind is
 // [ErrConflict] if all are taken names, [ErrForbidden] if all are matters of
@@ -271,10 +273,20 @@ func (readOnlyTx) PutCounter(context.Context, Counter) error               { ret
 func (readOnlyTx) AppendEvents(context.Context, []Event) error             { return nil }
 func (readOnlyTx) Purge(context.Context, Purge) error                      { return nil }
 
-// doubtMatch returns a warning or a refusal for a row that may have met a stranger's
-// account. by says which of the row's fields matched.
+// doubtMatch returns a warning or a refusal if a row and the account that it matched
+// may be two people's. by says which of the row's fields matched.
 func doubtMatch(p *policy, row *checkedRow, edit *userEdit, by Fields) (warning string, refusal error) {
-	u := &edit.before
+	u, hasWays := &edit.before, row.Ways.field() != ""
+
+	// Anybody could have typed this user's address into the old system.
+	unproved := row.Given.Has(FieldEmailVerified) && !row.User.EmailVerified && u.EmailVerified && row.User.ID == 0 && by&(FieldUUID|FieldExternalID) == 0
+	switch {
+	case unproved && (hasWays || edit.setsPassword && row.User.ExternalID != ""):
+		return "", invalid("email", CodeTaken, "is not verified in this row, but the user who has it here has verified it; give their id if it is the same person")
+	case unproved && edit.setsPassword:
+		return "is not proof of whose row this is, since its email is not verified; check whose password this row replaces", nil
+	}
+
 	anyoneJoins := p.cfg.OpenRegistration || slices.ContainsFunc(p.cfg.Providers, func(provider Provider) bool { return provider.SignUp })
 	tied := row.User.ID != 0 || by.Has(FieldUUID) || by.Has(FieldExternalID) && !p.cfg.PinExternalID ||
 		u.EmailVerified && LoginKey(u.Email) == LoginKey(cmp.Or(row.User.Email, row.User.Username))
@@ -288,86 +300,80 @@ func doubtMatch(p *policy, row *checkedRow, edit *userEdit, by Fields) (warning 
 		return "is not proof of who has the account, since anyone may sign up here; check whom this row promotes", nil
 	case edit.changesMailbox():
 		return "is not proof of who has the account, since anyone may sign up here; check whom this row gives its email", nil
+	case hasWays:
+		return "is not proof of who has the account, since anyone may sign up here; check whom this row gives its ways of signing in", nil
 	}
 	return "", nil
 }
 
-// importedWays are a row's ways of signing in, other than its password. They are
-// spooled, so their fields are exported.
-type importedWays struct {
-	TOTP       Secret
-	Identities []identityData
+const reportedFaults = 100
+
+// A faultLog keeps the first faults of an import by line, and counts the rest.
+type faultLog struct {
+	first []FieldError
+
+	total, taken, forbidden, duplicates int
 }
 
-func checkWays(p *policy, f *faults, row *ImportRow) importedWays {
-	ways := importedWays{TOTP: row.TOTP}
-	if row.TOTP != "" {
-		if _, err := totp.Parse(string(row.TOTP)); err != nil {
-			f.add("totp_secret", CodeInvalid, "%s", err)
-		} else if p.keys.Empty() {
-			f.add("totp_secret", CodeInvalid, "can't be stored without a secret key (Config.SecretKeys)")
+func (l *faultLog) any() bool { return l.total > 0 }
+
+func (l *faultLog) add(line int, faults ...FieldError) {
+	for _, fault := range faults {
+		fault.Line = cmp.Or(fault.Line, line)
+		l.first = append(l.first, fault)
+		l.total++
+		switch fault.Code {
+		case CodeTaken:
+			l.taken++
+		case CodeForbidden:
+			l.forbidden++
+		case CodeDuplicate:
+			l.duplicates++
 		}
 	}
-	if len(row.Identities) > maxIdentities {
-		f.add("identities", CodeTooLong, "must be at most %d", maxIdentities)
-		return ways
+	if len(l.first) > 10*reportedFaults {
+		l.trim()
 	}
-	for _, given := range row.Identities {
-		identity := identityData{Provider: given.Provider, Issuer: given.Issuer, Subject: given.Subject}
-		if provider, err := p.provider(given.Provider); err == nil {
-			identity.Issuer = cmp.Or(given.Issuer, provider.Issuer)
-		}
-		checkText(f, named("identities"), given.Provider, MaxNameLength, textrule.Display)
-		if !isIdentity(identity.Issuer, identity.Subject) {
-			f.add("identities", CodeInvalid, "must each have a subject, and an issuer or the name of a provider that has one")
-		} else if !slices.Contains(ways.Identities, identity) {
-			ways.Identities = append(ways.Identities, identity)
-		}
-	}
-	return ways
 }
 
-// missingFrom returns the credentials for the ways that u doesn't have yet.
-func (w *importedWays) missingFrom(t *txn, u *User) ([]Credential, error) {
-	var missing []Credential
-	for _, identity := range w.Identities {
-		key := identityKey(identity.Issuer, identity.Subject)
-		switch stored, owner, err := kindIdentity.read(t.ctx, t.store, key); {
-		case err != nil:
-			return nil, err
-		case !stored.exists() && !slices.ContainsFunc(missing, func(c Credential) bool { return c.Key == key }):
-			missing = append(missing, new(kindIdentity.new(key, u.ID, t.now, identity)).encoded())
-		case stored.exists() && owner.ID != u.ID:
-			return nil, invalid("identities", CodeTaken, "has an account that is linked to another user")
-		}
+// addRefusal logs err if it is about one row, and returns it otherwise.
+func (l *faultLog) addRefusal(line int, err error) error {
+	refusal, ok := errors.AsType[*Error](err)
+	if !ok || !slices.Contains([]Kind{ErrInvalid, ErrForbidden, ErrConflict}, refusal.Kind) {
+		return err
 	}
-	if w.TOTP == "" {
-		return missing, nil
+	if len(refusal.Fields) > 0 {
+		l.add(line, refusal.Fields...)
+		return nil
 	}
-	if u.SecondFactor {
-		if factors, err := readFactors(t.ctx, t.store, u.ID); err != nil || factors.TOTP {
-			return missing, err
-		}
-	}
-	app := kindTOTP.new(idKey(u.ID), u.ID, t.now, totpData{})
-	key, err := totp.Parse(string(w.TOTP))
-	if err == nil {
-		app.Secret, err = sealSeed(t.policy, key, u.ID)
-	}
-	return append(missing, app.encoded()), err
+	code := map[Kind]string{ErrInvalid: CodeInvalid, ErrForbidden: CodeForbidden, ErrConflict: CodeTaken}[refusal.Kind]
+	l.add(line, FieldError{Code: code, Message: refusal.Message})
+	return nil
 }
 
-// addWays stores an existing user's new ways of signing in, and logs each.
-func addWays(t *txn, u *User, ways []Credential) error {
-	err := t.store.PutCredentials(t.ctx, ways)
-	for i := 0; i < len(ways) && err == nil; i++ {
-		if ways[i].Kind == string(kindIdentity) {
-			err = t.recordAction(ActionLinkIdentity, u)
-			continue
-		}
-		edit := newEdit(u)
-		edit.after.SecondFactor = true
-		err = t.writeEdit(edit, Change{Event: Event{Action: ActionAddFactor, Fields: []string{string(WayTOTP)}}})
-	}
-	return err
+func (l *faultLog) trim() {
+	slices.SortStableFunc(l.first, func(a, b FieldError) int { return cmp.Compare(a.Line, b.Line) })
+	l.first = l.first[:min(len(l.first), reportedFaults)]
 }
+
+func (l *faultLog) err() error {
+	if l.total == 0 {
+		return nil
+	}
+	l.trim()
+	refusal := &Error{Kind: ErrInvalid, Message: "nothing was imported", Fields: l.first, More: l.total - len(l.first)}
+	switch l.total {
+	case l.taken:
+		refusal.Kind = ErrConflict
+	case l.forbidden:
+		refusal.Kind = ErrForbidden
+	}
+	return refusal
+}
+
+// A veto is a hook's refusal of a row. It matches both the import's error and the hook's.
+type veto struct{ refusal, cause error }
+
+func (v veto) Error() string { return v.refusal.Error() }
+
+func (v veto) Unwrap() []error { return []error{v.refusal, v.cause} }

@@ -3,13 +3,16 @@ package users
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/userkit/userkit/users/internal/duplicates"
+	"github.com/userkit/userkit/users/internal/textkey"
+	"github.com/userkit/userkit/users/internal/textrule"
+	"github.com/userkit/userkit/users/internal/totp"
 )
 
 // maxGivenID leaves room for new users below 2^53, where JSON numbers stay exact.
@@ -20,6 +23,8 @@ type checkedRow struct {
 	Line  int
 	User  User
 	Given Fields
+
+	ClearedMeta []string // the keys that the row sets to null
 
 	Hash     Secret
 	Password int // if not 0, the place in importJob.passwords, from 1
@@ -88,6 +93,15 @@ func takeRow(ctx context.Context, j *importJob, row *ImportRow, seen *duplicates
 	checked := checkedRow{Line: row.Line, Given: row.Given & allFields &^ (FieldAvatar | FieldCapabilities | derivedFields&^FieldUnclaimed), Hash: row.PasswordHash}
 	copyFields(&checked.User, &row.User, checked.Given)
 	normalize(&checked.User)
+	for key := range row.User.Meta {
+		if _, kept := checked.User.Meta[key]; !kept && checked.Given.Has(FieldMeta) {
+			checked.ClearedMeta = append(checked.ClearedMeta, key)
+		}
+	}
+	// The first release could store a slug with a joiner in it. Slugs drop these anyway.
+	if !textkey.IsPlainASCII(checked.User.Slug) {
+		checked.User.Slug = strings.Join(strings.FieldsFunc(checked.User.Slug, textkey.IsInvisible), "")
+	}
 	for _, name := range append(uniqueNames(&checked.User, nameFields&^FieldSlug), givenIDs(&checked.User)...) {
 		if err := seen.Add(name.ref, duplicates.Place{Line: row.Line, Field: uint64(name.field)}); err != nil {
 			return err
@@ -160,74 +174,93 @@ func validateHistory(f *faults, u *User, given Fields) {
 	}
 }
 
-const reportedFaults = 100
-
-// A faultLog keeps the first faults of an import by line, and counts the rest.
-type faultLog struct {
-	first []FieldError
-
-	total, taken, forbidden, duplicates int
+// importedWays are a row's ways of signing in, other than its password. They are
+// spooled, so their fields are exported.
+type importedWays struct {
+	TOTP       Secret
+	Identities []identityData
 }
 
-func (l *faultLog) any() bool { return l.total > 0 }
-
-func (l *faultLog) add(line int, faults ...FieldError) {
-	for _, fault := range faults {
-		fault.Line = cmp.Or(fault.Line, line)
-		l.first = append(l.first, fault)
-		l.total++
-		switch fault.Code {
-		case CodeTaken:
-			l.taken++
-		case CodeForbidden:
-			l.forbidden++
-		case CodeDuplicate:
-			l.duplicates++
+func checkWays(p *policy, f *faults, row *ImportRow) importedWays {
+	ways := importedWays{TOTP: row.TOTP}
+	if row.TOTP != "" {
+		if _, err := totp.Parse(string(row.TOTP)); err != nil {
+			f.add("totp_secret", CodeInvalid, "%s", err)
+		} else if p.keys.Empty() {
+			f.add("totp_secret", CodeInvalid, "can't be stored without a secret key (Config.SecretKeys)")
 		}
 	}
-	if len(l.first) > 10*reportedFaults {
-		l.trim()
+	if len(row.Identities) > maxIdentities {
+		f.add("identities", CodeTooLong, "must be at most %d", maxIdentities)
+		return ways
 	}
+	for _, given := range row.Identities {
+		identity := identityData{Provider: given.Provider, Issuer: given.Issuer, Subject: given.Subject}
+		if provider, err := p.provider(given.Provider); err == nil {
+			identity.Issuer = cmp.Or(given.Issuer, provider.Issuer)
+		}
+		checkText(f, named("identities"), given.Provider, MaxNameLength, textrule.Display)
+		if !isIdentity(identity.Issuer, identity.Subject) {
+			f.add("identities", CodeInvalid, "must each have a subject, and an issuer or the name of a provider that has one")
+		} else if !slices.Contains(ways.Identities, identity) {
+			ways.Identities = append(ways.Identities, identity)
+		}
+	}
+	return ways
 }
 
-// addRefusal logs err if it is about one row, and returns it otherwise.
-func (l *faultLog) addRefusal(line int, err error) error {
-	refusal, ok := errors.AsType[*Error](err)
-	if !ok || !slices.Contains([]Kind{ErrInvalid, ErrForbidden, ErrConflict}, refusal.Kind) {
-		return err
+// field names one of the ways for an error. It returns "" if there are none.
+func (w *importedWays) field() string {
+	switch {
+	case w.TOTP != "":
+		return "totp_secret"
+	case len(w.Identities) > 0:
+		return "identities"
 	}
-	if len(refusal.Fields) > 0 {
-		l.add(line, refusal.Fields...)
-		return nil
-	}
-	code := map[Kind]string{ErrInvalid: CodeInvalid, ErrForbidden: CodeForbidden, ErrConflict: CodeTaken}[refusal.Kind]
-	l.add(line, FieldError{Code: code, Message: refusal.Message})
-	return nil
+	return ""
 }
 
-func (l *faultLog) trim() {
-	slices.SortStableFunc(l.first, func(a, b FieldError) int { return cmp.Compare(a.Line, b.Line) })
-	l.first = l.first[:min(len(l.first), reportedFaults)]
+// missingFrom returns the credentials for the ways that u doesn't have yet.
+func (w *importedWays) missingFrom(t *txn, u *User) ([]Credential, error) {
+	var missing []Credential
+	for _, identity := range w.Identities {
+		key := identityKey(identity.Issuer, identity.Subject)
+		switch stored, owner, err := kindIdentity.read(t.ctx, t.store, key); {
+		case err != nil:
+			return nil, err
+		case !stored.exists() && !slices.ContainsFunc(missing, func(c Credential) bool { return c.Key == key }):
+			missing = append(missing, new(kindIdentity.new(key, u.ID, t.now, identity)).encoded())
+		case stored.exists() && owner.ID != u.ID:
+			return nil, invalid("identities", CodeTaken, "has an account that is linked to another user")
+		}
+	}
+	if w.TOTP == "" {
+		return missing, nil
+	}
+	if u.SecondFactor {
+		if factors, err := readFactors(t.ctx, t.store, u.ID); err != nil || factors.TOTP {
+			return missing, err
+		}
+	}
+	app := kindTOTP.new(idKey(u.ID), u.ID, t.now, totpData{})
+	key, err := totp.Parse(string(w.TOTP))
+	if err == nil {
+		app.Secret, err = sealSeed(t.policy, key, u.ID)
+	}
+	return append(missing, app.encoded()), err
 }
 
-func (l *faultLog) err() error {
-	if l.total == 0 {
-		return nil
+// addWays stores an existing user's new ways of signing in, and logs each.
+func addWays(t *txn, u *User, ways []Credential) error {
+	err := t.store.PutCredentials(t.ctx, ways)
+	for i := 0; i < len(ways) && err == nil; i++ {
+		if ways[i].Kind == string(kindIdentity) {
+			err = t.recordAction(ActionLinkIdentity, u)
+			continue
+		}
+		edit := newEdit(u)
+		edit.after.SecondFactor = true
+		err = t.writeEdit(edit, Change{Event: Event{Action: ActionAddFactor, Fields: []string{string(WayTOTP)}}})
 	}
-	l.trim()
-	refusal := &Error{Kind: ErrInvalid, Message: "nothing was imported", Fields: l.first, More: l.total - len(l.first)}
-	switch l.total {
-	case l.taken:
-		refusal.Kind = ErrConflict
-	case l.forbidden:
-		refusal.Kind = ErrForbidden
-	}
-	return refusal
+	return err
 }
-
-// A veto is a hook's refusal of a row. It matches both the import's error and the hook's.
-type veto struct{ refusal, cause error }
-
-func (v veto) Error() string { return v.refusal.Error() }
-
-func (v veto) Unwrap() []error { return []error{v.refusal, v.cause} }

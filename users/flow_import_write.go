@@ -1,12 +1,11 @@
 package users
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
+	"iter"
+	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/google/uuid"
 
@@ -20,10 +19,10 @@ type importPass struct {
 	job       *importJob
 	committed *spool.Spool[Change] // for AfterCommit; nil in a dry run
 
-	usedIDs    int64          // the highest ID from before the import
-	filledGaps map[int64]bool // the lower IDs that rows have brought along
-	faults     faultLog
-	result     Imported
+	stored    importMatcher
+	deletions map[int64]deletion // by ID; they wait for the last row
+	faults    faultLog
+	result    Imported
 
 	// The batch's new users, who are inserted together at its end.
 	fresh       []User
@@ -33,7 +32,7 @@ type importPass struct {
 }
 
 func newImportPass(j *importJob, t *txn, committed *spool.Spool[Change]) *importPass {
-	p := &importPass{t: t, job: j, committed: committed, filledGaps: map[int64]bool{}, faults: j.faults}
+	p := &importPass{t: t, job: j, committed: committed, deletions: map[int64]deletion{}, faults: j.faults}
 	p.result.WeakHashes = j.weakHashes
 	p.faults.first = slices.Clone(p.faults.first)
 	return p
@@ -43,11 +42,11 @@ func (p *importPass) run(stage ImportStage) (Imported, error) {
 	if err := p.t.names.loadIDs(); err != nil {
 		return Imported{}, err
 	}
-	p.usedIDs = p.t.names.lastID
+	p.stored = importMatcher{t: p.t, usedIDs: p.t.names.lastID, filledGaps: map[int64]bool{}}
 	p.t.names.lastID = max(p.t.names.lastID, p.job.highestID)
 	done := 0
 	err := p.job.rows.Each(func(batch []checkedRow) error {
-		if err := p.lookUpNames(batch); err != nil {
+		if err := p.stored.lookUpNames(p.usersOf(batch)); err != nil {
 			return err
 		}
 		for i := range batch {
@@ -59,10 +58,28 @@ func (p *importPass) run(stage ImportStage) (Imported, error) {
 		defer p.job.report(stage, done, p.job.rows.Len())
 		return p.flush()
 	})
+	if err == nil {
+		err = p.finishDeletions()
+	}
 	if err = cmp.Or(err, p.faults.err()); err != nil {
 		return Imported{}, err
 	}
 	return p.result, nil
+}
+
+// usersOf yields the batch's users with the names that will be looked up.
+func (p *importPass) usersOf(batch []checkedRow) iter.Seq[User] {
+	return func(yield func(User) bool) {
+		for i := range batch {
+			u := batch[i].newUser(p.t)
+			if p.job.opts.Existing != ExistingFail {
+				u.Status = StatusActive // a deleted row may stand for a user who still has its names
+			}
+			if !yield(u) {
+				return
+			}
+		}
+	}
 }
 
 // place creates, updates or skips the user of one row, or logs why it can't.
@@ -70,23 +87,35 @@ func (p *importPass) place(row *checkedRow) error {
 	if err := p.freeAbandonedNames(row); err != nil {
 		return p.vetoed(row.Line, err)
 	}
-	id, by, err := p.match(&row.User)
+	match, deleted := p.stored.match, row.User.Status == StatusTrashed
+	if deleted && p.job.opts.Existing != ExistingFail {
+		match = p.stored.matchDeleted
+	}
+	id, by, err := match(&row.User)
 	switch {
 	case err != nil:
 	case id == 0:
 		id, err = p.create(row)
 		p.result.Created++
-	case p.isNew(id) && p.job.faults.duplicates > 0:
+	case p.stored.isNew(id) && p.job.faults.duplicates > 0:
 		// It is an earlier row's user, and the duplicate is logged already.
-	case p.isNew(id) || p.job.opts.Existing == ExistingFail:
+	case p.stored.isNew(id) || p.job.opts.Existing == ExistingFail:
 		err = errTaken(by)
 	case row.User.ID != 0 && row.User.ID != id:
 		err = invalid("id", CodeTaken, "can't be kept: this user exists with the id %d", id)
 	case p.job.opts.Existing == ExistingSkip:
 		p.result.Skipped++
 		if p.t.names.unclaimed[id] {
-			p.warn(row, by, "belongs to a sign-up that nobody has confirmed, so the row was skipped; that account may be a stranger's")
+			p.warn(row.Line, by, "belongs to a sign-up that nobody has confirmed, so the row was skipped; that account may be a stranger's")
 		}
+	case deleted:
+		p.result.Skipped++ // until the user is moved to the trash
+		p.result.IDs = append(p.result.IDs, id)
+		if row.User.ID != 0 || by != FieldUsername {
+			return p.trash(id, deletion{line: row.Line})
+		}
+		p.deletions[id] = deletion{line: row.Line, byName: true, rows: p.deletions[id].rows + 1}
+		return nil
 	default:
 		p.result.Updated++
 		p.result.IDs = append(p.result.IDs, id)
@@ -109,17 +138,14 @@ func (p *importPass) freeAbandonedNames(row *checkedRow) error {
 	return p.t.freeAbandonedNames(&u, nameFields&^FieldSlug)
 }
 
-func (p *importPass) warn(row *checkedRow, by Fields, message string) {
+func (p *importPass) warn(line int, by Fields, message string) {
 	if len(p.result.Warnings) == reportedFaults {
 		p.result.MoreWarnings++
 		return
 	}
 	names := by.Names()
-	p.result.Warnings = append(p.result.Warnings, FieldError{Line: row.Line, Field: names[len(names)-1], Code: CodeUnproved, Message: message})
+	p.result.Warnings = append(p.result.Warnings, FieldError{Line: line, Field: names[len(names)-1], Code: CodeUnproved, Message: message})
 }
-
-// isNew reports whether this import made the user.
-func (p *importPass) isNew(id int64) bool { return id > p.usedIDs || p.filledGaps[id] }
 
 // refused logs err as a fault of the row. It returns err only if the pass can't go on.
 func (p *importPass) refused(row *checkedRow, err error) error {
@@ -144,8 +170,18 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	if u.Status == StatusTrashed && !p.t.actor.Can(CapDeleteUsers) {
 		return 0, errNeeds("status", CapDeleteUsers)
 	}
-	if err := p.requireUnusedID(&u); err != nil {
+	if field := row.Ways.field(); field != "" && !p.t.actor.Can(CapEditUsers) { // like an external id, they would outlast the owner's reset
+		return 0, errNeeds(field, CapEditUsers)
+	}
+	if err := p.stored.requireUnusedID(&u); err != nil {
 		return 0, err
+	}
+	if u.ExternalID != "" && u.Status != StatusTrashed && p.job.opts.Existing != ExistingFail {
+		if trashed, err := p.stored.inTrash(trashKey{externalID: u.ExternalID}); err != nil {
+			return 0, err
+		} else if trashed != 0 {
+			p.warn(row.Line, FieldExternalID, "is that of a user in the trash, who gets a new account from this row; remove the row to keep them out")
+		}
 	}
 	if err := p.t.names.register(&u, p.t.now); err != nil {
 		return 0, err
@@ -159,9 +195,7 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 		// Whoever has the identity may have typed in somebody else's address.
 		p.credentials = append(p.credentials, new(kindUnprovedEmail.new(idKey(u.ID), u.ID, p.t.now, noData{})).encoded())
 	}
-	if u.ID <= p.usedIDs {
-		p.filledGaps[u.ID] = true
-	}
+	p.stored.noteNew(u.ID)
 	hash := p.job.hashOf(row)
 	if hash != "" {
 		p.credentials = append(p.credentials, passwordCredential(u.ID, hash, passwordData{Unconfirmed: u.Unclaimed}, p.t.now))
@@ -186,10 +220,6 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if LoginKey(r.after.Username) != LoginKey(u.Username) && by&(FieldUUID|FieldExternalID) == 0 && !r.claims {
 		return p.refused(row, errTaken(by))
 	}
-	if u.Status == StatusTrashed && row.User.Status == StatusTrashed {
-		p.result.Updated, p.result.Skipped = p.result.Updated-1, p.result.Skipped+1
-		return nil
-	}
 	var f faults
 	err = p.t.policy.reviewEdit(&f, p.t.actor, r, p.t.now)
 	if !p.t.actor.is(&u) {
@@ -207,7 +237,7 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 		return p.refused(row, err)
 	}
 	if doubt != "" {
-		p.warn(row, by, doubt)
+		p.warn(row.Line, by, doubt)
 	}
 	return p.writeUpdate(row, r)
 }
@@ -227,6 +257,52 @@ func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
 	return p.vetoed(row.Line, addWays(p.t, &r.after, ways))
 }
 
+// A deletion is a row's word that an existing user was deleted.
+type deletion struct {
+	line   int
+	byName bool // the row has no id
+	rows   int  // how many rows have said so
+}
+
+// finishDeletions carries out those that match by name alone. Somebody else may have
+// taken that name since, so a user whom another row has updated stays.
+func (p *importPass) finishDeletions() error {
+	for _, id := range p.result.IDs {
+		if d, waits := p.deletions[id]; waits {
+			d.rows--
+			p.deletions[id] = d
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(p.deletions)) {
+		if d := p.deletions[id]; d.rows == 0 {
+			if err := p.trash(id, d); err != nil {
+				return err
+			}
+		}
+	}
+	return p.flush()
+}
+
+// trash returns an error only if the pass can't go on.
+func (p *importPass) trash(id int64, d deletion) error {
+	if err := p.flush(); err != nil {
+		return err
+	}
+	u, err := p.t.store.User(p.t.ctx, ByID(id))
+	if err != nil || u.Status == StatusTrashed {
+		return err
+	}
+	if err := cmp.Or(p.t.actor.Require(CapDeleteUsers), p.t.policy.requireDeletable(p.t.actor, &u)); err != nil {
+		return p.faults.addRefusal(d.line, err)
+	}
+	if d.byName {
+		p.warn(d.line, FieldUsername, "is all that ties this deleted row to a user, who goes to the trash; check that it is the same person")
+	}
+	p.result.Updated, p.result.Skipped = p.result.Updated+1, p.result.Skipped-1
+	_, err = p.t.trashUser(&u, Change{})
+	return p.vetoed(d.line, err)
+}
+
 // editFor returns the edit that a row makes of the user whom it matched by some fields.
 func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, error) {
 	if err := p.t.markIfUnclaimed(u); err != nil {
@@ -238,12 +314,12 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 	switch unclaimed := p.t.policy.isUnclaimed(u) && u.Status != StatusTrashed; {
 	case unclaimed && !by.Has(FieldUUID):
 		edit = p.t.policy.claimEdit(u, new(row.newUser(p.t)))
-		p.warn(row, by, "belonged to a sign-up that nobody had confirmed; the row replaces its profile, and its password is dropped")
+		p.warn(row.Line, by, "belonged to a sign-up that nobody had confirmed; the row replaces its profile, and its password is dropped")
 	case unclaimed && (row.User.EmailVerified || setsPassword):
 		edit = p.t.policy.claimEdit(u, nil)
-		p.warn(row, by, "is that of a sign-up that nobody had confirmed; its password is dropped")
+		p.warn(row.Line, by, "is that of a sign-up that nobody had confirmed; its password is dropped")
 	case unclaimed:
-		p.warn(row, by, "is that of a sign-up that nobody has confirmed; it stays unconfirmed")
+		p.warn(row.Line, by, "is that of a sign-up that nobody has confirmed; it stays unconfirmed")
 	}
 	edit.named = row.Given &^ (historyFields | FieldUnclaimed)
 	copied := edit.named &^ (FieldMeta | FieldStatus)
@@ -252,6 +328,12 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 	}
 	copyFields(&edit.after, &row.User, copied)
 	edit.after.Meta, edit.after.Status = edit.after.Meta.merged(row.User.Meta), cmp.Or(row.User.Status, u.Status)
+	for _, key := range row.ClearedMeta {
+		delete(edit.after.Meta, key)
+	}
+	if edit.after.Slug != u.Slug && textkey.Slug(edit.after.Slug) == textkey.Slug(u.Slug) {
+		edit.after.Slug = u.Slug // which may be from an earlier release's rules
+	}
 	edit.hash, edit.setsPassword = hash, setsPassword || edit.claims && hash != ""
 	return edit, err
 }
@@ -316,106 +398,4 @@ func (p *importPass) insertFresh() error {
 		}
 	}
 	return nil
-}
-
-// lookUpNames asks the store about a whole batch with one query for each kind of name.
-func (p *importPass) lookUpNames(batch []checkedRow) error {
-	clear(p.t.names.holders)
-	var ids, uuids, logins, slugs, externalIDs Filter
-	for i := range batch {
-		u := batch[i].newUser(p.t)
-		u.Slug = p.t.policy.slugFor(&u)
-		if p.t.policy.cfg.PinExternalID {
-			u.ExternalID = cmp.Or(u.ExternalID, u.Username)
-		}
-		for _, name := range append(uniqueNames(&u, nameFields), givenIDs(&u)...) {
-			p.t.names.holders[name.ref] = 0
-			switch ref := name.ref; {
-			case ref.Login != "":
-				logins.Logins = append(logins.Logins, textkey.StoredLogins(name.login)...)
-			case ref.Slug != "":
-				slugs.Slugs = append(slugs.Slugs, ref.Slug)
-			case ref.ExternalID != "":
-				externalIDs.ExternalIDs = append(externalIDs.ExternalIDs, ref.ExternalID)
-			case ref.UUID != uuid.Nil:
-				uuids.UUIDs = append(uuids.UUIDs, ref.UUID)
-			case ref.ID <= p.usedIDs:
-				ids.IDs = append(ids.IDs, ref.ID)
-			}
-		}
-	}
-	live := []Status{StatusActive, StatusDisabled}
-	logins.Statuses, slugs.Statuses, externalIDs.Statuses = live, live, live
-	for _, filter := range []Filter{ids, uuids, logins, slugs, externalIDs} {
-		count := len(filter.IDs) + len(filter.UUIDs) + len(filter.Logins) + len(filter.Slugs) + len(filter.ExternalIDs)
-		if count == 0 {
-			continue
-		}
-		found, err := p.t.store.Users(p.t.ctx, Selection{Filter: filter, Limit: count})
-		if err != nil {
-			return err
-		}
-		for i := range found.Users {
-			u := &found.Users[i]
-			p.t.names.assign(u, u.ID)
-			p.t.names.holders[ByID(u.ID)], p.t.names.holders[ByUUID(u.UUID)] = u.ID, u.ID
-		}
-	}
-	return nil
-}
-
-func givenIDs(u *User) []uniqueName {
-	var names []uniqueName
-	if u.ID != 0 {
-		names = append(names, uniqueName{field: FieldID, ref: ByID(u.ID)})
-	}
-	if u.UUID != uuid.Nil {
-		names = append(names, uniqueName{field: FieldUUID, ref: ByUUID(u.UUID)})
-	}
-	return names
-}
-
-// match returns the existing user that a row stands for, and by which fields.
-func (p *importPass) match(u *User) (id int64, by Fields, err error) {
-	ambiguous := false
-	for _, name := range append(uniqueNames(u, nameFields&^FieldSlug), givenIDs(&User{UUID: u.UUID})...) {
-		holder, err := p.t.names.holderOf(name)
-		if err != nil {
-			return 0, 0, err
-		}
-		if holder != 0 {
-			ambiguous = ambiguous || id != 0 && holder != id
-			id, by = holder, by|name.field
-		}
-	}
-	if ambiguous {
-		return 0, 0, errTaken(by)
-	}
-	return id, by, nil
-}
-
-func (p *importPass) requireUnusedID(u *User) error {
-	if u.ID == 0 {
-		return nil
-	}
-	if p.t.policy.cfg.DistinctIDs {
-		if taken, err := p.t.names.taken(&User{ID: u.ID, ExternalID: strconv.FormatInt(u.ID, 10)}, FieldExternalID); err != nil || taken != 0 {
-			return cmp.Or(err, errTaken(FieldID))
-		}
-	}
-	if u.ID > p.usedIDs {
-		return nil
-	}
-	if holder, err := p.t.names.holder(ByID(u.ID)); err != nil || holder != 0 {
-		return cmp.Or(err, errTaken(FieldID))
-	}
-	own := tombstone(u)
-	erased, _, err := p.t.store.Credential(p.t.ctx, own.Kind, own.Key)
-	switch {
-	case errors.Is(err, ErrNotFound):
-		return nil
-	case err == nil && !bytes.Equal(erased.Data, own.Data):
-		return invalid("id", CodeTaken, "belonged to a user who was erased, and ids are never reused")
-	}
-	return err
 }

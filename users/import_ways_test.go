@@ -109,3 +109,38 @@ func TestAnImportedIdentityEndsWhenAnUnverifiedAddressIsProved(t *testing.T) {
 	ok(t, s.reset(s.annsResetToken(), password))
 	equal(t, len(s.identities(1)), 0)
 }
+
+func TestWaysOfSigningInTakeMoreThanCreatingUsers(t *testing.T) {
+	s := newProviderSite(t, users.Config{Roles: staffRoles}, users.Provider{})
+	creator, editor := s.add("creator", "creator").Actor, s.add("editor", "creator", "editor").Actor
+	ann := mailRow("ann", "ann@example.com")
+	ann.Identities = []users.Identity{{Provider: "corp", Subject: "the creator's own"}}
+	equal(t, lineFaults(t, errOf(s.importAs(creator, updating, ann)), users.ErrForbidden), []string{"1 identities forbidden"})
+	must(s.importAs(editor, updating, ann))(t)
+}
+
+func TestStaffCanImportAnUnclaimedAccount(t *testing.T) {
+	s := newSite(t, verifying)
+	moved := mailRow("squatter", "newhire@example.com")
+	moved.User.Unclaimed, moved.Given = true, moved.Given|users.FieldUnclaimed
+	must(s.importAs(s.add("root", "admin").Actor, users.ImportOptions{}, moved))(t)
+	equal(t, s.get(2).Unclaimed, true)
+}
+
+func TestAnUnverifiedRowDoesNotTakeAVerifiedAccount(t *testing.T) {
+	const given = users.FieldEmail | users.FieldEmailVerified
+	s := newProviderSite(t, users.Config{}, users.Provider{})
+	owner := users.User{Email: "ann@example.com", EmailVerified: true, ExternalID: "1"}
+	must(s.importAs(users.System, updating, withPassword(rowOf(owner, given|users.FieldExternalID), password)))(t)
+
+	stranger := users.User{Email: owner.Email, ExternalID: "2"}
+	linked := rowOf(stranger, given)
+	linked.Identities = []users.Identity{{Provider: "corp", Subject: "stranger"}}
+	for _, r := range []users.ImportRow{linked, withPassword(rowOf(stranger, given|users.FieldExternalID), strangersPassword)} {
+		equal(t, lineFaults(t, errOf(s.importAs(users.System, updating, r)), users.ErrConflict), []string{"1 email taken"})
+	}
+	dry := users.ImportOptions{Existing: users.ExistingUpdate, DryRun: true}
+	equal(t, len(must(s.importAs(users.System, dry, withPassword(rowOf(stranger, given), otherPassword)))(t).Warnings), 1)
+	owner.EmailVerified = false
+	equal(t, must(s.importAs(users.System, dry, withPassword(rowOf(owner, given|users.FieldExternalID), otherPassword)))(t).Warnings, nil)
+}

@@ -151,7 +151,7 @@ func (p *policy) requireCreatable(actor Actor, u *User) error {
 	granted.Roles = lists.Without(u.Roles, p.cfg.DefaultRole)
 	allowed := profileFields | editableFields(actor, &User{})
 	if actor.Can(CapEditUsers) {
-		allowed |= historyFields
+		allowed |= historyFields | FieldUnclaimed
 	}
 	plain := User{Status: StatusActive, Roles: []string{p.cfg.DefaultRole}}
 	if err := requireFields(changedFields(&plain, u), allowed); err != nil {
