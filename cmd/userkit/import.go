@@ -40,6 +40,7 @@ type importJob struct {
 	target
 	opts                 userimport.Options
 	hashConfig, hashFile string // paths
+	savedKey             string // the path of the key file, if the import has made it
 }
 
 // formatVars defines the flags that say what the file is.
@@ -138,6 +139,9 @@ func (job *importJob) conclude(report userimport.Report, err error) error {
 	} else {
 		fmt.Printf("Imported into %s: %s.\n", job.db, outcome)
 	}
+	if job.savedKey != "" {
+		fmt.Printf("Sealed the seeds of authenticator apps with a new secret key in %s. Keep it with the database.\n", job.savedKey)
+	}
 	return nil
 }
 
@@ -146,13 +150,14 @@ func (job *importJob) into(ctx context.Context, db store.DB, input io.Reader) (u
 	if err != nil {
 		return userimport.Report{}, err
 	}
-	// A new key is saved only once seeds have been sealed with it.
-	isNewKey := len(ring.keys) == 0 && job.db.makesOwnKey()
-	if isNewKey {
-		ring.keys = []users.Secret{newKey()}
-	}
 	cfg := job.config()
 	cfg.SecretKeys = ring.keys
+	if len(ring.keys) == 0 && job.db.makesOwnKey() {
+		cfg.SecretKeys = []users.Secret{newKey()}
+		if !job.opts.DryRun {
+			cfg.BeforeCommit = job.keySaver(cfg.SecretKeys[0])
+		}
+	}
 	cfg.Providers, cfg.Links = job.file.providers, linksAt("https://localhost") // for their issuers; none is called
 	svc, err := newService(db, cfg)
 	if err != nil {
@@ -166,17 +171,24 @@ func (job *importJob) into(ctx context.Context, db store.DB, input io.Reader) (u
 	opts := job.opts
 	opts.IDIsUsername, opts.OmitGroups = job.dialect.csv.IDIsUsername, job.dialect.csv.OmitGroups
 	opts.Progress = func(p users.ImportProgress) { meter.show(string(p.Stage), p.Done, p.Total) }
-	report, err := userimport.Import(ctx, svc, users.System, input, &opts)
-	if err != nil || opts.DryRun || !isNewKey || report.WithSecondFactor == 0 {
-		return report, err
+	return userimport.Import(ctx, svc, users.System, input, &opts)
+}
+
+// keySaver returns a hook that saves a new key when the first seed is sealed with it.
+// That is before the commit, so no crash can leave seeds without their key.
+func (job *importJob) keySaver(key users.Secret) func(context.Context, users.Change) error {
+	return func(_ context.Context, c users.Change) error {
+		if job.savedKey != "" || !c.User.SecondFactor || c.Event.Action != users.ActionCreate && c.Event.Action != users.ActionAddFactor {
+			return nil
+		}
+		path, _ := job.db.keyFile()
+		if err := saveKey(path, key); err != nil {
+			return fmt.Errorf("nothing was imported, since the secret key for authenticator apps can't be saved in %s: %w\n"+
+				"Run the command again, or set %s", path, cause(err), secretKeyVariable)
+		}
+		job.savedKey = path
+		return nil
 	}
-	path, _ := job.db.keyFile()
-	if err := saveKey(path, ring.keys[0]); err != nil {
-		return report, fmt.Errorf("the key of the imported authenticator apps was not saved: %w\n"+
-			"Set %s, or start the server once, and import the file again with -existing update", err, secretKeyVariable)
-	}
-	fmt.Printf("Sealed the seeds of authenticator apps with a new secret key in %s. Keep it with the database.\n", path)
-	return report, nil
 }
 
 func openInput(path string) (*os.File, error) {

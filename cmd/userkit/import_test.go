@@ -4,8 +4,13 @@ package main
 
 import (
 	"encoding/base32"
+	"errors"
+	"os"
 	"strings"
+	"syscall"
 	"testing"
+
+	"golang.org/x/sync/errgroup"
 )
 
 const djangoUsers = `[{"model": "auth.user", "pk": 1, "fields": {"username": "ann", "email": "ann@example.org", "password": "",
@@ -65,4 +70,24 @@ func TestImportedAppsGetTheServersKey(t *testing.T) {
 	s := sh.serve()
 	s.answer(201, s.challenge("ann", somePassword), phone.code())
 	wantText(t, sh.run(exitOK, "export").stderr.String(), "second factor")
+}
+
+func TestSeedsAreNotImportedIfAServerMakesAKeyMeanwhile(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	sh.pipe("username\nbob\n", exitOK, "import", "-")
+	must(t, syscall.Mkfifo(sh.path("rows"), 0o600))
+	var server errgroup.Group
+	server.Go(func() error {
+		rows, err := os.OpenFile(sh.path("rows"), os.O_WRONLY, 0)
+		if err != nil {
+			return err
+		}
+		// This is more than a pipe holds, so the import has looked for a key by the end.
+		_, err = rows.WriteString("username,totp_secret\nann,GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ" + strings.Repeat("\n", 200<<10))
+		return errors.Join(err, saveKey(sh.path("users.db.key"), newKey()), rows.Close())
+	})
+	sh.run(exitFailed, "import", "rows").want("nothing was imported", "users.db.key")
+	must(t, server.Wait())
+	sh.run(exitOK, "export").want("bob").wantNo("ann")
 }
