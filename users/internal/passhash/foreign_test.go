@@ -18,7 +18,7 @@ func TestEverySchemeVerifies(t *testing.T) {
 			if weak, err := passhash.Inspect(v.Hash); weak != v.Weak || err != nil {
 				t.Errorf("Inspect = %t, %v", weak, err)
 			}
-			if cut := strings.TrimRight(v.Hash, "="); passhash.Check(cut[:len(cut)-1]) == nil {
+			if cut := strings.TrimRight(v.Hash, "="); check(cut[:len(cut)-1]) == nil {
 				t.Error("it passes without its last character")
 			}
 		})
@@ -48,8 +48,8 @@ func TestEverySchemeHasACeiling(t *testing.T) {
 		"bcrypt_sha256$$2b$16$" + strings.Repeat("a", 53),
 		"$bcrypt-sha256$v=2,t=2b,r=16$" + strings.Repeat("a", 22) + "$" + strings.Repeat("a", 31),
 	} {
-		if err := passhash.Check(hash); err == nil || !strings.Contains(err.Error(), "too costly") {
-			t.Errorf("Check(%q) = %v", hash, err)
+		if err := check(hash); err == nil || !strings.Contains(err.Error(), "too costly") {
+			t.Errorf("Inspect(%q) = %v", hash, err)
 		}
 	}
 }

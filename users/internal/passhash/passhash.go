@@ -25,24 +25,19 @@ type verifier struct {
 	truncate bool // only the first bcryptKeyBytes of a password count
 }
 
-// Check returns nil if Verify would accept the hash as well-formed and
-// affordable. It does no hashing. The error wraps [ErrUnknown] for a foreign
-// format. Its text follows the name of the field and never quotes the hash.
-func Check(hash string) error {
-	_, err := parse(hash)
-	return err
-}
-
-// Inspect is [Check] that also reports whether guesses against a stolen copy of
-// the hash are cheap: it is a single digest, is built on MD5, or has under 10,000
-// rounds of PBKDF2.
+// Inspect checks, without hashing, that a hash is well-formed and affordable. It is
+// weak if guesses against a stolen copy are cheap: it is a single digest, is built
+// on MD5, or has under 10,000 rounds of PBKDF2.
+//
+// The error wraps [ErrUnknown] for a foreign format. Its text follows the name of
+// the field, and never quotes the hash.
 func Inspect(hash string) (weak bool, err error) {
 	v, err := parse(hash)
 	return v.weak, err
 }
 
 // Verify reports whether the password, byte for byte as given, matches the
-// hash. Its errors are those of [Check].
+// hash. Its errors are those of [Inspect].
 func Verify(hash, password string) (bool, error) {
 	v, err := parse(hash)
 	if err != nil {

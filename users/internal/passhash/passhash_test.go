@@ -89,9 +89,9 @@ func TestRefusals(t *testing.T) {
 		},
 	} {
 		for _, hash := range hashes {
-			err := passhash.Check(hash)
+			err := check(hash)
 			if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, passhash.ErrUnknown) != (want == "unknown format") {
-				t.Errorf("Check(%q) = %v, want %q", hash, err, want)
+				t.Errorf("Inspect(%q) = %v, want %q", hash, err, want)
 			}
 			if ok, err := passhash.Verify(hash, ""); ok || err == nil {
 				t.Errorf("Verify(%q) = %t, %v", hash, ok, err)
@@ -102,7 +102,7 @@ func TestRefusals(t *testing.T) {
 
 func TestAHashCutShortIsRefused(t *testing.T) {
 	for _, v := range vectors {
-		if err := passhash.Check(v.Hash[:len(v.Hash)-1]); err == nil {
+		if err := check(v.Hash[:len(v.Hash)-1]); err == nil {
 			t.Errorf("%s passes without its last character", v.Hash)
 		}
 	}
@@ -120,7 +120,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("$P$5" + vectors[0].Hash[4:])
 	quick := []string{"{SS", "{SHA", "sha", "md5", "$1$", "$apr1$", "$5$iu", "$6$salt", "$y$j7", "$S$5", "$pbkdf2$1$", "$scrypt$ln=1,", "AAA", "$P$5", "$H$5", "$2y$04$", "$wp$2y$04$", "$argon2id$v=19$m=64,", "pbkdf2_sha256$1$"}
 	f.Fuzz(func(t *testing.T, hash string) {
-		if err := passhash.Check(hash); err != nil {
+		if err := check(hash); err != nil {
 			if len(hash) > 40 && strings.Contains(err.Error(), hash) && !errors.Is(err, passhash.ErrUnknown) {
 				t.Fatalf("the error quotes the hash: %v", err)
 			}
@@ -132,4 +132,9 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 	})
+}
+
+func check(hash string) error {
+	_, err := passhash.Inspect(hash)
+	return err
 }
