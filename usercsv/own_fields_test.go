@@ -77,3 +77,17 @@ func TestAnExportTakesTheListsFilters(t *testing.T) {
 		want(t, all[0].Username, who)
 	}
 }
+
+func TestAnEmptyCellOfAnExportClearsAnOwnField(t *testing.T) {
+	svc := newServiceWithFields()
+	must(load(svc, withOwnFields, nil))
+	before, text, update := metas(svc), exported(svc, nil), &options{Existing: users.ExistingUpdate}
+	must(load(svc, "username,plan\nann,\n", update))
+	must(load(svc, text, update))
+	want(t, metas(svc), before)
+
+	must(load(svc, strings.Replace(text, ",007,12,true,Pro,", ",007,12,true,,", 1), update))
+	want(t, metas(svc), strings.Replace(before, `"plan":"Pro",`, "", 1))
+	_, err := load(svc, strings.Replace(text, ",007,12,", ",,12,", 1), update)
+	wantIn(t, places(err), "meta.company")
+}

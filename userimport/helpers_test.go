@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
@@ -48,6 +49,7 @@ func config() users.Config {
 		Roles:    map[string][]string{"editor": {"edit_posts"}, "clerk": {users.CapCreateUsers}},
 		Password: users.PasswordPolicy{Cost: users.HashCost{MemoryKiB: 8, Time: 1}},
 		Now:      func() time.Time { return now },
+		Logger:   slog.New(slog.DiscardHandler),
 	}
 }
 

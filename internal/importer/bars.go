@@ -96,7 +96,7 @@ func parseEvent(c cell) (happened bool, at time.Time, err error) {
 		return flag, time.Time{}, nil
 	case isZeroTime(c.text), strings.EqualFold(c.text, "never"):
 		return false, time.Time{}, nil
-	case c.text == "000001010000Z": // LDAP's lock that only an administrator lifts
+	case strings.HasPrefix(c.text, "000001010000"): // LDAP's lock that only an administrator lifts
 		return true, time.Time{}, nil
 	}
 	if at, err = c.column.dates.read(c.text, func(string) {}); errors.Is(err, errNotDate) {
@@ -118,6 +118,17 @@ func readDeleted(c cell, d *draft) error {
 	}
 	return err
 }
+
+// secondStatusField reads a further column of statuses. It may be about something
+// else, so only a bar in it counts.
+var secondStatusField = field{name: "status", shared: true, read: func(c cell, d *draft) error {
+	status, err := parseStatus(c)
+	if err != nil {
+		c.tally("has a value that is no status here, and was left out")
+	}
+	d.disabled, d.deleted = d.disabled || status == users.StatusDisabled, d.deleted || status == users.StatusTrashed
+	return nil
+}}
 
 // accountControlField reads Active Directory's userAccountControl.
 var accountControlField = field{name: "disabled", gives: users.FieldStatus, shared: true, read: func(c cell, d *draft) error {
@@ -172,7 +183,7 @@ func (r *reader) settleStatus(d *draft, exported bool) {
 			u.SuspendedUntil, d.Given = b.at, d.Given|users.FieldSuspendedUntil
 		}
 	}
-	if u.SuspendedUntil.IsZero() && !exported {
+	if u.SuspendedUntil.IsZero() && (!exported || u.SuspensionReason == "") {
 		u.SuspensionReason, d.Given = "", d.Given&^users.FieldSuspensionReason
 	}
 	switch {

@@ -28,6 +28,9 @@ type cell struct {
 	exported bool // its row was written by an export of ours, and is exact
 }
 
+// isStructure reports whether the cell is a list or an object of a JSON file.
+func (c cell) isStructure() bool { return c.isJSON && (c.text[0] == '{' || c.text[0] == '[') }
+
 // note warns of something that was assumed. The text follows the column's title.
 func (c cell) note(text string) {
 	c.reader.warnings.Add(c.line, "the column "+table.Quote(c.column.title)+" "+text)
@@ -85,11 +88,11 @@ func (c cell) withoutToolMarks(text string) (string, error) {
 	switch name := c.column.name; {
 	case isTime && (text == "0" || strings.HasPrefix(strings.ToLower(text), "never")): // such as "Never logged in"
 		return "", nil
-	case c.reader.table.Keyed():
-		return c.withoutWordPressMarks(text), nil
-	case isNull(text) && name != "username" && (!c.quoted || isTime || field != nil && field.mayBeTime):
+	case isNull(text) && name != "username" && !c.quoted, field != nil && (isTime || field.mayBeTime) && isNoTime(text):
 		c.note("has " + text + ", which was read as empty")
 		return "", nil
+	case c.reader.table.Keyed():
+		return c.withoutWordPressMarks(text), nil
 	case text[0] == '#' && spreadsheetError.MatchString(text):
 		return "", fmt.Errorf("has the spreadsheet's error %s in place of a value", text)
 	case (name == "id" || name == "external_id" || name == "username") && strings.Contains(text, "+") && roundedNumber.MatchString(text):
@@ -125,7 +128,12 @@ var (
 )
 
 // isNull knows how database tools write an empty value.
-func isNull(text string) bool { return text == "NULL" || text == `\N` }
+func isNull(text string) bool { return text == "NULL" || text == "null" || text == `\N` }
+
+// isNoTime also knows the words of programs and people, which elsewhere could be a name.
+func isNoTime(text string) bool {
+	return len(text) <= 4 && slices.Contains([]string{"null", `\n`, "none", "nil", "nan", "nat", "n/a", "-"}, strings.ToLower(text))
+}
 
 // unwrapped takes the text out of ="007", which keeps a spreadsheet off its zeros.
 func unwrapped(text string) string {
@@ -162,6 +170,11 @@ func parseFlag(text string) (bool, error) {
 		return false, nil
 	}
 	return false, notFlagError(text)
+}
+
+func isFlag(text string) bool {
+	_, err := parseFlag(text)
+	return err == nil
 }
 
 // A notFlagError builds its message only if it is shown.

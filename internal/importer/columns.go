@@ -25,6 +25,7 @@ type column struct {
 	isAddress bool   // it stands in for a missing email, whatever else it gives
 	keepAs    string // the key under which meta keeps it
 	suspect   *suspect
+	saysNo    bool // a cell under "active" does
 }
 
 // The ranks below those of titles.
@@ -65,7 +66,7 @@ func (r *reader) columnTitled(title string) column {
 		c = r.usualColumn(title, keys)
 	}
 	c.title = title
-	c.isAddress = !mapped && slices.Contains(keys, "userprincipalname")
+	c.isAddress = !mapped && (slices.Contains(keys, "userprincipalname") || slices.Contains(keys, "upn"))
 	return c
 }
 
@@ -98,7 +99,12 @@ func (r *reader) mapColumns(sample *sample) error {
 	for i, title := range r.table.Titles {
 		c := r.columnTitled(title)
 		c.index = i
-		r.apostrophes = r.apostrophes || r.system.apostrophes && !r.table.Keyed() && sample.all(i, hasApostrophe)
+		if c.name == "email" && r.system.Name != ownSystem || r.system.apostrophes && !r.table.Keyed() {
+			r.apostrophes = r.apostrophes || sample.all(i, hasApostrophe)
+		}
+		if key := squeeze(title); (key == "block" || key == "lock") && c.rank != mappedRank && c.field == nil && sample.all(i, isFlag) { // Joomla's
+			c.field, c.name = barStartField(key), "disabled"
+		}
 		r.columns = append(r.columns, c)
 		delete(unused, looseTitle(title))
 	}
@@ -108,7 +114,7 @@ func (r *reader) mapColumns(sample *sample) error {
 		return faults.err()
 	}
 	r.settleNumericUID(sample)
-	r.settleUnknownColumns()
+	r.settleUnknownColumns(sample)
 	if err := r.settleRivals(); err != nil {
 		return err
 	}
@@ -166,6 +172,8 @@ func (r *reader) settleRivals() error {
 			continue
 		}
 		switch best := &r.columns[rivals[c.name][0]]; {
+		case c.name == "status" && c.rank != best.rank && best.rank != mappedRank:
+			c.field = &secondStatusField
 		case r.table.Keyed() && best.rank != mappedRank && (!c.field.mayBeTime || c.rank == best.rank):
 			c.better = rivals[c.name][:slices.Index(rivals[c.name], i)] // users differ in the keys that they have
 		case c.rank == best.rank:

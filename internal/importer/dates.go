@@ -84,9 +84,12 @@ func (d *dateReader) read(cell string, note func(string)) (time.Time, error) {
 var spellings = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "年", "-", "月", "-", "日", " ")
 
 var (
-	compactLayouts = []string{"20060102", "20060102150405", "20060102150405Z0700", "20060102T150405", "20060102T150405Z0700"}
-	serialDay      = regexp.MustCompile(`^[2-6]\d{4}([.,]\d+)?$`)
+	compactLayouts   = []string{"20060102", "20060102150405", "20060102150405Z0700", "20060102T150405", "20060102T150405Z0700"}
+	unixWithFraction = regexp.MustCompile(`^\d{10}\.\d+$`)
+	serialDay        = regexp.MustCompile(`^[2-6]\d{4}([.,]\d+)?$`)
 )
+
+const lastUnixSecond = 253_402_300_799 // of the year 9999
 
 // readCount reads the forms that are little more than digits.
 func readCount(cell string, note func(string)) (time.Time, bool) {
@@ -102,8 +105,13 @@ func readCount(cell string, note func(string)) (time.Time, bool) {
 	switch {
 	case err == nil && (len(cell) == 9 || len(cell) == 10):
 		return time.Unix(count, 0), true
-	case err == nil && len(cell) == 13:
+	case err == nil && (len(cell) == 11 || len(cell) == 12) && count <= lastUnixSecond: // the far end of a bar
+		return time.Unix(count, 0), true
+	case err == nil && len(cell) >= 12 && len(cell) <= 15 && (len(cell) != 14 || cell[0] > '2'): // else a damaged 20060102150405
 		return time.UnixMilli(count), true
+	case unixWithFraction.MatchString(cell):
+		seconds, _ := strconv.ParseInt(cell[:10], 10, 64)
+		return time.Unix(seconds, int64(number((cell[11:] + "00000000")[:9]))), true
 	case err == nil && len(cell) == 18: // Windows counts tenths of a microsecond since 1601
 		return time.Unix(count/1e7-11_644_473_600, 0), true
 	case serialDay.MatchString(cell):

@@ -1,6 +1,8 @@
 package importer
 
 import (
+	"cmp"
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -15,6 +17,9 @@ func readVerifiedEmails(c cell, d *draft) error {
 // readOtherEmails also reads Microsoft's proxy addresses, which have a "+" or a
 // ";" between them, and of which the one after "SMTP:" in capitals is the main one.
 func readOtherEmails(c cell, d *draft) error {
+	if readEmailObjects(c, d) {
+		return nil
+	}
 	for _, address := range parseList(c) {
 		if _, main, found := strings.Cut(address, "SMTP:"); found {
 			local, rest, _ := strings.Cut(main, "@")
@@ -25,6 +30,34 @@ func readOtherEmails(c cell, d *draft) error {
 		}
 	}
 	return nil
+}
+
+// readEmailObjects reads a list of addresses with their standing, as SCIM, Meteor and
+// Clerk's API write it. It reports whether the cell is one.
+func readEmailObjects(c cell, d *draft) bool {
+	var list []struct {
+		Value, Address, Email string
+		EmailAddress          string `json:"email_address"`
+		Primary, Verified     bool
+		Verification          struct{ Status string }
+	}
+	if c.text[0] != '[' || json.Unmarshal([]byte(c.text), &list) != nil {
+		return false
+	}
+	for _, item := range list {
+		address := cmp.Or(item.EmailAddress, item.Email, item.Address, item.Value)
+		if address == "" {
+			continue
+		}
+		if item.Primary {
+			d.primaryEmail = address
+		}
+		if item.Verified || item.Verification.Status == "verified" {
+			d.verifiedEmails = append(d.verifiedEmails, address)
+		}
+		d.spareEmails = append(d.spareEmails, address)
+	}
+	return true
 }
 
 // offerPrincipalName takes Microsoft's login as an address. A guest's, which has
@@ -42,7 +75,7 @@ func (r *reader) settleEmail(d *draft) {
 		u.Email = ""
 	}
 	if u.Email == "" && len(d.verifiedEmails)+len(d.spareEmails) > 0 {
-		u.Email, d.Given = slices.Concat(d.verifiedEmails, d.spareEmails)[0], d.Given|users.FieldEmail
+		u.Email, d.Given = cmp.Or(d.primaryEmail, slices.Concat(d.verifiedEmails, d.spareEmails)[0]), d.Given|users.FieldEmail
 	}
 	if slices.ContainsFunc(d.verifiedEmails, func(address string) bool { return strings.EqualFold(address, u.Email) }) {
 		u.EmailVerified, d.Given = true, d.Given|users.FieldEmailVerified

@@ -104,7 +104,7 @@ func textField(f users.Fields, at func(*users.User) *string) *field {
 	return &field{
 		name: f.String(), gives: f, clearable: f != users.FieldUsername && f != users.FieldSlug,
 		read: func(c cell, d *draft) error {
-			if c.isJSON && (c.text[0] == '{' || c.text[0] == '[') {
+			if c.isStructure() {
 				return fmt.Errorf("must be text, but %s holds a list or an object", table.Quote(c.column.title))
 			}
 			*at(&d.User) = c.text

@@ -6,9 +6,11 @@ package importer
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 
 	"github.com/userkit/userkit/internal/table"
@@ -109,6 +111,7 @@ func (r *reader) count(row *users.ImportRow) {
 	report, u := &r.report, &row.User
 	if report.Rows++; len(report.First) < previewUsers {
 		shown := u.Clone()
+		maps.DeleteFunc(shown.Meta, func(_ string, value json.RawMessage) bool { return string(value) == "null" })
 		if shown.Username == "" {
 			shown.Username = shown.Email
 		}

@@ -52,7 +52,7 @@ func (c cell) metaKey() string { return strings.TrimPrefix(c.column.name, metaPr
 
 func (c cell) readMetaKey(d *draft) error {
 	own := c.column.own
-	if own == nil || c.isJSON && (c.text[0] == '{' || c.text[0] == '[') {
+	if own == nil || c.isStructure() {
 		c.keep(d, c.metaKey())
 		return nil
 	}
@@ -116,9 +116,9 @@ func (d *draft) setMeta(key string, value json.RawMessage) {
 func (d *draft) settleExportedMeta() {
 	for _, c := range d.metaCells {
 		switch exact := (users.ProfileField{}).Format(d.User.Meta[c.metaKey()]); {
+		case c.text == "" && (table.Trim(exact) != "" || d.User.Meta[c.metaKey()] == nil):
+			d.setMeta(c.metaKey(), json.RawMessage("null")) // which removes the key in an update
 		case lineBreaks.Replace(table.Trim(exact)) == c.text:
-		case c.text == "":
-			delete(d.User.Meta, c.metaKey())
 		default:
 			if err := c.readMetaKey(d); err != nil {
 				d.addFault(c, c.column.name, err.Error())

@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
+	"hash/maphash"
 	"regexp"
 	"strings"
 
@@ -11,15 +12,49 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// A passwordSurvey counts the cells under "password" by their shapes.
-type passwordSurvey [shapeCount]int
+// A passwordSurvey sums up the cells under "password".
+type passwordSurvey struct {
+	shapes [shapeCount]int
+	texts  map[uint64]int // how often each of the first texts occurs, by its fingerprint
+}
 
-// holdsHashes reports whether the column as a whole looks like hashes. Random text
-// counts only beside sure hashes, or where the column has nothing else.
+var textSeed = maphash.MakeSeed()
+
+func (s *passwordSurvey) add(text string, found shape) {
+	const mostTexts = 10_000
+	if s.shapes[found]++; found != textShape {
+		return
+	}
+	if s.texts == nil {
+		s.texts = map[uint64]int{}
+	}
+	if key := maphash.String(textSeed, text); len(s.texts) < mostTexts || s.texts[key] > 0 {
+		s.texts[key]++
+	}
+}
+
+func (s *passwordSurvey) repeats(text string) bool {
+	return s.texts[maphash.String(textSeed, text)] > 1
+}
+
+func (s *passwordSurvey) hasHashes() bool { return s.shapes[hashShape] > 0 }
+
+// holdsHashes reports whether the column as a whole looks like hashes. It goes by
+// the majority, since some hashes look like text by chance.
 func (s *passwordSurvey) holdsHashes() bool {
-	const enoughShort = 3 // a generated password seldom has the form of DES crypt
-	hashes, random := s[hashShape], s[randomShape]+s[desShape]
-	return hashes > 0 && hashes+random > s[textShape] || s[textShape] == 0 && (s[randomShape] > 0 || s[desShape] >= enoughShort)
+	const enoughShort = 3 // a generated password seldom has the form of a short hash
+	long, short := s.shapes[hashShape]+s.shapes[randomShape], s.shapes[shortShape]
+	return long+short > s.shapes[textShape] && (long > 0 || short >= enoughShort)
+}
+
+// isStrayText reports whether a text that doesn't look like a hash is yet no password,
+// but most likely the old system's marker for having none.
+func (r *reader) isStrayText(text string) bool {
+	if r.system.Name == "django" && text[0] == '!' {
+		return true
+	}
+	return r.passwords.holdsHashes() ||
+		r.passwords.hasHashes() && (r.system.storesHashes || r.passwords.repeats(text) || text[0] == '!' || shoutedMarker.MatchString(text))
 }
 
 // settlePassword decides whether the row has a password, a hash or neither.
@@ -48,7 +83,7 @@ func (r *reader) settlePasswordCell(d *draft) {
 	case isPlain:
 	case shape == labelledPlainShape:
 		c.text = c.text[strings.Index(c.text, "}")+1:]
-	case shape == hashShape || companion != "" || (shape == randomShape || shape == desShape) && (r.passwords.holdsHashes() || r.passwords[hashShape] > 0):
+	case shape == hashShape || companion != "" || c.isStructure() || shape != textShape && (r.passwords.holdsHashes() || r.passwords.hasHashes()):
 		if d.hash.text != "" {
 			d.addFault(c, "password_hash", "can't be given together with a password")
 		}
@@ -60,9 +95,11 @@ func (r *reader) settlePasswordCell(d *draft) {
 		d.hash, d.hash.text = c, trimmed
 		return
 	case r.system.plainByDefault && r.has("password_algorithm"):
-	case r.passwords.holdsHashes() || r.passwords[hashShape] > 0 && shoutedMarker.MatchString(trimmed):
+	case r.isStrayText(trimmed):
 		c.tally("holds hashes, so other text in it was read as no password; to give both kinds, move the hashes to a column password_hash")
 		return
+	case shape != textShape:
+		c.tally("has random text, which was read as the password; if it is a hash, map the column to password_hash")
 	}
 	if table.Trim(c.text) != c.text {
 		c.note("has spaces around a password, which were kept as a part of it")
@@ -82,9 +119,16 @@ func (r *reader) hashCompanion(d *draft) string {
 		return r.columns[r.places["password_salt"]-1].title
 	case r.has("password_algorithm") && (d.algorithm.text != "" || !r.system.plainByDefault):
 		return r.columns[r.places["password_algorithm"]-1].title
+	case r.hashDetail != "":
+		return r.hashDetail
 	}
 	return ""
 }
+
+// hashDetailWords are in the title of an unknown column that says how a hash was made.
+var hashDetailWords = regexp.MustCompile(`salt(ed)?\b|\bsalt(hex|value|b)|\balgo(rithm)?\b|iterations|\bhasher|\bkdf\b|` +
+	`\b(hash(ing)?|encryption|crypt) (type|method|scheme|function|version|format|name|alg|rounds)|` +
+	`\b(password|passwd|pass|pwd?) (format|scheme|encoding|encoder|encryption|hashing|alg|rounds)`)
 
 // meansNoPassword knows what systems write for a user who has none, and warns of it.
 func (c cell) meansNoPassword() bool {

@@ -33,7 +33,8 @@ type reader struct {
 	isExport bool           // the columns are those of an export of ours
 	keepIDs  bool
 
-	apostrophes bool // each text has one in front
+	apostrophes bool   // each text has one in front
+	hashDetail  string // the title of an unknown column that only hashes have beside them
 
 	// What the survey of all rows has found.
 	nameLead  int // how many more cells under "id" are names than numbers or generated ids
@@ -123,7 +124,11 @@ func (r *reader) survey(rec *table.Record) bool {
 		case c.name == "id":
 			r.nameLead++
 		case c.name == "password":
-			r.passwords[r.shapeOf(r.withoutApostrophe(cell))]++
+			text := r.withoutApostrophe(cell)
+			r.passwords.add(text, r.shapeOf(text))
+		case c.name == "active":
+			active, err := parseFlag(cell)
+			c.saysNo = c.saysNo || err == nil && !active
 		}
 	}
 	return true

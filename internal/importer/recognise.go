@@ -30,6 +30,7 @@ type system struct {
 	apostrophes    bool   // its CSV has one before each text
 	entities       bool   // its texts have &amp; for &
 	barsLapse      bool   // the flag of a bar stays set after the bar's end
+	storesHashes   bool   // its column "password" mixes hashes with nothing but markers
 	plainByDefault bool   // a password is plain unless its row names an algorithm
 	dateOrder      string // for dates that the column doesn't settle
 

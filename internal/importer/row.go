@@ -26,6 +26,7 @@ type draft struct {
 
 	metaCells []cell // of an export, which has each own field twice
 
+	primaryEmail   string
 	verifiedEmails []string
 	spareEmails    []string // the best first
 }
@@ -77,6 +78,9 @@ func (c cell) readInto(d *draft) (err error) {
 	case c.text == "":
 		if c.exported && field != nil && field.clearable {
 			d.Given |= field.gives
+		}
+		if c.column.name == "active" && !c.column.saysNo {
+			c.tally("is empty, which was not read as a bar; if it means no, fill it in")
 		}
 		if c.exported && c.column.own != nil {
 			d.metaCells = append(d.metaCells, c)

@@ -1,10 +1,12 @@
 package importer
 
 import (
+	"cmp"
 	"encoding/base64"
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/userkit/userkit/users"
 )
@@ -15,8 +17,8 @@ type shape int
 
 const (
 	textShape          shape = iota // what a person would choose
-	desShape                        // a hash of DES crypt, or by chance a generated password
-	randomShape                     // a short hash, or a generated password
+	shortShape                      // a hash of DES crypt or of old MySQL, or by chance a generated password
+	randomShape                     // a digest in base64, or a long generated password
 	hashShape                       // surely a hash
 	labelledPlainShape              // a password behind a label that says so
 	markerShape                     // no password
@@ -28,34 +30,64 @@ var (
 	labelledHash = regexp.MustCompile(`^(U?\$(P|H|S|wp|[1567y]|2[abxy]?|apr1|argon2(i|d|id)|scrypt|pbkdf2[-a-z0-9]*)\$\S{8}` +
 		`|\$[-\w,=]{1,24}\$\S+\$\S{16}` +
 		`|(pbkdf2_\w+|argon2|bcrypt|bcrypt_sha256|scrypt|sha\d+|md5|crypt)\$\S{12}|(pbkdf2|scrypt):[:a-z0-9]+\$\S{8}` +
-		`|AQAAAA\S{40}|\{[A-Za-z][-\w.@]{1,31}\}\S{8})`)
+		`|AQAAAA\S{40}|_[./0-9A-Za-z]{18}[.26AEIMQUYcgkosw]$` +
+		`|\{[A-Za-z][-\w.@]{1,31}\}\S{8}|\{[A-Z][-A-Z0-9_.]{2,31}\}\S*$)`)
 
 	labelledPlain = regexp.MustCompile(`^(?i:\{(noop|plain|clear|cleartext|plaintext)\})`)
 
 	// The last of DES crypt's 13 characters holds only four bits.
 	desCrypt = regexp.MustCompile(`^[./0-9A-Za-z]{12}[.26AEIMQUYcgkosw]$`)
 
+	oldMySQL = regexp.MustCompile(`^[0-9a-f]{16}$`)
+
 	djangoUnusable = regexp.MustCompile(`^!([[:alnum:]]{40})?$`)
 
 	// A "!" before a hash locks it, and some labels send the check to another server.
-	markerForm = regexp.MustCompile(`^(?i:(\{crypt\})?(!+|\*(lk|np|locked)\*|\*$)(\$.*|\*)?|\{crypt\}x|\{(sasl|kerberos|k5key|unix|radius)\}.*|x+|-+|\?+)$`)
+	markerForm = regexp.MustCompile(`^(?i:(\{crypt\})?(!+|\*(lk|np|locked)\*|\*$)(\$.*|\*)?|\{crypt\}(x|np)?|\{none\}|\{(sasl|kerberos|k5key|unix|radius)\}.*|x+|-+|\?+)$`)
 
 	shoutedMarker = regexp.MustCompile(`^([A-Z][A-Z_ :-]*|[<\[(!*#_].*[>\])!*#_])$`)
 )
 
 // markers are squeezed. Moodle writes the first ones, and Firebase the base64 of "REDACTED".
-var markers = strings.Fields(`notcached authpasswordnotcached restored tobegenerated ukvequnuruq
-	none null nil na nopassword nopass notset unset empty undefined unknown unusable unusablepassword nologin invalid
-	locked disabled deleted external externalauth sso ldap oauth saml redacted filtered hidden masked removed encrypted`)
+var markers = strings.Fields(`notcached authpasswordnotcached restored tobegenerated ukvequnuruq na nopassword nopass notset unusablepassword
+	nologin externalauth true false`)
+
+// A phrase such as "no password set" or SSO_ONLY is a marker if it has one of the
+// markerWords, and otherwise only fillerWords.
+var (
+	markerWords = strings.Fields(`no not none null nil unset empty missing undefined unknown unusable invalid expired required pending
+		locked disabled deleted blocked banned suspended inactive deactivated passwordless
+		external externally federated sso ldap oauth oauth2 oidc openid saml kerberos social
+		redacted filtered hidden masked removed encrypted hashed`)
+	fillerWords = strings.Fields(`a an is has be by via in only use uses used user account password passwd pass pwd hash login sign
+		auth authentication authenticated provider managed set reset cached stored available applicable exported local google github`)
+)
 
 func isMask(text string) bool { return strings.Trim(text, "*•●") == "" }
 
 func isMarker(text string) bool {
-	const longest = 30
-	if len(text) <= longest && slices.Contains(markers, squeeze(text)) {
+	const longest = 40
+	if len(text) <= longest && (slices.Contains(markers, squeeze(text)) || isMarkerPhrase(text)) {
 		return true
 	}
 	return strings.ContainsRune("{!*xX-?", rune(text[0])) && markerForm.MatchString(text)
+}
+
+func isMarkerPhrase(text string) bool {
+	var first, last string
+	marks := false
+	for word := range strings.FieldsFuncSeq(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		if slices.Contains(markerWords, word) {
+			marks = true
+		} else if !slices.Contains(fillerWords, word) {
+			return false
+		}
+		first, last = cmp.Or(first, word), word
+	}
+	if strings.HasPrefix(last, "pass") && last != "passwordless" { // "hidden password" is one, and "no password" is none
+		return slices.Contains([]string{"no", "not", "unusable", "invalid"}, first)
+	}
+	return marks
 }
 
 func (r *reader) isHostScheme(text string) bool {
@@ -73,10 +105,8 @@ func (r *reader) shapeOf(text string) shape {
 		return labelledPlainShape
 	case labelledHash.MatchString(text) || decodedHash(text) != "":
 		return hashShape
-	case len(text) == 13 && desCrypt.MatchString(text) && looksRandom(text):
-		return desShape
-	case strings.ContainsAny(text, " \t") && !strings.HasPrefix(text, "{\""):
-		return textShape
+	case len(text) == 13 && desCrypt.MatchString(text) && looksRandom(text), len(text) == 16 && oldMySQL.MatchString(text):
+		return shortShape
 	}
 	// A hash's parts have signs between them, which no alphabet of base64 has.
 	found := textShape

@@ -13,9 +13,9 @@ var otherTitles = map[string]string{
 	"id":          "userid / objectid / localid / pk",
 	"uuid":        "entryuuid",
 	"external_id": "orcid",
-	"username":    "userlogin login loginname accountname / user uid samaccountname handle / userprincipalname / cognitousername",
+	"username":    "userlogin login loginname accountname / user uid samaccountname handle / userprincipalname / cognitousername / upn",
 	"email": "useremail emailaddress mail mailaddress primaryemail / workemail email1value email1 / primaryemailaddress / " +
-		"primarysmtpaddress / emailaddr",
+		"primarysmtpaddress / emailaddr / useremailaddress / loginemail / accountemail / emailid / emailadresse / courriel / correo",
 	"email_verified": "emailconfirmed isverified / verified / emailverifiedat / emailconfirmedat / isemailverified / isemailconfirmed / " +
 		"verifiedemail / confirmedat / verifiedat / isconfirmed / confirmed",
 	"verified_emails":   "verifiedemailaddresses",
@@ -77,6 +77,11 @@ func titledColumn(key string) (column, bool) {
 	if c, known := titled[key]; known {
 		return c, true
 	}
+	if verifiedTitle.MatchString(key) {
+		c := titled["emailverified"]
+		c.rank = remarkRank - 1 // after the titles that are listed
+		return c, true
+	}
 	if f := barTitled(key); f != nil {
 		return column{field: f, name: f.name}, true
 	}
@@ -88,7 +93,12 @@ var (
 	remark    = regexp.MustCompile(`\(.*\)|\[.*\]`)
 
 	// Entra ID's templates have a label in any language, then the attribute.
-	entraTitle = regexp.MustCompile(`\S *\[([a-z][A-Za-z]+)\]( +\S+)?$`)
+	entraTitle   = regexp.MustCompile(`\S *\[([a-z][A-Za-z]+|(?i:userPrincipalName|accountEnabled|passwordProfile|displayName|givenName|surname))\]( +\S+)?$`)
+	enabledLabel = regexp.MustCompile(`(?i)\b(enabled|active)\b`)
+
+	// verifiedTitle matches such titles as email_confirmed_on and has_verified_email.
+	verifiedTitle = regexp.MustCompile(`^(is|has)?(user|primary)?(e?mail(address)?(is)?(verified|confirmed|validated)(at|on|date|time)?(utc)?|` +
+		`(verified|confirmed|validated)(e?mail|on|date))$`)
 )
 
 // titleKeys returns the squeezed forms under which a title may be known, the best first.
@@ -98,10 +108,13 @@ func titleKeys(title string) []string {
 		return keys
 	}
 	if parts := entraTitle.FindStringSubmatch(title); parts != nil {
-		switch parts[1] {
-		case "accountEnabled": // its label is "Block sign in", and yes means blocked
-			keys = append(keys, "blocksignin")
-		case "passwordProfile":
+		switch strings.ToLower(parts[1]) {
+		case "accountenabled": // its label is "Block sign in", and yes means blocked
+			if label, _, _ := strings.Cut(title, "["); !enabledLabel.MatchString(label) {
+				parts[1] = "blocksignin"
+			}
+			keys = append(keys, squeeze(parts[1]))
+		case "passwordprofile":
 			keys = append(keys, "initialpassword")
 		default:
 			keys = append(keys, squeeze(parts[1]))

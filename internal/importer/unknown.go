@@ -3,6 +3,7 @@ package importer
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/userkit/userkit/internal/table"
@@ -10,7 +11,7 @@ import (
 
 // settleUnknownColumns decides what becomes of the columns that give no field.
 // Most share one warning, since an address book has dozens.
-func (r *reader) settleUnknownColumns() {
+func (r *reader) settleUnknownColumns(sample *sample) {
 	var unknown, secret []string
 	for i := range r.columns {
 		c := &r.columns[i]
@@ -18,11 +19,14 @@ func (r *reader) settleUnknownColumns() {
 			continue
 		}
 		words := wordsOf(c.title)
-		if c.field == nil {
-			c.suspect = suspectOf(words)
+		if c.suspect = (&suspect{suspicion: &barInCellSuspicion}); c.field == nil {
+			c.suspect.suspicion = r.suspicionOf(words, c)
+		}
+		if c.field == nil && hashDetailWords.MatchString(words) {
+			r.hashDetail = c.title
 		}
 		switch {
-		case r.opts.KeepUnknown && secretWords.MatchString(words):
+		case r.opts.KeepUnknown && (secretWords.MatchString(words) || slices.ContainsFunc(sample.cells[i], labelledHash.MatchString)):
 			secret = append(secret, table.Quote(c.title))
 		case r.opts.KeepUnknown:
 			c.keepAs = strings.Join(strings.Fields(c.title), " ")
@@ -70,6 +74,7 @@ type suspicion struct {
 	title, unless *regexp.Regexp
 	counts        func(cell string) bool
 	warning       string // takes the title
+	without       string // if set, the suspicion holds only if no column gives this field
 }
 
 const barStems = `\bban(s|ned)?\b|\bbarred|\block|lockout|locked|block|suspen|disab|deactiv|inactiv|\bdelet|archiv|terminat|revok|` +
@@ -96,6 +101,10 @@ var (
 		warning: "the column %s says no, which sounds like a bar on the account, but was not read, so it keeps nobody out; " +
 			"if it is one, map it to active",
 	}, {
+		title: regexp.MustCompile(`verif|\bconfirm|validated`), unless: regexp.MustCompile(`token|code|key|sent|phone|mobile|sms|passw|change`),
+		without: "email_verified", counts: hasValue,
+		warning: "the column %s sounds like the email's verification, but was not read; if it is that, map it to email_verified",
+	}, {
 		title:  regexp.MustCompile(`\b(state|status|standing)\b`),
 		counts: func(cell string) bool { return barWords.MatchString(wordsOf(cell)) },
 		warning: "the column %s has a value that sounds like a bar on the account, but was not read, so it keeps nobody out; " +
@@ -104,16 +113,40 @@ var (
 		title: regexp.MustCompile(`admin|super ?user|\b(staff|root|moderator|sudo|owner)\b`), counts: hasValue,
 		warning: "the column %s sounds like an administrator's flag, and gave no role; " +
 			"to give one, set the option admin_role, and map the column to admin if it is still left out",
+	}, {
+		title: regexp.MustCompile(`mail`), without: "email", counts: func(cell string) bool { return strings.Contains(cell, "@") },
+		warning: "the column %s has addresses, but was not read; if they are the users' own, map it to email",
 	}}
+
+	barInCellSuspicion = suspicion{
+		counts: tellsOfBar,
+		warning: "the column %s holds what sounds like a bar on the account, but that was not read, so it keeps nobody out; " +
+			"if it is one, map it to status, or a key inside it to disabled",
+	}
+
+	barredValues = strings.Fields("banned blocked suspended deactivated locked terminated")
+	barredMember = regexp.MustCompile(`(?i)"(is_?)?(banned|blocked|suspended|deactivated|locked|disabled|deleted)(_?(at|until))?"\s*:\s*(true|"?[1-9])|` +
+		`"(is_?)?(active|enabled)"\s*:\s*false|"(status|state)"\s*:\s*"(banned|blocked|suspended|deactivated|locked|disabled)"`)
 )
 
-func suspectOf(words string) *suspect {
+// suspicionOf takes the words of an unknown column's title. One that they don't give
+// away is judged by its cells alone.
+func (r *reader) suspicionOf(words string, c *column) *suspicion {
 	for _, s := range suspicions {
-		if s.title.MatchString(words) && (s.unless == nil || !s.unless.MatchString(words)) {
-			return &suspect{suspicion: s}
+		given := slices.ContainsFunc(r.columns, func(other column) bool { return s.without != "" && other.name == s.without })
+		if s.title.MatchString(words) && (s.unless == nil || !s.unless.MatchString(words)) && !given && !c.isAddress {
+			return s
 		}
 	}
-	return nil
+	return &barInCellSuspicion
+}
+
+// tellsOfBar is true of a word such as "banned", and of a JSON object that says so.
+func tellsOfBar(cell string) bool {
+	if strings.HasPrefix(cell, "{") { // every match has one of these two, which are far quicker to find
+		return (strings.Contains(cell, "ed") || strings.Contains(cell, "ctive")) && barredMember.MatchString(cell)
+	}
+	return slices.ContainsFunc(barredValues, func(word string) bool { return len(word) == len(cell) && strings.EqualFold(word, cell) })
 }
 
 // hasValue is false for the ways of writing "no" and "none".
@@ -130,6 +163,9 @@ func hasValue(cell string) bool {
 
 // watchSuspects counts the row in each suspect column where it has a value.
 func (r *reader) watchSuspects(d *draft, rec *table.Record) {
+	if !r.isExport && slices.ContainsFunc(d.User.Groups, tellsOfBar) {
+		r.warnings.Tally(d.Line, "the user is in a group that sounds like a bar on the account, but a group keeps nobody out; disable those users")
+	}
 	for i := range min(len(rec.Cells), len(r.columns)) {
 		s := r.columns[i].suspect
 		if s == nil || d.TOTP != "" && s.suspicion == &secondFactorSuspicion {

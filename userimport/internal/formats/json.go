@@ -75,7 +75,7 @@ func (r *jsonReader) findListKey() error {
 	if next, err := s.peek(); next != '{' {
 		return err
 	}
-	isUser := false
+	var isUser, hasLogin, isRealm bool
 	err = s.eachMember(func(key string) error {
 		next, err := s.peek()
 		switch lower := strings.ToLower(key); {
@@ -86,13 +86,18 @@ func (r *jsonReader) findListKey() error {
 			return errFound
 		case next == '[' && r.listKey == "" && slices.Contains(listKeys, lower):
 			r.listKey = key
-		case next == '"':
-			isUser = isUser || r.file.Score([]string{key}) > 0
+		case next == '"' && key == "realm":
+			isRealm = true
+		case next == '"' && r.file.Score([]string{key}) > 0:
+			isUser, hasLogin = true, hasLogin || key != "id"
 		}
 		return s.skip()
 	})
 	if errors.Is(err, errFound) {
 		return nil
+	}
+	if err == nil && isRealm && !hasLogin {
+		return table.Fault(0, 0, "this is a Keycloak realm without its users; export it with kc.sh export --users same_file, or import the files of users beside it")
 	}
 	if isUser {
 		r.listKey = ""
