@@ -3,11 +3,7 @@ package store_test
 import (
 	"bytes"
 	"context"
-	"crypto/hmac"
-	"crypto/sha1"
 	"database/sql"
-	"encoding/base32"
-	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
@@ -19,12 +15,12 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
-	"regexp"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/userkit/userkit/store"
+	"github.com/userkit/userkit/store/internal/sqltest"
 	"github.com/userkit/userkit/users"
 )
 
@@ -69,14 +65,6 @@ func given[T any](value T, err error) func(*testing.T) T {
 		check(t, err)
 		return value
 	}
-}
-
-// appCode returns what an authenticator app with a seed shows at a time (RFC 6238).
-func appCode(t *testing.T, seed users.Secret, at time.Time) users.Secret {
-	mac := hmac.New(sha1.New, given(base32.StdEncoding.WithPadding(base32.NoPadding).DecodeString(string(seed)))(t))
-	check(t, binary.Write(mac, binary.BigEndian, at.Unix()/30))
-	sum := mac.Sum(nil)
-	return users.Secret(fmt.Sprintf("%06d", binary.BigEndian.Uint32(sum[sum[len(sum)-1]&0xf:])&0x7fffffff%1_000_000))
 }
 
 // noise returns a small PNG whose bytes occur nowhere else.
@@ -145,7 +133,7 @@ func live(t *testing.T, db users.Store) (erase func()) {
 	given(s.CreateKey(ctx, self, ref, users.NewKey{Name: telltale}))(t)
 	check(t, visitProvider(self, true))
 	given(s.BeginProviderSignIn(ctx, self, users.ProviderStart{Provider: "corp", Link: true, Next: "/" + telltale}))(t)
-	given(s.ConfirmTOTP(ctx, self, ref, appCode(t, given(s.BeginTOTP(ctx, self, ref))(t).Secret, now)))(t)
+	given(s.ConfirmTOTP(ctx, self, ref, sqltest.AppCode(t, given(s.BeginTOTP(ctx, self, ref))(t).Secret, now)))(t)
 	given(s.BeginTOTP(ctx, self, ref))(t)
 	given(s.BeginPasskeyRegistration(ctx, self, ref))(t)
 	begun := given(s.BeginPasskeyRegistration(ctx, self, ref))(t)
@@ -166,32 +154,15 @@ func live(t *testing.T, db users.Store) (erase func()) {
 	}
 }
 
-// documentedKind finds a kind of credential in the manual's table, which a test of
-// package users keeps complete.
-var documentedKind = regexp.MustCompile("(?m)^\\|[^|]*\\(`(\\w+)`\\) \\|")
-
 // tracesIn returns what a dump must show before the erasure, and must not show after it:
 // the user's texts, their address, a piece of their avatar and their app's sealed seed.
 // It fails the test unless db has a record of every kind.
 func tracesIn(t *testing.T, db users.Store) []string {
 	t.Helper()
-	traces, stored := []string{telltale, "203.0.113."}, map[string]bool{"erased": true}
-	for _, c := range given(db.Credentials(t.Context(), users.CredentialSelection{}))(t) {
-		if stored[c.Kind] = true; c.Kind == "totp" {
-			traces = append(traces, string(c.Secret))
-		}
-	}
-	kinds := documentedKind.FindAllSubmatch(given(os.ReadFile("../docs/security.md"))(t), -1)
-	for _, kind := range kinds {
-		if !stored[string(kind[1])] {
-			t.Errorf("the test makes no record of the kind %s", kind[1])
-		}
-	}
-	if len(kinds) != len(stored) {
-		t.Errorf("the manual has %d kinds, and the store %d", len(kinds), len(stored))
-	}
+	sqltest.WantEveryKind(t, db, "../docs/security.md", "erased")
+	app := given(db.Credentials(t.Context(), users.CredentialSelection{Kind: "totp"}))(t)[0]
 	avatar := given(db.Blobs(t.Context(), users.BlobSelection{}))(t)[0].Data
-	return append(traces, string(avatar[len(avatar)/2:][:16]))
+	return []string{telltale, "203.0.113.", string(app.Secret), string(avatar[len(avatar)/2:][:16])}
 }
 
 // wantTraces looks for each trace as it is, in any letter case, and in hexadecimal.

@@ -25,7 +25,7 @@ var layout = []struct {
 	{"store/storetest", "users"},
 	{"store/sqlite", "users store/internal/ modernc.org/"},
 	{"store/postgres", "users store/internal/ github.com/jackc/pgx/v5/ golang.org/x/sync/"},
-	{"store/internal/sqltest", "users store/ github.com/google/go-cmp/"},
+	{"store/internal/sqltest", "users store/ signin/passkey internal/passkeytest github.com/google/go-cmp/"},
 	{"store/internal/", "users store/internal/"},
 	{"store", "users store/memory store/sqlite store/postgres"},
 	{"usercsv", "users internal/importer internal/table"},

@@ -8,6 +8,7 @@ import (
 
 	"github.com/userkit/userkit/internal/pgtest"
 	"github.com/userkit/userkit/store/internal/sqltest"
+	"github.com/userkit/userkit/users"
 )
 
 const describeSchema = `
@@ -43,6 +44,15 @@ func writeFixture(t *testing.T) {
 	script, err := exec.CommandContext(t.Context(), "pg_dump", "--inserts", "--no-owner", "--no-privileges", "--dbname="+url).Output()
 	must(t, err)
 	must(t, os.WriteFile(prefix+".sql", notSQL.ReplaceAll(script, nil), 0o644))
+}
+
+func TestAMigrationThatIsKilledChangesNothing(t *testing.T) {
+	sqltest.BeKilledWhileMigrating(func(url string) { open(t, url) })
+	url := pgtest.URL(t)
+	script, err := os.ReadFile("testdata/v1.sql")
+	must(t, err)
+	pgtest.Exec(t, url, string(script))
+	sqltest.AKilledMigrationChangesNothing(t, openDB(t, url, 1), url, func() users.Store { return open(t, url) })
 }
 
 func TestKeysAreMadeAgain(t *testing.T) {

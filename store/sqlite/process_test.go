@@ -4,15 +4,12 @@ package sqlite_test
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	osexec "os/exec"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -133,37 +130,11 @@ func TestAFaultInTheMappedFileIsAnError(t *testing.T) {
 	must(t, sqltest.Add(t.Context(), store))
 }
 
-// killer ends its process at the first report of a migration that is under way.
-type killer struct{}
-
-func (killer) Write(line []byte) (int, error) {
-	if bytes.Contains(line, []byte("migrating the database")) && !bytes.Contains(line, []byte("done=0")) {
-		return 0, syscall.Kill(os.Getpid(), syscall.SIGKILL)
-	}
-	return len(line), nil
-}
-
 func TestAMigrationThatIsKilledChangesNothing(t *testing.T) {
-	if path := os.Getenv(childFile); path != "" {
-		slog.SetDefault(slog.New(slog.NewTextHandler(killer{}, nil)))
-		open(t, path)
-		return
-	}
-	const added = 10_000 // enough for the migration to report
+	sqltest.BeKilledWhileMigrating(func(path string) { open(t, path) })
 	path := newPath(t)
 	must(t, os.WriteFile(path, readFile(t, "testdata/v1.sqlite"), 0o600))
 	db := openDB(t, path)
-	sqltest.MultiplyFirstRelease(t, db, added)
-
-	output, err := child(t, path).CombinedOutput()
-	if err == nil || !strings.Contains(err.Error(), "killed") {
-		t.Fatalf("the migration ended with %v\n%s", err, output)
-	}
-	var version, labels int
-	must(t, db.QueryRowContext(t.Context(), "SELECT version, (SELECT count(*) FROM userkit_labels) FROM userkit_schema").Scan(&version, &labels))
-	if version != 1 || labels == 0 {
-		t.Fatalf("it left version %d and %d labels", version, labels)
-	}
-	sqltest.WantUsers(t, open(t, path), added+6)
+	sqltest.AKilledMigrationChangesNothing(t, db, path, func() users.Store { return open(t, path) })
 	wantSound(t, db)
 }

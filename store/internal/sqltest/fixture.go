@@ -1,12 +1,9 @@
 package sqltest
 
 import (
-	"bytes"
 	"context"
 	"database/sql"
-	"encoding/binary"
 	"encoding/json"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -42,6 +39,9 @@ func FixturesAreWhole(t *testing.T, schema string, open func(t *testing.T, prefi
 			Must(t, json.Unmarshal(value(json.Marshal(contentsOf(t, old.Store)))(t), &found))
 			wantEqual(t, "the contents", found, m.Contents)
 			checkDerived(t, old, fresh, found.Users)
+			if m.Second != nil {
+				m.Second.check(t, old.Store)
+			}
 			checkProofs(t, old.Store, &m)
 		})
 	}
@@ -68,7 +68,7 @@ func checkDerived(t *testing.T, old, fresh Opened, list []users.User) {
 			search_ascii, sort_card, sort_display, registered_at, updated_at, seen_at, seen_day, suspended_until, trashed_at,
 			uuid, external_id, username, email, name, first_name, last_name, status) FROM userkit_users`,
 		"SELECT concat_ws('|', label, user_id, state, sort_name) FROM userkit_labels",
-		"SELECT concat_ws('|', label, state, sum(total)) FROM userkit_totals GROUP BY label, state",
+		"SELECT concat_ws('|', label, state, sum(total)) FROM userkit_totals GROUP BY label, state HAVING sum(total) <> 0",
 		"SELECT concat_ws('|', digest, user_id) FROM userkit_meta",
 	} {
 		wantEqual(t, query, dump(t, old.DB, query), dump(t, fresh.DB, query))
@@ -94,25 +94,4 @@ func checkProofs(t *testing.T, store users.Store, m *manifest) {
 	wantEqual(t, "the users found by a search", value(store.Users(ctx, search))(t).Total, 1)
 	next := value(service.Create(ctx, users.System, users.NewUser{Username: "next"}))(t)
 	wantEqual(t, "the next ID", next.ID, m.Contents.LastUser+1)
-}
-
-// MultiplyFirstRelease adds n copies of a user to the fixture v1, before it is
-// migrated. They have keys of their own, but no labels and no totals.
-func MultiplyFirstRelease(t testing.TB, db *sql.DB, n int) {
-	ctx := t.Context()
-	var record []byte
-	Must(t, db.QueryRowContext(ctx, "SELECT record FROM userkit_users WHERE username = 'disabled'").Scan(&record))
-	// A record starts with its version, the ID, and the UUID behind its length.
-	rest := record[1+1+1+16:]
-	tx := value(db.BeginTx(ctx, nil))(t)
-	insert := value(tx.PrepareContext(ctx,
-		"INSERT INTO userkit_users VALUES ($1, $1, 4, 0, '', '', $2, '', $2, '', 0, 0, NULL, $3, '', $4, '', 'disabled', $5)"))(t)
-	defer insert.Close()
-	for id := int64(100); id < 100+int64(n); id++ {
-		unique, name := Person(id).UUID, fmt.Sprintf("u%07d", id) // as long as "disabled"
-		copied := slices.Concat(binary.AppendVarint([]byte{1}, id), []byte{2 * 16}, unique[:], rest)
-		copied = bytes.Replace(copied, []byte("disabled"), []byte(name), 2) // the username and the slug
-		value(insert.ExecContext(ctx, id, name, unique.String(), name, copied))(t)
-	}
-	Must(t, tx.Commit())
 }

@@ -28,6 +28,8 @@ type manifest struct {
 	// The tokens are Ann's, and open nothing but the fixture.
 	SessionToken, APIKey, ResetToken string
 
+	Second *secondRelease `json:",omitempty"` // nil in a fixture of the first
+
 	Contents contents
 }
 
@@ -114,11 +116,13 @@ func WriteFixture(t *testing.T, store users.Store, path string) {
 	_, err := service.SignIn(ctx, anonymous, users.Proof{Login: "invited", Password: "a wrong guess"})
 	WantError(t, err, users.ErrUnauthenticated, "")
 	Must(t, service.Drain(ctx))
+	second := addSecondRelease(t, store, signedIn.Actor)
+	WantEveryKind(t, store, "../../docs/security.md")
 
 	file := value(os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644))(t)
 	Must(t, json.NewEncoder(file).Encode(manifest{
 		SessionToken: string(signedIn.Token), APIKey: string(key.Token), ResetToken: string(reset.Token),
-		Contents: contentsOf(t, store),
+		Second: second, Contents: contentsOf(t, store),
 	}))
 	Must(t, file.Close())
 }
