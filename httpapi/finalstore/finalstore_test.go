@@ -179,3 +179,22 @@ func TestOtherRequestsArePassedOn(t *testing.T) {
 		site.Play(step{Request: request, Status: 404, Has: `{"error":"not_found"}`})
 	}
 }
+
+func TestOwnFieldsAreKeysOfTheBody(t *testing.T) {
+	cfg := finalstore.Preset()
+	cfg.ProfileFields = []users.ProfileField{{Key: "company", Required: true, SignUp: true}, {Key: "password"}}
+	site := dialecttest.New(t, cfg)
+	site.Play([]step{
+		{Request: "POST /api/users.json", Body: `{"username":"ann",` + words + `}`, Status: 400, Has: badRequest},
+		{Request: "POST /api/users.json", Body: `{"username":"ann","company":"Acme",` + words + `}`, Status: 201},
+		{As: "root", Request: "POST /api/users.json", Body: `{"username":"bob","company":"Acme",` + words + `}`, Status: 201},
+		{As: "root", Request: "PUT /users/cy.json", Body: `{"company":"Acme",` + words + `}`, Status: 201},
+		{As: "root", Request: "PUT /users/cy.json", Body: `{"company":"Apex","undeclared":1}`, Status: 201},
+	}...)
+	for login, want := range map[string]string{"ann": `"Acme"`, "bob": `"Acme"`, "cy": `"Apex"`} {
+		u, err := site.Service.Get(t.Context(), users.System, users.ByLogin(login), users.ContextEdit)
+		if err != nil || len(u.Meta) != 1 || string(u.Meta["company"]) != want {
+			t.Errorf("the meta of %s is %s (%v), want only the company %s", login, u.Meta, err, want)
+		}
+	}
+}

@@ -10,10 +10,11 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// input is the two keys of a body that take effect. Each is empty if absent.
+// input is the keys of a body that take effect. Each is empty if absent.
 type input struct {
 	username string
 	password users.Secret
+	meta     users.Meta // the host's own fields
 }
 
 func (c *call) readInput() (input, error) {
@@ -31,7 +32,9 @@ func (c *call) readInput() (input, error) {
 	}
 	username, _ := params["username"].Text()
 	password, _ := params["password"].Text()
-	return input{username, users.Secret(password)}, nil
+	delete(params, "username") // in case a field has one of these keys
+	delete(params, "password")
+	return input{username, users.Secret(password), params.OwnFields(c.Config.ProfileFields)}, nil
 }
 
 var errNoPassword = badRequest("password is required")
@@ -51,17 +54,17 @@ func (c *call) signUp() error {
 func (c *call) addUser(in input) (users.Profile, error) {
 	ctx := c.r.Context()
 	switch {
-	case in == input{}:
+	case in.username == "" && in.password == "":
 		guest, err := c.Service.CreateGuest(ctx, c.actor)
 		return guest.User, err
 	case in.password == "":
 		return users.Profile{}, errNoPassword
 	case c.actor.Can(users.CapCreateUsers):
-		return c.Service.Create(ctx, c.actor, users.NewUser{Username: in.username, Password: in.password})
+		return c.Service.Create(ctx, c.actor, users.NewUser{Username: in.username, Password: in.password, Meta: in.meta})
 	}
 	// As anonymous, since a guest who signed up would get no new account. Without
 	// an email, the outcome is never pending.
-	done, err := c.Service.Register(ctx, c.Anonymous(c.r), users.Registration{Username: in.username, Password: in.password})
+	done, err := c.Service.Register(ctx, c.Anonymous(c.r), users.Registration{Username: in.username, Password: in.password, Meta: in.meta})
 	return done.User, err
 }
 
@@ -99,11 +102,13 @@ func (c *call) create(in input) (users.Profile, error) {
 	case isNumber && !c.Config.DistinctIDs:
 		return users.Profile{}, badRequest("the id can't be a number on this site, since a later user could get the same")
 	}
-	return c.Service.Create(c.r.Context(), c.actor, users.NewUser{ExternalID: c.id, Username: cmp.Or(in.username, c.id), Password: in.password})
+	return c.Service.Create(c.r.Context(), c.actor, users.NewUser{
+		ExternalID: c.id, Username: cmp.Or(in.username, c.id), Password: in.password, Meta: in.meta,
+	})
 }
 
 func (c *call) modify(user *users.User, in input) (users.Profile, error) {
-	patch := users.Patch{Version: c.expectedVersion(user), Password: in.password}
+	patch := users.Patch{Version: c.expectedVersion(user), Password: in.password, Meta: in.meta}
 	if in.username != "" {
 		patch.Username = &in.username
 	}

@@ -40,9 +40,8 @@ func (c *call) create() error {
 	if err != nil {
 		return creationRefusal(err)
 	}
-	user := c.render(created)
-	c.w.Header().Set("Location", user.URL)
-	wire.WriteJSON(c.w, http.StatusCreated, user)
+	c.w.Header().Set("Location", c.urlOf(&created.User))
+	wire.WriteJSON(c.w, http.StatusCreated, c.renderWithProperties(created))
 	return nil
 }
 
@@ -51,6 +50,7 @@ func (c *call) readNewUser(f *form, staff bool) users.NewUser {
 	n := users.NewUser{
 		Username: f.text("username"), Email: f.text("email"), Password: f.secret("password"), Invite: f.flag("sendPasswordReset"),
 		Name: f.text("fullname"), Description: f.text("description"), URL: f.text("home_page"), Location: f.text("location"),
+		Meta: f.OwnFields(c.properties),
 	}
 	// People who sign themselves up without a password get the mail unasked.
 	n.Invite = n.Invite || !staff && n.Password == ""
@@ -84,12 +84,12 @@ func (c *call) readNewUser(f *form, staff bool) users.NewUser {
 func (c *call) register(n *users.NewUser) (users.Profile, error) {
 	done, err := c.Service.Register(c.r.Context(), c.actor, users.Registration{
 		Username: n.Username, Email: n.Email, Password: n.Password,
-		Name: n.Name, Description: n.Description, URL: n.URL, Location: n.Location,
+		Name: n.Name, Description: n.Description, URL: n.URL, Location: n.Location, Meta: n.Meta,
 	})
 	if done.Pending {
 		done.User.User = users.User{
 			Username: cmp.Or(n.Username, n.Email), Email: n.Email, Roles: []string{c.Config.DefaultRole},
-			Name: n.Name, Description: n.Description, URL: n.URL, Location: n.Location,
+			Name: n.Name, Description: n.Description, URL: n.URL, Location: n.Location, Meta: n.Meta,
 		}
 	}
 	return done.User, err

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/userkit/userkit/httpapi/internal/dialecttest"
+	"github.com/userkit/userkit/httpapi/plone"
 	"github.com/userkit/userkit/users"
 )
 
@@ -157,4 +159,38 @@ func TestExport(t *testing.T) {
 	site.Play(step{As: "root", Request: "GET /plone/@users", Header: header{"Accept": "application/json, text/csv"}, Status: 200, Has: `{"items_total":4}`})
 	site.Store.Fault = users.ErrUnavailable
 	site.Play(step{As: "root", Request: "GET /plone/@users", Header: header{"Accept": "text/csv"}, Status: 503, Headers: header{"Content-Disposition": ""}})
+}
+
+func TestOwnFieldsAreMemberProperties(t *testing.T) {
+	cfg := plone.Preset()
+	cfg.OpenRegistration, cfg.ProfileFields = true, []users.ProfileField{
+		{Key: "company", Required: true, SignUp: true},
+		{Key: "seats", Type: users.TypeNumber, SetBy: users.AudienceStaff},
+		{Key: "note", SeenBy: users.AudienceStaff},
+		{Key: "terms", Type: users.TypeConsent, SignUp: true},
+		{Key: "password"},
+	}
+	site := dialecttest.New(t, cfg)
+	const ann, hers = "ann:amber lights at dawn", "/plone/@users/ann"
+	site.Play(
+		post("root", `"username":"ann",`+words, 400, wrongField("company")),
+		post("", `"username":"ann","company":"Acme","terms":true,"undeclared":1,`+words, 201, `{"company":"Acme","seats":null}`),
+		post("root", `"username":"bob","company":"Acme","seats":3,`+words, 201, `{"seats":3}`),
+		step{As: "root", Request: "PATCH " + hers, Body: `{"seats":5,"note":"pays late"}`, Status: 204},
+		step{As: "root", Request: "GET /plone/@users?query=ann", Status: 200, Has: `{"items":[{"seats":5,"note":"pays late"}]}`},
+		step{As: ann, Request: "PATCH " + hers, Body: `{"seats":6}`, Status: 403},
+		step{As: ann, Request: "PATCH " + hers, Body: `{"company":null}`, Status: 400},
+	)
+	whole := site.Play(step{As: ann, Request: "GET " + hers, Status: 200}).Body.String()
+	if strings.Contains(whole, "note") || strings.Contains(whole, "password") {
+		t.Errorf("ann sees %s", whole)
+	}
+	site.Play(
+		step{Name: "the whole user is sent back", As: ann, Request: "PATCH " + hers, Body: strings.Replace(whole, "Acme", "Apex", 1), Status: 204},
+		step{As: "root", Request: "GET " + hers, Status: 200, Has: `{"company":"Apex","seats":5,"note":"pays late"}`},
+	)
+	stored, err := site.Service.Get(t.Context(), users.System, users.ByLogin("ann"), users.ContextEdit)
+	if err != nil || len(stored.Meta) != 4 {
+		t.Errorf("ann's meta is %s (%v), want company, seats, note and terms", stored.Meta, err)
+	}
 }

@@ -96,7 +96,7 @@ var ploneFields = map[string]string{"name": "fullname", "url": "home_page", "ava
 func faultsOf(shown *users.Error) []fieldFault {
 	var faults []fieldFault
 	for _, fault := range shown.Fields {
-		fault.Field = cmp.Or(ploneFields[fault.Field], fault.Field)
+		fault.Field = cmp.Or(ploneFields[fault.Field], strings.TrimPrefix(fault.Field, "meta."))
 		faults = append(faults, fieldFault{fault.Field, fault.Error()})
 	}
 	return faults

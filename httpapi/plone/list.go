@@ -38,8 +38,8 @@ func (c *call) list() error {
 
 // writeItems streams an object that has head's members, items and items_total.
 func (c *call) writeItems(head string, all iter.Seq2[users.Profile, error], limit int) error {
-	return wire.Array[userJSON]{
-		Item: c.render, Limit: limit, Before: "{" + head + `"items":`,
+	return wire.Array[json.RawMessage]{
+		Item: c.renderWithProperties, Limit: limit, Before: "{" + head + `"items":`,
 		After: func(count int) string { return `,"items_total":` + strconv.Itoa(count) + "}\n" },
 	}.Write(c.Site, c.w, c.r, all)
 }

@@ -58,8 +58,9 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	opts = cmp.Or(opts, &Options{})
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	site.UnwrapBearer = unwrapToken
+	properties := extraProperties(&site.Config)
 	h := site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		c := &call{Site: site, w: w, r: r, root: site.Mount(r), path: strings.TrimSuffix(r.URL.EscapedPath(), "/")}
+		c := &call{Site: site, properties: properties, w: w, r: r, root: site.Mount(r), path: strings.TrimSuffix(r.URL.EscapedPath(), "/")}
 		if err := c.serve(); err != nil {
 			c.fail(err)
 		}
@@ -72,6 +73,8 @@ type call struct {
 	*wire.Site
 	w http.ResponseWriter
 	r *http.Request
+
+	properties []users.ProfileField // see extraProperties
 
 	root  string // the site's URL
 	path  string // below root, escaped, and without ++api++

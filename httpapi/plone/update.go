@@ -35,7 +35,7 @@ func (c *call) applyUpdate() error {
 	patch := users.Patch{
 		Email: f.change("email"), Password: f.secret("password"), Name: f.change("fullname"),
 		Description: f.change("description"), URL: f.change("home_page"), Location: f.change("location"),
-		Avatar: readPortrait(f),
+		Avatar: readPortrait(f), Meta: f.OwnFields(c.properties),
 	}
 	// Clients send the whole user back, so what is not theirs to set is passed over.
 	if c.actor.Can(users.CapEditUsers) {

@@ -42,6 +42,8 @@ type groupJSON struct {
 
 func idOf(u *users.User) string { return cmp.Or(u.ExternalID, u.Username) }
 
+func (c *call) urlOf(u *users.User) string { return c.root + "/@users/" + url.PathEscape(idOf(u)) }
+
 func groupsOf(u *users.User) []string {
 	groups := append([]string{everyone}, u.Groups...)
 	slices.Sort(groups)
@@ -51,7 +53,7 @@ func groupsOf(u *users.User) []string {
 func (c *call) render(p users.Profile) userJSON {
 	id := idOf(&p.User)
 	user := userJSON{
-		URL: c.root + "/@users/" + url.PathEscape(id), ID: id, Username: p.Username,
+		URL: c.urlOf(&p.User), ID: id, Username: p.Username,
 		Email: orNull(p.Email), FullName: orNull(p.Name), Description: orNull(p.Description),
 		HomePage: orNull(p.URL), Location: orNull(p.Location),
 		Roles: append([]string{}, p.Roles...), Groups: groupsJSON{URL: c.root + c.path},
@@ -107,7 +109,7 @@ func (c *call) read() error {
 	if err != nil {
 		return err
 	}
-	wire.WriteJSON(c.w, http.StatusOK, c.render(user))
+	wire.WriteJSON(c.w, http.StatusOK, c.renderWithProperties(user))
 	return nil
 }
 

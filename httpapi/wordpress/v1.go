@@ -124,6 +124,13 @@ func (c *call) readDataV1(args []arg, ignoredIfEmpty ...string) error {
 	return checkArgs(c.params, args)
 }
 
+// ownFieldsV1 takes only the host's declared fields from meta. In version 1 that member
+// holds links, which clients send back.
+func (c *call) ownFieldsV1() users.Meta {
+	meta, _ := c.params["meta"].Object()
+	return meta.OwnFields(c.site.Config.ProfileFields)
+}
+
 func createUserV1(c *call) error {
 	const denied = "json_cannot_create"
 	if err := c.need(users.CapCreateUsers, denied, "Creating a user"); err != nil {
@@ -137,7 +144,7 @@ func createUserV1(c *call) error {
 		return err
 	}
 	n := c.newUser()
-	n.URL = c.text("URL")
+	n.URL, n.Meta = c.text("URL"), c.ownFieldsV1()
 	if role := c.text("role"); role != "" {
 		n.Roles = []string{role}
 	}
@@ -158,7 +165,7 @@ func updateUserV1(c *call) error {
 		return err
 	}
 	p := c.patch(&target)
-	p.URL = c.optional("URL")
+	p.URL, p.Meta = c.optional("URL"), c.ownFieldsV1()
 	if role := c.text("role"); role != "" {
 		if err := c.need(users.CapPromoteUsers, "json_cannot_edit_roles", "Setting a role"); err != nil {
 			return err

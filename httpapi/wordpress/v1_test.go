@@ -153,3 +153,20 @@ func wantHeirs(t *testing.T, got []int64, want ...int64) {
 func TestAnOrderThatWeLackIsRefusedInV1(t *testing.T) {
 	newNewsroom(t).play(step{rule: "post_count", as: "root", req: "GET /users?filter[orderby]=post_count", status: 400, code: "json_invalid_param"})
 }
+
+func TestV1TakesOwnFieldsInMeta(t *testing.T) {
+	cfg := wordpress.Preset()
+	cfg.ProfileFields = []users.ProfileField{{Key: "seats", Type: users.TypeNumber, Required: true}}
+	s := newSite(t, cfg, httpapi.Options{}, users.NewUser{Username: "root", Roles: []string{"administrator"}, Meta: users.Meta{}.With("seats", 1)})
+	const form = "data[username]=ann&data[password]=amber+lights+at+dawn"
+	s.play([]step{
+		{rule: "the field is required", as: "root", req: "POST /users", body: form, status: 400, code: "json_invalid_param"},
+		{rule: "a form's text gets its type", as: "root", req: "POST /users", body: form + "&data[meta][seats]=3", status: 201},
+		{rule: "it is stored", as: "root", req: "GET " + v2 + "/2?context=edit", want: `{"meta":{"seats":3}}`},
+		{rule: "links are sent back", as: "root", req: "PUT /users/2", body: `{"meta":{"seats":4,"links":{"self":"x"}}}`},
+	}...)
+	ann, err := s.svc.Get(t.Context(), users.System, users.ByID(2), users.ContextEdit)
+	if err != nil || len(ann.Meta) != 1 || string(ann.Meta["seats"]) != "4" {
+		t.Errorf("ann's meta is %s (%v), want only 4 seats", ann.Meta, err)
+	}
+}

@@ -3,6 +3,7 @@ package wire
 import (
 	"bytes"
 	"encoding/json"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -193,12 +194,30 @@ func (v Value) Meta(declared ...users.ProfileField) (users.Meta, bool) {
 	for key, value := range object {
 		meta[key] = value.JSON()
 	}
+	maps.Copy(meta, object.OwnFields(declared))
+	return meta, ok
+}
+
+// OwnFields returns those of the host's declared fields that are among p, or nil if
+// there are none. It is for dialects that have no free-form meta.
+func (p Params) OwnFields(declared []users.ProfileField) (meta users.Meta) {
 	for _, field := range declared {
-		if value := object[field.Key]; len(value.texts) == 1 && !value.listed {
-			meta[field.Key] = field.Parse(value.texts[0])
+		if value, given := p[field.Key]; given {
+			if meta == nil {
+				meta = users.Meta{}
+			}
+			meta[field.Key] = value.as(&field)
 		}
 	}
-	return meta, ok
+	return meta
+}
+
+// as returns v as JSON, and gives a form's text the type of a field.
+func (v Value) as(field *users.ProfileField) json.RawMessage {
+	if len(v.texts) == 1 && !v.listed {
+		return field.Parse(v.texts[0])
+	}
+	return v.JSON()
 }
 
 // JSON returns v as JSON: as it came, or a form's string, array or object.
