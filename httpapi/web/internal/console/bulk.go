@@ -17,6 +17,7 @@ type bulkAction struct {
 	name       string
 	label      string // a message, as is question
 	question   string // with {count}
+	effect     string // what follows for the users, if the label doesn't say it
 	capability string
 	needsMail  bool
 
@@ -36,6 +37,7 @@ type userChange func(*users.User) error
 var bulkActions = []bulkAction{
 	{
 		name: "invite", label: ui.Msg("Mail an invitation"), question: ui.Msg("Invite {count} user?|Invite {count} users?"),
+		effect:     ui.Msg("Each gets a link with which they set up how they sign in."),
 		capability: users.CapEditUsers, needsMail: true,
 		prepare: func(v *ui.Visit) (userChange, error) {
 			return func(u *users.User) error { return v.Service.Invite(v.Ctx, v.Actor, users.ByID(u.ID)) }, nil
@@ -74,6 +76,7 @@ var bulkActions = []bulkAction{
 	},
 	{
 		name: "disable", label: ui.Msg("Disable"), question: ui.Msg("Disable {count} user?|Disable {count} users?"),
+		effect:     ui.Msg("They can't sign in until they are enabled again. Their sessions and API keys end for good."),
 		capability: users.CapEditUsers, locksOut: true,
 		prepare: func(v *ui.Visit) (userChange, error) {
 			return patchEach(v, users.Patch{Status: new(users.StatusDisabled)}), nil
@@ -81,6 +84,7 @@ var bulkActions = []bulkAction{
 	},
 	{
 		name: "suspend", label: ui.Msg("Suspend"), question: ui.Msg("Suspend {count} user?|Suspend {count} users?"),
+		effect:     ui.Msg("They can't sign in, and their sessions and API keys stop working at once."),
 		capability: users.CapEditUsers, locksOut: true, fields: suspensionFields,
 		prepare: func(v *ui.Visit) (userChange, error) {
 			patch, err := postedSuspension(v)
@@ -89,6 +93,7 @@ var bulkActions = []bulkAction{
 	},
 	{
 		name: "trash", label: ui.Msg("Move to the trash"), question: ui.Msg("Move {count} user to the trash?|Move {count} users to the trash?"),
+		effect:     ui.Msg("They are signed out, and their usernames and emails become free for others. They can be restored from the trash."),
 		capability: users.CapDeleteUsers, locksOut: true,
 		prepare: func(v *ui.Visit) (userChange, error) {
 			return func(u *users.User) error {
@@ -149,6 +154,9 @@ type bulkRun struct {
 	Users []*ui.Person
 	Gone  []int64 // ticked, but erased since
 
+	Effect      string
+	SkipsViewer bool // the visitor has ticked themselves for an action that locks people out
+
 	Finished bool
 	Done     int
 	Refusals []bulkRefusal
@@ -185,7 +193,7 @@ func actOnMany(v *ui.Visit) error {
 	if err != nil {
 		return err
 	}
-	run := &bulkRun{}
+	run := &bulkRun{Effect: v.T(action.effect), SkipsViewer: action.locksOut && people[v.Actor.ID()] != nil}
 	var idTexts []string
 	for _, id := range ids {
 		if idTexts = append(idTexts, strconv.FormatInt(id, 10)); people[id] != nil {

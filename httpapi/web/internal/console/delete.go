@@ -15,13 +15,13 @@ func trashUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	if u.Status == users.StatusTrashed {
 		return v.Redirect(u.Page, flashTrashed)
 	}
-	p.Name, p.Title = v.T("user-trash"), v.T("Move to the trash")
+	p.Name, p.Title = "user-trash", v.T("Move to the trash")
 	p.Form = &ui.Form{Submit: v.T("Move to the trash"), OnSubmit: func() error { return remove(v, u, false, u.Page, flashTrashed) }}
 	return confirmRemoval(v, p, u)
 }
 
 func eraseUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
-	p.Name, p.Title = v.T("user-erase"), v.T("Erase for good")
+	p.Name, p.Title = "user-erase", v.T("Erase for good")
 	p.Form = &ui.Form{Submit: v.T("Erase for good"), Fields: []*ui.Field{userform.ConfirmField(v, u)}, OnSubmit: func() error {
 		if err := userform.CheckConfirmed(v, u); err != nil {
 			return err

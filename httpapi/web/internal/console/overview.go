@@ -12,6 +12,7 @@ import (
 // overviewData is the data of overview.html.
 type overviewData struct {
 	Headline, Others []figure
+	Marked           []figure // these users are also counted as active or disabled
 	SignUps          figure
 	Bars             []bar
 	Total, Peak      int // of sign-ups: in all, and on one day
@@ -52,9 +53,11 @@ func overview(v *ui.Visit) error {
 		Others: []figure{
 			count(v.T("Active"), o.Active, "status", "active"),
 			count(v.T("Disabled"), o.Disabled, "status", "disabled"),
+			count(v.T("In the trash"), o.Trashed, "status", "trashed"),
+		},
+		Marked: []figure{
 			count(v.T("Suspended"), o.Suspended, "status", "suspended"),
 			count(v.T("Unclaimed"), o.Unclaimed, "status", "unclaimed"),
-			count(v.T("In the trash"), o.Trashed, "status", "trashed"),
 		},
 	}
 	if v.MayOpen("/admin/outbox") {
