@@ -1,10 +1,8 @@
 package httpapi
 
 import (
-	"cmp"
 	"context"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
@@ -82,15 +80,11 @@ func middleware(svc *users.Service, opts *Options, admit guard) func(http.Handle
 		return site.CORS(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			actor, err := admit(site, r)
 			if err != nil {
-				site.Report(r, actor, cmp.Or(strings.TrimPrefix(r.Pattern, r.Method+" "), r.URL.Path), err)
+				site.Report(r, actor, wire.HostRoute(r), err)
 				problemOf(site.Explain(w, r, err)).send(w)
 				return
 			}
-			w.Header().Add("Vary", "Authorization, Cookie")
-			if !actor.IsAnonymous() && w.Header().Get("Cache-Control") == "" {
-				w.Header().Set("Cache-Control", "private")
-			}
-			next.ServeHTTP(w, r.WithContext(WithCaller(r.Context(), actor)))
+			wire.PassOn(w, r, actor, next)
 		}))
 	}
 }

@@ -2,6 +2,7 @@ package httpapi_test
 
 import (
 	"context"
+	"encoding/base64"
 	"net/http"
 	"net/url"
 	"strings"
@@ -136,6 +137,12 @@ func TestWhatStopsARoundTripIsHandedToThePages(t *testing.T) {
 
 	s.corp.Behave(providertest.Behaviour{Error: "access_denied"})
 	outcome().is(200, "problem.reason", `"provider_refused"`, "problem.challenge", "")
+
+	unsigned := `{"Kind":"invalid","Message":"call 555 0100","Fields":[{"Field":"email","Code":"taken","Message":"call 555 0100"}]}`
+	taken := s.stranger.with("Cookie", "userkit_session_outcome="+base64.RawURLEncoding.EncodeToString([]byte(unsigned))).do("POST /provider-outcome")
+	if body := taken.is(200).Body.String(); strings.Contains(body, "555 0100") || !strings.Contains(body, `"taken"`) {
+		t.Errorf("an unsigned outcome gives %s, want its codes and none of its text", body)
+	}
 }
 
 func TestExchangingAnIDToken(t *testing.T) {

@@ -21,7 +21,8 @@ func TestManyAtOnceConfirmsTheCountAndNamesEachRefusal(t *testing.T) {
 	f := newFixture(t, setup{})
 	ann, bob, cy, sam := f.add("ann"), f.add("bob"), f.add("cy"), f.add("sam", "support")
 	page := f.signedIn("sam").get("/account/admin/users?sort=username").
-		press("Continue", input{"action": "disable", "id": ticks(ann, bob, cy, sam, f.named("root"))}).is(200, "Disable 5 users?")
+		press("Continue", input{"action": "disable", "id": ticks(ann, bob, cy, sam, f.named("root"))}).
+		is(200, "Disable 5 users?", "API keys end for good", "bob@example.com", "You have ticked your own account.")
 	equal(t, "ann before the confirmation", f.stored(ann.ID).Status, users.StatusActive)
 
 	_, err := f.svc.Delete(t.Context(), users.System, users.ByID(cy.ID), users.DeleteOptions{Force: true})
@@ -93,10 +94,10 @@ func TestHardenedGrantToManyAsksAgainAndKeepsTheTicks(t *testing.T) {
 	seed, _, page := f.turnOnApp(f.passwordStep("root", "/account/admin/users"))
 	page = page.click("I have saved them").press("Continue", input{"action": "add_role", "id": ticks(ann, bob)})
 	f.wait(20 * time.Minute)
-	for _, form := range []string{pageOf(ann), "/account/admin/users/new"} {
+	for _, form := range []string{pageOf(ann), "/account/admin/users/new", "/account/admin/import"} {
 		equal(t, "the way back", page.client.get(form).click("Confirm that it's you first").value("next"), form)
 	}
 	page.press("Add a role", input{"role": "auditor"}).at("/account/reauthenticate").
 		press("Continue", input{"password": password}).press("Continue", input{"code": f.nextCode(seed)}).
-		is(200, "Add a role to 2 users?", "Nothing has been changed yet").press("Add a role", input{"role": "auditor"}).is(200, "2 of 2")
+		is(200, "Add a role to 2 users?", "Nothing has been changed yet").press("Add a role", nil).is(200, "2 of 2")
 }

@@ -196,6 +196,7 @@ func TestMailedCodeWorksOnlyInTheBrowserThatAsked(t *testing.T) {
 		return f.stranger().get("/account/keys").click("Mail me a code").press("Mail me a code", input{"login": login}).is(200)
 	}
 	equal(t, "the answer for a stranger", ask("nobody").text(), ask("root").text())
+	must(t, f.svc.Drain(t.Context())) // or this mail could arrive after the next one
 
 	page := ask("root")
 	link := f.link(users.MailSignInCode, "root@example.com")

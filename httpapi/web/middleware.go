@@ -66,14 +66,10 @@ func guard(svc *users.Service, mountPath string, opts *httpapi.Options, admit fu
 			case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(actor):
 				leadTo(ui.ReauthenticatePath)
 			case err != nil:
-				site.Report(r, actor, r.Pattern, err)
+				site.Report(r, actor, wire.HostRoute(r), err)
 				errorWriter.WriteError(w, r, err)
 			default:
-				w.Header().Add("Vary", "Authorization, Cookie")
-				if w.Header().Get("Cache-Control") == "" {
-					w.Header().Set("Cache-Control", "private")
-				}
-				next.ServeHTTP(w, r.WithContext(httpapi.WithCaller(r.Context(), actor)))
+				wire.PassOn(w, r, actor, next)
 			}
 		}))
 	}

@@ -58,7 +58,10 @@ func TestPendingEmailIsShownAndWithdrawn(t *testing.T) {
 		link := f.link(users.MailVerification, mistyped)
 		page = withdraw(page).is(200, "The change of email is withdrawn.")
 		equal(t, "the address is still shown", strings.Contains(page.body, mistyped), false)
-		f.stranger().get(link).is(400, "no longer works")
+		f.stranger().get(link).is(400, "no longer works", "Just signed up?").click("Go to my account").at("/account/sign-in")
+		dead := c.get(link).is(400, "If you were changing your email")
+		equal(t, "a new link is offered", dead.offers("Ask for a new link"), false)
+		dead.click("Go to my account").at("/account/security").is(200, "ann@example.com")
 	}
 }
 

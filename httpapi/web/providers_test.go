@@ -1,9 +1,11 @@
 package web_test
 
 import (
+	"encoding/base64"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -232,6 +234,22 @@ func TestPagesTakeOverFromTheAPIsCallback(t *testing.T) {
 	seed, _, _ := f.turnOnApp(page)
 	page.client.get("/api/providers/corp/callback?"+page.goToProvider(p, "Link Corp").Encode()).at("/account/security").is(200, "The account is linked.")
 	arrive().at("/account/second-factor").press("Continue", input{"code": f.nextCode(seed)}).at("/account/security")
+
+	p.SignInAs(providertest.Claims{"sub": "3", "email": "bob@example.com", "email_verified": true})
+	arrive().at("/account/security")
+	f.update(f.named("bob@example.com").ID, users.Patch{SuspendedUntil: new(time.Now().AddDate(1, 0, 0)), SuspensionReason: new("Sent spam")})
+	arrive().is(403, "suspended until", "Sent spam")
+}
+
+func TestTheFailurePageShowsNoTextFromAnUnsignedCookie(t *testing.T) {
+	f, _ := withStandIn(t, users.Config{}, nil)
+	outcome := base64.RawURLEncoding.EncodeToString([]byte(`{"Kind":"forbidden","Reason":"suspended","Message":"call 555 0100"}`))
+	for _, value := range []string{outcome, outcome + ".", outcome + "." + outcome} {
+		c := f.stranger()
+		c.header.Set("Cookie", "userkit_session_outcome="+value)
+		page := c.get("/account/providers/corp/finish").is(403, "This account can't be used here")
+		equal(t, "the cookie's text is shown", strings.Contains(page.body, "555 0100"), false)
+	}
 }
 
 func TestNewcomerWithAKnownAddressIsToldToLink(t *testing.T) {

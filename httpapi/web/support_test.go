@@ -2,7 +2,10 @@ package web_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -99,6 +102,7 @@ func TestSuspensionIsSetShownAndLifted(t *testing.T) {
 		press("Suspend", input{"suspended_until": "2999-01-02T03:04"}).is(200, "Suspended until 2 Jan 2999, 03:04 UTC. Spam <b>")
 	hers.get("/account/profile").at("/account/sign-in")
 	f.passwordStep("ann", "/account/").is(403, "Spam <b>")
+	equal(t, "the reason in the form", page.click("Change the suspension…").value("suspension_reason"), "Spam <b>")
 	page.press("Lift the suspension", nil).is(200, "The suspension is lifted.")
 	f.passwordStep("ann", "/account/").at("/account/profile")
 	c.get("/account/admin/users/1/suspend").is(403)
@@ -144,6 +148,17 @@ func TestSigningOutOfAnImpersonationLeavesNoWayBack(t *testing.T) {
 	_, err = f.svc.RevokeSessions(t.Context(), users.System, users.ByLogin("ann"))
 	must(t, err)
 	page.press("Back to my own account", nil).at("/account/sign-in")
+}
+
+func TestTheReturnCookieDoesNotRevealTheOwnSession(t *testing.T) {
+	f, page := impersonating(t, nil)
+	cookies := page.client.jar.Cookies(page.url)
+	i := slices.IndexFunc(cookies, func(cookie *http.Cookie) bool { return cookie.Name == "userkit_return" })
+	if i < 0 {
+		t.Fatalf("there is no return cookie among %v", cookies)
+	}
+	_, err := f.svc.Authenticate(t.Context(), users.Actor{}, users.Proof{Token: users.Secret(cookies[i].Value)})
+	equal(t, "it is refused as a token", errors.Is(err, users.ErrUnauthenticated), true)
 }
 
 func TestPersonalDataIsADownload(t *testing.T) {

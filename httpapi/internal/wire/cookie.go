@@ -40,9 +40,9 @@ func (o *Options) validateCookie() (faults []error) {
 	return faults
 }
 
-// cookieTokens returns the session tokens in r's cookies. A browser has several
+// CookieTokens returns the session tokens in r's cookies. A browser has several
 // cookies of one name if they were set for different domains or paths.
-func (s *Site) cookieTokens(r *http.Request) []users.Secret {
+func (s *Site) CookieTokens(r *http.Request) []users.Secret {
 	var tokens []users.Secret
 	for _, name := range []string{s.DialectCookie, s.CookieName} {
 		for _, cookie := range r.CookiesNamed(name) {
@@ -57,7 +57,7 @@ func (s *Site) cookieTokens(r *http.Request) []users.Secret {
 
 // byCookie returns the actor of the first live session, or else from.
 func (s *Site) byCookie(r *http.Request, from users.Actor) (users.Actor, error) {
-	for _, token := range s.cookieTokens(r) {
+	for _, token := range s.CookieTokens(r) {
 		if actor, err := s.Service.Authenticate(r.Context(), from, users.Proof{Token: token}); !errors.Is(err, users.ErrUnauthenticated) {
 			return actor, err
 		}
@@ -102,7 +102,7 @@ func (s *Site) SignOut(w http.ResponseWriter, r *http.Request, actor users.Actor
 }
 
 func (s *Site) endCookieSessions(r *http.Request, except users.Secret) error {
-	for _, token := range s.cookieTokens(r) {
+	for _, token := range s.CookieTokens(r) {
 		if token == except {
 			continue
 		}

@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"net/http"
@@ -87,7 +86,7 @@ func (s *Site) RelayProviderPost(w http.ResponseWriter, r *http.Request) error {
 }
 
 // An Outcome is a round trip that ended in neither a session nor a link. It comes
-// back from the browser, so it proves nothing: only its challenge has any power.
+// back from the browser, so nothing is granted by it but through its challenge.
 type Outcome struct {
 	Next    string
 	Link    bool
@@ -118,23 +117,33 @@ func (s *Site) HandToPages(w http.ResponseWriter, r *http.Request, provider stri
 			shorten()
 		}
 	}
-	s.setSideCookie(w, r, outcomeCookie, encode(), 5*time.Minute)
+	encoded := encode()
+	s.setSideCookie(w, r, outcomeCookie, encoded+"."+s.Sealer.Seal(outcomeCookie+encoded, ""), 5*time.Minute)
 	Redirect(w, strings.TrimSuffix(s.PagesPath, "/")+"/providers/"+url.PathEscape(provider)+"/finish")
 }
 
-// TakeOutcome returns what HandToPages left in the browser, once.
+// TakeOutcome returns what HandToPages left in the browser, once. If the cookie's
+// signature doesn't verify, the messages are replaced: they may be a stranger's. The
+// rest is kept, since the cookie may also be from another process that shares no key.
 func (s *Site) TakeOutcome(w http.ResponseWriter, r *http.Request) (o Outcome, found bool) {
 	var fields outcomeJSON
-	data, err := base64.RawURLEncoding.DecodeString(s.sideCookie(r, outcomeCookie))
+	encoded, signature, _ := strings.Cut(s.sideCookie(r, outcomeCookie), ".")
+	data, err := base64.RawURLEncoding.DecodeString(encoded)
 	if err != nil || json.Unmarshal(data, &fields) != nil || fields.Kind == "" {
 		return Outcome{}, false
 	}
 	s.setSideCookie(w, r, outcomeCookie, "", -time.Second)
+	if _, signed := s.Sealer.Open(outcomeCookie+encoded, signature); !signed || fields.Message == "" {
+		fields.Message = "that was refused"
+		for i := range fields.Fields {
+			fields.Fields[i].Message = "is wrong"
+		}
+	}
 	if s.MayReturnTo(fields.Next) {
 		o.Next = fields.Next
 	}
 	o.Link, o.Refusal = fields.Link, &users.Error{
-		Kind: fields.Kind, Reason: fields.Reason, Message: cmp.Or(fields.Message, fields.Reason.Error()),
+		Kind: fields.Kind, Reason: fields.Reason, Message: fields.Message,
 		Challenge: users.Secret(fields.Challenge), Factors: fields.Factors, Fields: fields.Fields,
 	}
 	return o, true

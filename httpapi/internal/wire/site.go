@@ -95,6 +95,7 @@ type Site struct {
 	Service *users.Service
 	Config  users.Config // the Service's, read once
 	Logger  *slog.Logger
+	Sealer  Sealer // with the Config's SecretKeys
 
 	// UnwrapBearer, if set, takes the token out of a dialect's own envelope.
 	UnwrapBearer func(bearer string) string
@@ -116,7 +117,7 @@ func NewSite(svc *users.Service, opts *Options) *Site {
 		panic(err)
 	}
 	s := &Site{Service: svc, Config: svc.Config(), origins: http.NewCrossOriginProtection()}
-	s.Logger = s.Config.Logger
+	s.Logger, s.Sealer = s.Config.Logger, siteSealer(&s.Config)
 	if opts != nil {
 		s.Options = *opts
 	}

@@ -37,7 +37,7 @@ func confirmEmail(v *ui.Visit) error {
 	hidden := map[string]string{"token": token}
 	switch {
 	case isDeadLink(err):
-		return deadLink(v, err, "/resend-confirmation")
+		return deadConfirmation(v, err)
 	case err == nil:
 		p.Form = &ui.Form{Submit: v.T("Confirm email"), Hidden: hidden, OnSubmit: func() error { return confirm(v, proof, next) }}
 		return v.Show(p)
@@ -70,6 +70,20 @@ func confirmEmail(v *ui.Visit) error {
 		p.Form = nil // that sign-up has no password
 	}
 	return v.Show(p)
+}
+
+// deadConfirmation can't tell whether the link was for a sign-up or for a change of email,
+// since its token is gone. A new link helps only with a sign-up. For a change, the next
+// step is the security page, which shows the current address and can change it again.
+func deadConfirmation(v *ui.Visit, err error) error {
+	p := deadLinkPage(v, err, "/resend-confirmation")
+	if v.Config.VerifyEmail {
+		p.Links["security"] = v.Prefix + "/security"
+		if hasAccount(v) {
+			delete(p.Links, "ask_again")
+		}
+	}
+	return v.Render(p)
 }
 
 func confirm(v *ui.Visit, proof users.SignUpConfirmation, next string) error {

@@ -57,7 +57,7 @@ func setPassword(v *ui.Visit, p *ui.Page, label string) error {
 	// An empty password is always refused, so this call only checks the token. That
 	// saves people from choosing a password for a link that no longer works.
 	if _, err := reset(""); isDeadLink(err) {
-		return deadLink(v, err, "/forgot-password")
+		return deadLink(v, err)
 	}
 	password := userform.NewPasswordField(v, "new_password", label)
 	password.Autofocus = true
@@ -77,7 +77,13 @@ func isDeadLink(err error) bool {
 	return errors.Is(err, users.ErrUnknownToken) || errors.Is(err, users.ErrExpiredToken)
 }
 
-func deadLink(v *ui.Visit, err error, askAgain string) error {
+// deadLink answers for a link that sets a password.
+func deadLink(v *ui.Visit, err error) error {
+	return v.Render(deadLinkPage(v, err, "/forgot-password"))
+}
+
+// deadLinkPage offers the page at askAgain, if the site has it.
+func deadLinkPage(v *ui.Visit, err error, askAgain string) *ui.Page {
 	p := &ui.Page{Name: "dead-link", Title: v.T("This link no longer works"), Links: signInLinks(v)}
 	if errors.Is(err, users.ErrExpiredToken) {
 		p.Title = v.T("This link has expired")
@@ -86,5 +92,5 @@ func deadLink(v *ui.Visit, err error, askAgain string) error {
 		p.Links["ask_again"] = v.Prefix + askAgain
 	}
 	v.Status = http.StatusBadRequest
-	return v.Render(p)
+	return p
 }

@@ -68,7 +68,7 @@ func startTrip(v *ui.Visit, t trip) error {
 		Provider: t.provider.Name, Next: t.next, Link: t.link, Fresh: v.Query("fresh") == "true", Invitation: users.Secret(invitation),
 	})
 	if invitation != "" && isDeadLink(err) {
-		return deadLink(v, err, "/forgot-password")
+		return deadLink(v, err)
 	}
 	if err != nil {
 		return t.refused(v, err)
@@ -97,8 +97,8 @@ func takeOverTrip(v *ui.Visit, t trip) error {
 		return v.Redirect(v.Prefix+"/sign-in", "")
 	}
 	t.next, t.link = outcome.Next, outcome.Link
-	// Its words come from a cookie, which a sibling site may be able to set. They are
-	// shown only for a suspension, whose time and reason the page can't get otherwise.
+	// A sibling site could plant the signed outcome of a trip of its own, whose message
+	// may quote its input. A suspension's is safe to show, since staff wrote it.
 	refusal := *outcome.Refusal
 	if refusal.Reason != users.ErrSuspended {
 		refusal.Message = ui.Msg("that was refused")
@@ -124,7 +124,7 @@ func (t trip) refused(v *ui.Visit, err error) error {
 	case errors.Is(err, users.ErrUnverified) && v.MayOpen("/check-mail"):
 		markBrowser(v, t.provider.Name, t.next)
 		return v.Redirect(v.Prefix+"/check-mail?for=sign-up", "")
-	case errors.Is(err, users.ErrReauthNeeded) && ui.CanReauthenticate(v.Actor):
+	case v.NeedsToReauthenticate(err):
 		// Not straight back to the provider: the policy forbids that after a form.
 		return v.Redirect(onward(v, ui.ReauthenticatePath, ui.RetryAddress(v.Prefix+"/security", nil)), "")
 	}

@@ -43,7 +43,7 @@ func importUsers(v *ui.Visit) error {
 	im.confirm = &ui.Form{Submit: v.T("Import"), Multipart: true, OnSubmit: func() error { return im.run(false) }}
 	return v.Show(&ui.Page{
 		Name: "import", Title: v.T("Import users"), Section: "/admin/import",
-		Form: im.upload, Forms: map[string]*ui.Form{"confirm": im.confirm}, Data: im,
+		Form: im.upload, Forms: map[string]*ui.Form{"confirm": im.confirm}, Data: im, Links: askFirst(v, map[string]string{}),
 	})
 }
 

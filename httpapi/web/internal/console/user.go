@@ -65,8 +65,8 @@ func editUser(v *ui.Visit, p *ui.Page, u *userform.Subject) error {
 	return v.Show(p)
 }
 
-// askFirst adds a link to sign in again, if a grant on this page would be refused for
-// want of that. Being asked after saving would lose what was typed.
+// askFirst adds a link to sign in again, if a grant on this page would need that.
+// Somebody who is asked only after saving has to enter passwords and files again.
 func askFirst(v *ui.Visit, links map[string]string) map[string]string {
 	if v.Config.Hardened && v.Actor.Can(users.CapPromoteUsers) && ui.CanReauthenticate(v.Actor) && v.Service.RequireRecentSignIn(v.Actor, 0) != nil {
 		links["reauthenticate"] = ui.WithQuery(v.Prefix+ui.ReauthenticatePath, url.Values{"next": {v.PathAndQuery()}})

@@ -58,6 +58,7 @@ type Field struct {
 	Digits       bool // phones show a keypad for it
 	MaxLength    int
 	Half         bool // it may share a row
+	Edited       bool // the post has changed Value
 }
 
 // A Choice is an option of a select, or one of a group of checkboxes.
@@ -115,6 +116,7 @@ func (v *Visit) submit(f *Form) bool {
 		return false
 	}
 	for _, field := range f.Fields {
+		shown := field.Value
 		switch {
 		case !field.Editable() || field.Type == "password" || field.Type == "file":
 		case field.Type == "checkboxes":
@@ -124,9 +126,12 @@ func (v *Visit) submit(f *Form) bool {
 		case v.Input.Has(field.Name):
 			field.Value = strings.ReplaceAll(v.Text(field.Name), "\r\n", "\n")
 		}
+		field.Edited = field.Value != shown
 	}
 	err := f.OnSubmit()
-	if !f.asksFor(err) && v.askToReauthenticate(err) {
+	if !f.asksFor(err) && v.NeedsToReauthenticate(err) {
+		v.keepDraft(f)
+		v.askToReauthenticate()
 		return true
 	}
 	if err != nil && !errors.Is(err, ErrShow) {

@@ -9,8 +9,8 @@ import (
 )
 
 // returnCookie keeps the token of a member of staff's own session while they act as
-// somebody else. It is of use only together with that impersonation's session, so
-// signing out anywhere, or the end of the hour, leaves no way back in the browser.
+// somebody else. It is sealed with the impersonation's token, so it is of no use once
+// the browser has lost that, however it was signed out.
 const returnCookie = "userkit_return"
 
 // Impersonate starts acting as a user, and leads to the site's home.
@@ -19,9 +19,9 @@ func (v *Visit) Impersonate(ref users.Ref, reason string) error {
 	if err != nil {
 		return wire.Reported(err)
 	}
-	for _, cookie := range v.R.CookiesNamed(v.CookieName) {
-		if own, err := v.sessionActor(cookie.Value); err == nil && own.SessionID() == v.Actor.SessionID() {
-			v.SetPageCookie(returnCookie, cookie.Value, in.Session.ExpiresAt.Sub(in.Session.CreatedAt))
+	for _, token := range v.CookieTokens(v.R) {
+		if own, err := v.sessionActor(token); err == nil && own.SessionID() == v.Actor.SessionID() {
+			v.SetPageCookie(returnCookie, wire.Sealer{in.Token}.Seal(returnCookie, string(token)), in.Session.ExpiresAt.Sub(in.Session.CreatedAt))
 			break
 		}
 	}
@@ -29,17 +29,24 @@ func (v *Visit) Impersonate(ref users.Ref, reason string) error {
 	return v.Redirect(cmp.Or(v.opts.HomeURL, v.Prefix+"/"), "")
 }
 
-func (v *Visit) sessionActor(token string) (users.Actor, error) {
-	return v.Service.Authenticate(v.Ctx, v.Anonymous(v.R), users.Proof{Token: users.Secret(token)})
+func (v *Visit) sessionActor(token users.Secret) (users.Actor, error) {
+	return v.Service.Authenticate(v.Ctx, v.Anonymous(v.R), users.Proof{Token: token})
+}
+
+// returnToken returns the token in the return cookie, or "".
+func (v *Visit) returnToken() users.Secret {
+	token, _ := wire.Sealer(v.CookieTokens(v.R)).Open(returnCookie, v.Cookie(returnCookie))
+	return users.Secret(token)
 }
 
 // impersonator returns the actor of the session in the return cookie, if the visitor is
 // being impersonated by that user. Otherwise it returns the anonymous actor.
 func (v *Visit) impersonator() (users.Actor, error) {
-	if v.Actor.ImpersonatorID() == 0 || v.Cookie(returnCookie) == "" {
+	token := v.returnToken()
+	if v.Actor.ImpersonatorID() == 0 || token == "" {
 		return users.Actor{}, nil
 	}
-	own, err := v.sessionActor(v.Cookie(returnCookie))
+	own, err := v.sessionActor(token)
 	if err == nil && own.ID() == v.Actor.ImpersonatorID() {
 		return own, nil
 	}
@@ -79,7 +86,7 @@ func (v *Visit) stopImpersonating() error {
 	for _, session := range sessions {
 		if session.Current {
 			session.CreatedAt = v.Config.Now() // so that the cookie lasts for the rest of the session
-			v.SetCookie(v.W, v.R, users.SignedIn{Token: users.Secret(v.Cookie(returnCookie)), Session: session})
+			v.SetCookie(v.W, v.R, users.SignedIn{Token: v.returnToken(), Session: session})
 		}
 	}
 	v.ClearPageCookie(returnCookie)

@@ -68,8 +68,12 @@ func (v *Visit) Show(p *Page) error {
 	forms := map[string]*Form{"": p.Form}
 	maps.Copy(forms, p.Forms)
 	for name, f := range forms {
-		if f != nil {
-			f.Prepare(v, name)
+		if f == nil {
+			continue
+		}
+		f.Prepare(v, name)
+		if !v.Posted && v.Query(retryParam) != "" {
+			v.restoreDraft(name, f)
 		}
 	}
 	if v.Posted {
@@ -167,7 +171,8 @@ func (v *Visit) Refusal(err error) (*users.Error, int) {
 // fail answers with the page for an error, or in plain text if that page can't be
 // rendered.
 func (v *Visit) fail(err error) {
-	if v.askToReauthenticate(err) {
+	if v.NeedsToReauthenticate(err) {
+		v.askToReauthenticate()
 		return
 	}
 	refusal, status := v.Refusal(err)

@@ -29,7 +29,8 @@ const (
 	EnrolPath          = "/enrol"
 )
 
-// retryParam marks the way back to a page whose form was refused for want of a recent sign-in.
+// retryParam is in the URL of a page that the visitor returns to after signing in again,
+// because its form needed a recent sign-in.
 const retryParam = "retry"
 
 // RetryAddress is the way back to a page, which then asks the visitor to repeat what they did.
@@ -46,12 +47,14 @@ func CanReauthenticate(actor users.Actor) bool {
 	return actor.SessionID() != uuid.Nil && !actor.User().Guest && actor.ImpersonatorID() == 0
 }
 
-// askToReauthenticate redirects, if err is for want of a recent sign-in that the visitor
-// can supply. It reports whether it did.
-func (v *Visit) askToReauthenticate(err error) bool {
-	if !errors.Is(err, users.ErrReauthNeeded) || !CanReauthenticate(v.Actor) {
-		return false
-	}
+// NeedsToReauthenticate reports whether err is a refusal that the visitor can overcome
+// by signing in again.
+func (v *Visit) NeedsToReauthenticate(err error) bool {
+	return errors.Is(err, users.ErrReauthNeeded) && CanReauthenticate(v.Actor)
+}
+
+// askToReauthenticate redirects to the page for that, which then leads back here.
+func (v *Visit) askToReauthenticate() {
 	back := v.PathAndQuery()
 	if v.Posted {
 		query := v.R.URL.Query()
@@ -59,5 +62,4 @@ func (v *Visit) askToReauthenticate(err error) bool {
 		back = RetryAddress(v.Path(), query)
 	}
 	SeeOther(v.W, WithQuery(v.Prefix+ReauthenticatePath, url.Values{"next": {back}}))
-	return true
 }

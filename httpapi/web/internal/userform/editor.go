@@ -83,7 +83,8 @@ func (e *editor) save() error {
 		if !c.field.Editable() && opened.Has(c.field.Name) {
 			return ui.Forbidden(ui.Msg("what you may change here is no longer the same; open the page again"))
 		}
-		if !e.edits(c, opened) {
+		// A value can also differ from the stored one because somebody else has changed that.
+		if c.field.Edited = e.edits(c, opened); !c.field.Edited {
 			continue
 		}
 		edited = true
