@@ -197,6 +197,7 @@ func (held *secondRelease) check(t *testing.T, store users.Store) {
 	wantEqual(t, "the address of Cy's first sign-in", signIns[len(signIns)-1].Client.Addr.String(), "2001:db8::1")
 	value(service.ConfirmTOTP(ctx, cy, users.ByID(cy.ID()), AppCode(t, users.Secret(held.UnconfirmedApp), now)))(t)
 
+	Must(t, service.Drain(ctx))
 	unsent := value(service.Outbox(ctx, users.System, users.OutboxQuery{}))(t)
 	wantEqual(t, "the mail that waits, and that failed", []int{unsent.Waiting, unsent.Failed}, []int{1, 1})
 	wantEqual(t, "Cy's new email", value(service.ConfirmEmail(ctx, visitor, users.Secret(held.NewEmailToken)))(t).Email, "cy@example.org")
