@@ -97,11 +97,22 @@ const (
 func (r *report) ratio(what string, u unit, figure, reference float64, side bound, limit float64) {
 	ratio := figure / reference
 	met := side == atMost && ratio <= limit || side == atLeast && ratio >= limit
-	r.checked = append(r.checked, []string{what, u.format(figure), u.format(reference), times(ratio), string(side) + times(limit), yesOrNo(met)})
+	r.add([]string{what, u.format(figure), u.format(reference), times(ratio)}, limit, string(side)+times(limit), met)
 }
 
 func (r *report) bounded(what string, u unit, figure, limit float64) {
-	r.checked = append(r.checked, []string{what, u.format(figure), "", "", string(atMost) + u.format(limit), yesOrNo(figure <= limit)})
+	r.add([]string{what, u.format(figure), "", ""}, limit, string(atMost)+u.format(limit), figure <= limit)
+}
+
+// noTarget is the limit of a figure that is only reported.
+const noTarget = 0
+
+func (r *report) add(cells []string, limit float64, target string, met bool) {
+	if limit == noTarget {
+		r.checked = append(r.checked, append(cells, "", ""))
+	} else {
+		r.checked = append(r.checked, append(cells, target, yesOrNo(met)))
+	}
 }
 
 func (r *report) memory(of string, peak int64) {

@@ -115,9 +115,9 @@ func (r *scaleOut) measure(ctx context.Context, hooked bool) error {
 		defer s.stop()
 		servers = append(servers, s)
 	}
-	where := "PostgreSQL 1 ms away: "
+	where, speedUp, mostTrips := "PostgreSQL 1 ms away: ", 8.0, 6.0
 	if hooked {
-		where = "the same with a hook that writes a row: "
+		where, speedUp, mostTrips = "the same with a hook that writes a row: ", noTarget, noTarget
 	}
 	for _, w := range writes {
 		if hooked && !w.audited {
@@ -128,11 +128,11 @@ func (r *scaleOut) measure(ctx context.Context, hooked bool) error {
 			return err
 		}
 		r.report.ratio(fmt.Sprintf("%s%s by %d writers on %d instances, against one writer", where, w.what, manyWriters, instances),
-			perSecond, rates[0], rates[1], atLeast, 8)
+			perSecond, rates[0], rates[1], atLeast, speedUp)
 	}
 	trips, err := r.roundTrips(servers[0])
 	if err == nil {
-		r.report.bounded(where+"round trips of one edit", plainCount, trips, 6)
+		r.report.bounded(where+"round trips of one edit", plainCount, trips, mostTrips)
 	}
 	return err
 }

@@ -19,6 +19,7 @@ import (
 type backend struct {
 	dialect
 	pool     *pool
+	commits  *commitQueue
 	watchdog *watchdog
 	owned    []*sql.DB // those that aren't the host's
 	closed   atomic.Bool
@@ -26,7 +27,7 @@ type backend struct {
 
 // newBackend takes a nil config if that of the pool's db is hidden.
 func newBackend(p *pool, config *pgx.ConnConfig) *backend {
-	b := &backend{pool: p, watchdog: &watchdog{db: p.db, pool: p, start: time.Now()}}
+	b := &backend{pool: p, commits: newCommitQueue(), watchdog: &watchdog{db: p.db, pool: p, start: time.Now()}}
 	if config != nil {
 		b.watchdog.db = stdlib.OpenDB(*config)
 		b.watchdog.db.SetMaxIdleConns(0)

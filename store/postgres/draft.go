@@ -157,32 +157,5 @@ func (w *writer) makeReal(numbers bool) error {
 	if err := w.rollBack(w.ctx); err != nil {
 		return w.fail(err)
 	}
-	return w.begin(sql.LevelSerializable, append(w.locks(numbers || d.numbers), d.steps...)...)
-}
-
-// briefWait keeps a draft from waiting long for a lock with its COMMIT already sent,
-// when its caller can no longer give up.
-const briefWait = "SET LOCAL lock_timeout = '1s'"
-
-// commitDraft returns false if it has made the draft real instead, to wait for a lock.
-func (w *writer) commitDraft() (done bool, err error) {
-	d := w.draft
-	if !d.changes {
-		return true, nil
-	}
-	var steps []step
-	if w.queued = nil; w.begun {
-		steps = append(steps, command("ROLLBACK"))
-	}
-	steps = append(steps, command("BEGIN ISOLATION LEVEL SERIALIZABLE"), command(briefWait))
-	w.begun = true
-	err = w.send(context.WithoutCancel(w.ctx), slices.Concat(steps, w.locks(d.numbers), d.steps, []step{command("COMMIT")})...)
-	if code, _ := sqlState(err); code == codeLockTimeout {
-		w.failure = nil
-		return false, w.makeReal(false)
-	}
-	if err == nil {
-		w.begun, w.drawn = false, 0
-	}
-	return true, err
+	return w.begin(sql.LevelSerializable, append(w.opening(numbers || d.numbers), d.steps...)...)
 }

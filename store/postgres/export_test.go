@@ -33,3 +33,10 @@ func (e *explainer) Query(ctx context.Context, s sqlstore.Statement, _ func(sqls
 	e.plan, err = sqlstore.Column[string](ctx, e.Session, s)
 	return err
 }
+
+// WaitingDrafts returns how many writers wait for their turn to commit.
+func WaitingDrafts(s *Store) int {
+	s.backend.commits.mu.Lock()
+	defer s.backend.commits.mu.Unlock()
+	return len(s.backend.commits.waiting)
+}

@@ -62,6 +62,60 @@ func TestAWriterThatIsStillThinkingHoldsUpNobody(t *testing.T) {
 	}
 }
 
+// together commits a change to each of some users while one commit is held up, and
+// returns their errors. The first is that commit's.
+func together(t *testing.T, store *postgres.Store, url string, ids []int64, change func(*users.User)) []error {
+	ctx := t.Context()
+	obstacle, err := openDB(t, url, 1).BeginTx(ctx, nil)
+	must(t, err)
+	_, err = obstacle.ExecContext(ctx, "SELECT pg_advisory_xact_lock(1)")
+	must(t, err)
+	errs := make([]error, len(ids))
+	var writers sync.WaitGroup
+	for i, id := range ids {
+		writers.Go(func() { errs[i] = sqltest.Edit(ctx, store, id, change) })
+		eventually(t, func() error {
+			held := queryText(t, url, "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")
+			if held != "1" || postgres.WaitingDrafts(store) != i {
+				return errors.New("the writer isn't waiting yet")
+			}
+			return nil
+		})
+	}
+	must(t, obstacle.Rollback())
+	writers.Wait()
+	return errs
+}
+
+func TestWritersThatWaitShareACommit(t *testing.T) {
+	url := pgtest.URL(t)
+	store := open(t, url)
+	must(t, sqltest.Fill(t.Context(), store, 5))
+	pgtest.Exec(t, url, `CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql SET lock_timeout = 0 AS $$
+		BEGIN
+			PERFORM pg_advisory_xact_lock(1);
+			IF NEW.id = 5 THEN RAISE EXCEPTION 'the host refuses'; END IF;
+			RETURN NEW;
+		END $$;
+		CREATE TRIGGER hold BEFORE UPDATE ON userkit_users FOR EACH ROW EXECUTE FUNCTION hold()`)
+	promote := func(u *users.User) { u.Level += 10 }
+	must(t, errors.Join(together(t, store, url, []int64{1, 2, 3, 4}, promote)...))
+	if commits := queryText(t, url, "SELECT count(DISTINCT xmin::text) FROM userkit_users WHERE id <= 4"); commits != "2" {
+		t.Errorf("four writers made %s commits, want 2", commits)
+	}
+
+	// One that is refused fails alone, and two that change one user both count.
+	errs := together(t, store, url, []int64{1, 2, 5, 3, 3}, promote)
+	sqltest.WantError(t, errs[2], nil, "the host refuses")
+	must(t, errors.Join(slices.Delete(errs, 2, 3)...))
+	for id, want := range map[int64]int{1: 20, 2: 20, 3: 30, 4: 10, 5: 0} {
+		u, err := store.User(t.Context(), users.ByID(id))
+		if must(t, err); u.Level-sqltest.Person(id).Level != want {
+			t.Errorf("user %d has the level %d, want %d more than at first", id, u.Level, want)
+		}
+	}
+}
+
 func TestEventsAreNumberedAsTheyCommit(t *testing.T) {
 	t.Parallel()
 	direct := pgtest.URL(t)

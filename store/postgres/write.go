@@ -22,6 +22,10 @@ const (
 	// Those that change a sequence take turns, since they would always clash.
 	lockNumbers = "LOCK TABLE userkit_numbers_lock IN EXCLUSIVE MODE"
 
+	// Drafts take turns as they commit. That is brief, and spares them the serialization
+	// failures that two rows on one page of an index are enough to cause.
+	lockDrafts = "LOCK TABLE userkit_lock IN SHARE ROW EXCLUSIVE MODE"
+
 	// settings makes the commit durable, and keeps the search index's list of unsorted
 	// entries short, since every search reads it.
 	settings = `SELECT set_config('gin_pending_list_limit', '512kB', true),
@@ -35,16 +39,6 @@ const (
 type manner struct {
 	drafted bool // it starts as a draft
 	alone   bool
-}
-
-// next returns the manner for after a clash. A draft gets a second try, since it holds
-// up nobody. That runs alone after a serialization failure, which is often just two
-// rows on one page of an index.
-func (m manner) next(code string, attempt int) manner {
-	if !m.drafted || attempt > 1 || code != codeOutdated && code != codeSerialization {
-		return manner{alone: true}
-	}
-	return manner{drafted: true, alone: code == codeSerialization}
 }
 
 // Write runs fn as a draft if it can, and again in a safer manner after each clash.
@@ -63,7 +57,10 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 		if !clashed || attempt == maxAttempts {
 			return err
 		}
-		how = how.next(code, attempt)
+		// A draft gets a second try, since it holds up nobody.
+		if attempt > 1 || !how.drafted || code != codeOutdated {
+			how = manner{alone: true}
+		}
 		if err := sqlstore.Pause(ctx, time.Duration(attempt*attempt)*time.Millisecond); err != nil {
 			return err
 		}
@@ -74,10 +71,11 @@ func (b *backend) Write(ctx context.Context, bulk int, fn func(context.Context, 
 func (b *backend) attempt(ctx context.Context, how manner, fn func(context.Context, sqlstore.WriteSession) error) (failure, err error) {
 	err = b.withSession(ctx, b.pool.writing, func(ctx context.Context, s *session) error {
 		w := newWriter(ctx, s, how.alone)
+		w.commits = b.commits
 		defer func() { failure = w.end() }()
 		if how.drafted && !s.oneByOne {
 			w.beginDraft()
-		} else if err := w.begin(sql.LevelSerializable, w.locks(false)...); err != nil {
+		} else if err := w.begin(sql.LevelSerializable, w.opening(false)...); err != nil {
 			return err
 		}
 		if err := fn(context.WithValue(ctx, txKey{}, w), w); err != nil {
@@ -98,9 +96,10 @@ type writer struct {
 	ctx   context.Context // the attempt's
 	alone bool
 
-	draft *draft // nil once the real transaction has begun
-	lent  bool   // a hook has the transaction, and must see each write
-	ended bool
+	commits *commitQueue
+	draft   *draft // nil once the real transaction has begun
+	lent    bool   // a hook has the transaction, and must see each write
+	ended   bool
 
 	// The caller may give up until the commit is sent, but not after, so that its
 	// outcome is known whenever the server is there to tell it.
@@ -120,14 +119,15 @@ func newWriter(ctx context.Context, s *session, alone bool) *writer {
 	return w
 }
 
-func (w *writer) locks(numbers bool) []step {
-	switch {
-	case w.alone:
-		return []step{command(lockAlone), command(settings)}
-	case numbers:
-		return []step{command(lockShared), command(lockNumbers), command(settings)}
+// opening returns the first steps of a real transaction, with any further locks.
+func (w *writer) opening(numbers bool, locks ...step) []step {
+	steps := []step{command(lockShared)}
+	if w.alone {
+		steps = []step{command(lockAlone)}
+	} else if numbers {
+		steps = append(steps, command(lockNumbers))
 	}
-	return []step{command(lockShared), command(settings)}
+	return append(append(steps, locks...), command(settings))
 }
 
 // begin starts a transaction that database/sql knows of, so that a hook can have it.
