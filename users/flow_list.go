@@ -105,7 +105,8 @@ type DayCount struct {
 	Count int
 }
 
-// Overview returns exact counts from one snapshot. It requires [CapListUsers].
+// Overview returns exact counts. They are read one after another, so a user who changes
+// meanwhile may be in two of them. It requires [CapListUsers].
 func (s *Service) Overview(ctx context.Context, actor Actor) (Overview, error) {
 	if err := actor.Require(CapListUsers); err != nil {
 		return Overview{}, err
@@ -126,17 +127,16 @@ func (s *Service) Overview(ctx context.Context, actor Actor) (Overview, error) {
 		from := first.AddDate(0, 0, i)
 		o.SignUps[i].Day, counts[&o.SignUps[i].Count] = from, Filter{Statuses: listed, RegisteredFrom: from, RegisteredBefore: from.Add(day)}
 	}
-	err := s.db.view(ctx, func(ctx context.Context, r Reader) (err error) {
-		for count, filter := range counts {
-			found, err := r.Users(ctx, Selection{Filter: filter, Count: true})
-			if err != nil {
-				return err
-			}
-			*count = found.Total
+	r := s.db.reader(ctx) // not a view: slow exports may hold all that the store allows
+	for count, filter := range counts {
+		found, err := r.Users(ctx, Selection{Filter: filter, Count: true})
+		if err != nil {
+			return Overview{}, err
 		}
-		o.WaitingMail, err = countMail(ctx, r, kindOwedMail)
-		return err
-	})
+		*count = found.Total
+	}
+	var err error
+	o.WaitingMail, err = countMail(ctx, r, kindOwedMail)
 	return o, err
 }
 

@@ -23,20 +23,18 @@ import (
 // Other users' require [CapEditUsers] and [CapListUsers]. It fails with [ErrForbidden]
 // (also [ErrOutranked]) and [ErrNotFound].
 func (s *Service) PersonalData(ctx context.Context, actor Actor, ref Ref) (json.RawMessage, error) {
-	var data personalData
-	var u User
-	err := s.db.view(ctx, func(ctx context.Context, r Reader) (err error) {
-		if u, err = findCredentialOwner(ctx, r, s.policy, actor, ref); err != nil {
-			return err
-		}
-		if !seesAllOf(actor, &u) {
-			return actor.Require(CapListUsers)
-		}
-		profile := s.policy.fullProfile(actor, &u)
-		copyFields(&profile.User, &u, suspensionFields|FieldPendingEmail) // they stay stored after they have expired
-		data.User = personalFields(profile)
-		return cmp.Or(data.readAvatar(ctx, r, u.ID), data.readRecords(ctx, r, u.ID), data.readEvents(ctx, r, u.ID))
-	})
+	r := s.db.reader(ctx) // not a view: slow exports may hold all that the store allows
+	u, err := findCredentialOwner(ctx, r, s.policy, actor, ref)
+	if err != nil {
+		return nil, err
+	}
+	if !seesAllOf(actor, &u) {
+		return nil, actor.Require(CapListUsers)
+	}
+	profile := s.policy.fullProfile(actor, &u)
+	copyFields(&profile.User, &u, suspensionFields|FieldPendingEmail) // they stay stored after they have expired
+	data := personalData{User: personalFields(profile)}
+	err = cmp.Or(data.readAvatar(ctx, r, u.ID), data.readRecords(ctx, r, u.ID), data.readEvents(ctx, r, u.ID))
 	if err == nil && s.cfg.HostData != nil {
 		data.Host, err = s.cfg.HostData(ctx, u.Clone())
 	}

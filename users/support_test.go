@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/userkit/userkit/store/memory"
 	"github.com/userkit/userkit/users"
 )
 
@@ -240,4 +241,18 @@ func TestPersonalDataDoesNotTellWhoseAnAddressIs(t *testing.T) {
 		mentions = append(mentions, strings.Count(string(must(s.PersonalData(s.ctx, ann, users.ByID(1)))(t)), email))
 	}
 	equal(t, mentions, []int{1, 1})
+}
+
+// outOfViews is a store whose snapshots are all taken, as by exports that have stalled.
+type outOfViews struct{ *memory.Store }
+
+func (outOfViews) View(context.Context, func(context.Context, users.Reader) error) error {
+	return users.ErrUnavailable
+}
+
+func TestTheOverviewAndPersonalDataDoNotWaitForExports(t *testing.T) {
+	s := newSiteOn(t, outOfViews{memory.New()}, users.Config{})
+	ann := s.add("ann").Actor
+	equal(t, must(s.Overview(s.ctx, users.System))(t).Active, 1)
+	equal(t, strings.Contains(string(must(s.PersonalData(s.ctx, ann, users.ByID(1)))(t)), "ann@example.com"), true)
 }
