@@ -68,6 +68,13 @@
 // ([Service.RequestSignInCode]) and providers ([Service.BeginProviderSignIn]). Package
 // httpapi/web has pages for all of them, so most applications call none of these.
 //
+// # Fitting your application
+//
+// [ProfileField] declares a field of your own, [Config.Validate] adds your own rules,
+// and [Service.SendMail] sends your own mails. [Config.BeforeCommit] and
+// [Config.AfterCommit] are called for every change. Package usertest sets up a Service
+// for your tests.
+//
 // # Errors
 //
 // Test for a [Kind] or a [Reason] with [errors.Is]. [Explain] returns the

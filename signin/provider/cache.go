@@ -16,7 +16,8 @@ const (
 	// graceTime is how long they stay in use while reading them again fails.
 	graceTime = 24 * time.Hour
 
-	// pauseTime is the least time between the reads that strangers can cause.
+	// pauseTime is the least time between two reads of the keys that are caused by an
+	// app's ID token, which anybody can send.
 	pauseTime = 5 * time.Second
 )
 
@@ -43,15 +44,17 @@ func (c *cache[T]) get(ctx context.Context, maxAge time.Duration) (value T, err 
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	// Who asks for a newer document than usual has found the old one wanting.
+	// A caller who asks for a newer document than usual has no use for the old one, so
+	// they get the error.
 	if c.err != nil && (maxAge < cacheTime || time.Since(c.readAt) > graceTime) {
 		return value, c.err
 	}
 	return c.value, nil
 }
 
-// due spares a failing provider only while an earlier document can stand in.
-// Without one, each caller may try, so that sign-ins resume the moment it is back.
+// due reports whether to read the document now. After a failed read it waits a minute,
+// as long as the old document can still be used. Without one every caller tries, so that
+// sign-ins work again as soon as the provider does.
 func (c *cache[T]) due(maxAge time.Duration) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -39,7 +39,7 @@ func (c gitHub) Identify(ctx context.Context, trip users.ProviderTrip, callback 
 		return none, err
 	}
 	if callback.Has("iss") && callback.Get("iss") != gitHubIssuer {
-		return none, unbelievable("the callback names the issuer %.200q, not %q", callback.Get("iss"), gitHubIssuer)
+		return none, errUntrusted("the callback names the issuer %.200q, not %q", callback.Get("iss"), gitHubIssuer)
 	}
 	tokens, err := c.redeem(ctx, gitHubIssuer+"/access_token", code, c.ClientSecret, trip)
 	if err != nil {
@@ -52,7 +52,7 @@ func (c gitHub) Identify(ctx context.Context, trip users.ProviderTrip, callback 
 	// A login can be renamed, and then taken by somebody else.
 	id := claim[int64](profile, "id")
 	if id <= 0 {
-		return none, unbelievable("the profile has no id")
+		return none, errUntrusted("the profile has no id")
 	}
 	u := users.ProviderUser{
 		Issuer: gitHubIssuer, Subject: strconv.FormatInt(id, 10), Claims: profile,

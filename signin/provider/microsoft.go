@@ -93,11 +93,11 @@ func refineMicrosoft(u *users.ProviderUser, signer signingKey) error {
 	u.Tenant, u.Subject = said.text("tid"), said.text("oid")
 	switch {
 	case u.Issuer != microsoftIssuer(u.Tenant):
-		return unbelievable("the ID token's issuer %q is not that of its tenant %q", u.Issuer, u.Tenant)
+		return errUntrusted("the ID token's issuer %q is not that of its tenant %q", u.Issuer, u.Tenant)
 	case u.Issuer != strings.Replace(signer.issuer, anyTenant, u.Tenant, 1):
-		return unbelievable("the ID token's issuer is %q, but its signing key is for %q", u.Issuer, signer.issuer)
+		return errUntrusted("the ID token's issuer is %q, but its signing key is for %q", u.Issuer, signer.issuer)
 	case u.Subject == "":
-		return unbelievable("the ID token has no oid; it comes with the scope profile")
+		return errUntrusted("the ID token has no oid; it comes with the scope profile")
 	}
 	vouchForEmail(u, said.isTrue("xms_edov") || said.text("xms_edov") == "1")
 	return nil

@@ -60,8 +60,8 @@ func (c *oauthClient) Validate() error {
 	return nil
 }
 
-// authURL lets the host's parameters replace ours, except those that ask for a
-// fresh sign-in.
+// authURL returns the authorization request. Options.Params override the parameters in
+// ours. Those in fresh, which are sent only for a fresh sign-in, override both.
 func (c *oauthClient) authURL(endpoint string, trip users.ProviderTrip, ours, fresh map[string]string) string {
 	config := oauth2.Config{
 		ClientID: c.ClientID, Endpoint: oauth2.Endpoint{AuthURL: endpoint}, RedirectURL: trip.CallbackURL,
@@ -101,7 +101,7 @@ func codeOf(callback url.Values) (string, error) {
 	case failure != "":
 		return "", fmt.Errorf("the provider answered %.50q %.200q", failure, callback.Get("error_description"))
 	case code == "":
-		return "", unbelievable("the callback has no code")
+		return "", errUntrusted("the callback has no code")
 	}
 	return code, nil
 }
@@ -131,7 +131,7 @@ func (c *oauthClient) redeem(ctx context.Context, endpoint, code string, secret 
 	}
 	switch {
 	case errorCode(err) == "invalid_grant", errorCode(err) == "bad_verification_code": // the second is GitHub's
-		return nil, unbelievable("the provider refused the code: %v", err)
+		return nil, errUntrusted("the provider refused the code: %v", err)
 	case err != nil:
 		return nil, fmt.Errorf("redeeming the code: %w", err)
 	}
@@ -154,8 +154,8 @@ func addTokens(to *users.ProviderTokens, token *oauth2.Token) {
 	to.RefreshToken = users.Secret(token.RefreshToken)
 }
 
-// unbelievable is the error for an answer that is forged, replayed or meant for
+// errUntrusted is the error for an answer that is forged, replayed or meant for
 // somebody else.
-func unbelievable(format string, args ...any) error {
+func errUntrusted(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", users.ErrUnauthenticated, fmt.Sprintf(format, args...))
 }

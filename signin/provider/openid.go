@@ -54,8 +54,8 @@ type metadata struct {
 	SendsIssuer bool     `json:"authorization_response_iss_parameter_supported"`
 }
 
-// aYear, as max_age, obliges a provider to say when it last checked the person,
-// while it hardly ever makes it ask them again.
+// aYear is sent as max_age. Any max_age makes the provider report when it last
+// authenticated the person, and one this long hardly ever makes it ask them again.
 const aYear = "31536000"
 
 func newOpenID(issuer string, o Options) *openID {
@@ -127,7 +127,7 @@ func (c *openID) Identify(ctx context.Context, trip users.ProviderTrip, callback
 	}
 	// RFC 9207: a code from one provider must not be sent to another.
 	if (m.SendsIssuer || callback.Has("iss")) && !c.isIssuer(&m, callback.Get("iss")) {
-		return none, unbelievable("the callback names the issuer %.200q, not %q", callback.Get("iss"), m.Issuer)
+		return none, errUntrusted("the callback names the issuer %.200q, not %q", callback.Get("iss"), m.Issuer)
 	}
 	secret, err := c.secret()
 	if err != nil {
@@ -143,7 +143,7 @@ func (c *openID) Identify(ctx context.Context, trip users.ProviderTrip, callback
 		return none, err
 	}
 	if token.Nonce != trip.Nonce {
-		return none, unbelievable("the ID token's nonce is not this sign-in's")
+		return none, errUntrusted("the ID token's nonce is not this sign-in's")
 	}
 	if m.UserInfoURL != "" && !c.SkipUserInfo {
 		if err := c.addUserInfo(ctx, &m, token, tokens.AccessToken); err != nil {
@@ -167,7 +167,7 @@ func (c *openID) VerifyIDToken(ctx context.Context, raw users.Secret, nonce stri
 		return none, err
 	}
 	if hashed := sha256.Sum256([]byte(nonce)); nonce != "" && token.Nonce != nonce && token.Nonce != hex.EncodeToString(hashed[:]) {
-		return none, unbelievable("the ID token has another nonce")
+		return none, errUntrusted("the ID token has another nonce")
 	}
 	return c.describe(token)
 }
@@ -184,7 +184,8 @@ type idToken struct {
 // clockSkew is how far a provider's clock may be ahead of ours.
 const clockSkew = 5 * time.Minute
 
-// verify checks all of an ID token but its nonce. See signatureCheck for pause.
+// verify checks everything about an ID token except its nonce. pause is the least time
+// between two reads of the provider's keys; see signatureCheck.
 func (c *openID) verify(ctx context.Context, m *metadata, raw string, clients []string, pause time.Duration) (*idToken, error) {
 	check := &signatureCheck{keys: &c.keys, pause: pause}
 	// go-oidc can compare with only one issuer and one client.
@@ -200,24 +201,24 @@ func (c *openID) verify(ctx context.Context, m *metadata, raw string, clients []
 		token.id = fmt.Sprintf("%x", sha256.Sum256(payload))
 	}
 	if err != nil {
-		return nil, unbelievable("the ID token: %v", err)
+		return nil, errUntrusted("the ID token: %v", err)
 	}
 	ours := func(client string) bool { return slices.Contains(clients, client) }
 	foreign := func(client string) bool { return !ours(client) }
 	party := token.claims.text("azp")
 	switch {
 	case !c.isIssuer(m, token.Issuer):
-		return nil, unbelievable("the ID token's issuer is %q, not %q", token.Issuer, m.Issuer)
+		return nil, errUntrusted("the ID token's issuer is %q, not %q", token.Issuer, m.Issuer)
 	case !slices.ContainsFunc(token.Audience, ours), party == "" && slices.ContainsFunc(token.Audience, foreign):
-		return nil, unbelievable("the ID token's audience is %q, not %q", token.Audience, clients)
+		return nil, errUntrusted("the ID token's audience is %q, not %q", token.Audience, clients)
 	case party != "" && foreign(party):
-		return nil, unbelievable("the ID token was issued to the client %q (azp), not to %q", party, clients)
+		return nil, errUntrusted("the ID token was issued to the client %q (azp), not to %q", party, clients)
 	case token.Subject == "":
-		return nil, unbelievable("the ID token has no subject")
+		return nil, errUntrusted("the ID token has no subject")
 	case token.IssuedAt.IsZero() || time.Until(token.IssuedAt) > clockSkew:
-		return nil, unbelievable("the ID token's time of issue is missing or in the future")
+		return nil, errUntrusted("the ID token's time of issue is missing or in the future")
 	case token.claims["events"] != nil, token.claims.text("typ") == "Bearer": // the second is Keycloak's mark
-		return nil, unbelievable("a logout or access token was given as an ID token")
+		return nil, errUntrusted("a logout or access token was given as an ID token")
 	}
 	return token, nil
 }
@@ -238,7 +239,7 @@ func (c *openID) addUserInfo(ctx context.Context, m *metadata, token *idToken, a
 		return fmt.Errorf("reading UserInfo: %w", err)
 	}
 	if more.text("sub") != token.Subject {
-		return unbelievable("UserInfo describes another subject than the ID token")
+		return errUntrusted("UserInfo describes another subject than the ID token")
 	}
 	token.claims.fillFrom(more)
 	return nil

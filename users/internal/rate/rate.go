@@ -66,8 +66,8 @@ func (l Limit) Charge(c Counter, now time.Time) Counter {
 	return c
 }
 
-// Refund returns c without the attempt that was charged at a time, when the
-// counter was before.
+// Refund returns c without one attempt. chargedAt is when that attempt was charged, and
+// before is the counter as it was until then.
 func (l Limit) Refund(c, before Counter, chargedAt time.Time) Counter {
 	c.Count = max(c.Count-1, 0)
 	if l.Consecutive {

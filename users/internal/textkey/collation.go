@@ -60,7 +60,8 @@ func weigh(s string) (letters, accents []rune) {
 	return letters, accents
 }
 
-// A weightTable spells primary weights by their place among those of ASCII.
+// A weightTable has the primary weights of the ASCII characters. A weight is then
+// written as its place among them, which keeps keys short.
 type weightTable struct {
 	weights []rune              // 0, and then those of the printable characters, in order
 	ranks   [utf8.RuneSelf]byte // the spelling of each such character

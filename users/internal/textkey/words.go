@@ -45,10 +45,10 @@ func JoinedIdentifier(text string) string {
 	return Fold(withoutApostrophes(text))
 }
 
-// JoinedName returns what [Words] must be matched against besides the folded name:
-// the parts that people also type as one word, with spaces between them. Those are
-// "oneil" for O’Neil and "jeanluc" for Jean-Luc. The parts in scripts that need no
-// spaces are all joined, with the last of them at either end.
+// JoinedName returns a second text for [Words] to be matched against, besides the folded
+// name. It has the parts that people also type as one word, with spaces between them:
+// "oneil" for O’Neil, and "jeanluc" for Jean-Luc. In scripts that use no spaces, all
+// parts are joined, once with the last part at the end and once with it at the start.
 func JoinedName(name string) string {
 	if !strings.ContainsFunc(name, func(r rune) bool { return r != ' ' && (r|0x20 < 'a' || r|0x20 > 'z') }) {
 		return ""
