@@ -35,7 +35,7 @@ func (s *Service) signInWithFactorCode(ctx context.Context, proof *Proof, attemp
 		if err != nil {
 			return err
 		}
-		if _, err := t.charge(limits); err != nil {
+		if err := t.charge(limits); err != nil {
 			return err
 		}
 		switch right, err := use(t, &u, proof.Code); {
@@ -103,7 +103,7 @@ func (s *Service) RequestSignInCode(ctx context.Context, actor Actor, ref Ref) (
 	}
 	challenge, code := Secret(tokens.New(signInCodePrefix)), Secret(tokens.Digits(6))
 	err = s.db.write(ctx, Actor{client: actor.client}, func(t *txn) error {
-		if _, err := t.charge(perAddress(t.actor, "code-from", t.policy.cfg.Limits.MailsPerAddress)); err != nil {
+		if err := t.charge(perAddress(t.actor, "code-from", t.policy.cfg.Limits.MailsPerAddress)); err != nil {
 			return err
 		}
 		u, _, err := lookUp(t.ctx, t.store, ref)
@@ -173,7 +173,7 @@ func (s *Service) signInWithMailedCode(ctx context.Context, proof *Proof, attemp
 		if err != nil {
 			return err
 		}
-		if _, err := t.charge(limits); err != nil {
+		if err := t.charge(limits); err != nil {
 			return err
 		}
 		if c.data.Proof != tokens.Key(string(proof.Challenge)+totp.Digits(string(proof.Code))) {

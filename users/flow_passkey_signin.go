@@ -35,7 +35,7 @@ func (s *Service) BeginPasskeySignIn(ctx context.Context, from Actor, challenge 
 		}
 	}
 	err := writeWithin(ctx, s.db, limits, func(t *txn) (err error) {
-		if _, err := t.charge(limits); err != nil {
+		if err := t.charge(limits); err != nil {
 			return err
 		}
 		var u User
@@ -82,7 +82,7 @@ func (s *Service) signInWithPasskey(ctx context.Context, proof *Proof, attempt *
 	if _, err := s.verifyPasskey(ctx, &use, proof); err != nil {
 		limits := s.policy.startLimits(Actor{client: attempt.client})
 		return in, writeWithin(ctx, s.db, limits, func(t *txn) error {
-			_, throttled := t.charge(limits)
+			throttled := t.charge(limits)
 			return cmp.Or(throttled, t.failSignIn(attempt, err))
 		})
 	}

@@ -116,7 +116,7 @@ func (s *Service) BeginProviderSignIn(ctx context.Context, from Actor, start Pro
 		return ProviderRedirect{}, s.explainProvider(ctx, provider, err)
 	}
 	err = s.db.write(ctx, Actor{}, func(t *txn) error {
-		if _, err := t.charge(limits); err != nil {
+		if err := t.charge(limits); err != nil {
 			return err
 		}
 		redirect.ExpiresAt = t.now.Add(tripLifetime)

@@ -306,7 +306,7 @@ func (t *txn) withinMailLimits(limits ...rate.Limit) (bool, error) {
 	if t.actor.Can(CapEditUsers) {
 		return true, nil
 	}
-	_, err := t.charge(limits)
+	err := t.charge(limits)
 	if errors.Is(err, ErrThrottled) {
 		t.logger.InfoContext(t.ctx, "users: a mail was dropped by the rate limit")
 		return false, nil

@@ -227,7 +227,7 @@ func (t *txn) refreshActor() error {
 
 // record appends a change to the audit log, and shows it to the hooks.
 func (t *txn) record(change Change) error {
-	if _, err := t.charge(t.policy.writeLimits(t.actor, &change.Event)); err != nil {
+	if err := t.charge(t.policy.writeLimits(t.actor, &change.Event)); err != nil {
 		return err
 	}
 	changes := []Change{change}

@@ -44,12 +44,12 @@ type charge struct {
 }
 
 // charge counts an attempt, or fails with ErrThrottled and counts nothing.
-func (t *txn) charge(limits []rate.Limit) (charge, error) {
+func (t *txn) charge(limits []rate.Limit) error {
 	before, err := requireWithin(t.ctx, t.store, limits, t.now)
 	if err != nil {
-		return charge{}, err
+		return err
 	}
-	return charge{limits: limits, before: before, at: t.now}, t.count(limits, before)
+	return t.count(limits, before)
 }
 
 // count adds an attempt to each limit's counter.
@@ -106,8 +106,5 @@ func chargeFirst(ctx context.Context, d *database, limits []rate.Limit) error {
 	if len(limits) == 0 {
 		return nil
 	}
-	return writeWithin(ctx, d, limits, func(t *txn) error {
-		_, err := t.charge(limits)
-		return err
-	})
+	return writeWithin(ctx, d, limits, func(t *txn) error { return t.charge(limits) })
 }
