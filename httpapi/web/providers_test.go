@@ -241,6 +241,15 @@ func TestPagesTakeOverFromTheAPIsCallback(t *testing.T) {
 	arrive().is(403, "suspended until", "Sent spam")
 }
 
+func TestAHeadRequestDoesNotUseUpTheTrip(t *testing.T) {
+	f, p := withStandIn(t, users.Config{}, nil)
+	p.SignInAs(providertest.Claims{"sub": "1", "email": "ann@example.com", "email_verified": true})
+	c := f.stranger()
+	callback := "/account/providers/corp/callback?" + c.get("/account/keys").goToProvider(p, "Continue with Corp").Encode()
+	c.send(http.MethodHead, callback, "", nil).is(200)
+	c.get(callback).at("/account/keys")
+}
+
 func TestTheFailurePageShowsNoTextFromAnUnsignedCookie(t *testing.T) {
 	f, _ := withStandIn(t, users.Config{}, nil)
 	outcome := base64.RawURLEncoding.EncodeToString([]byte(`{"Kind":"forbidden","Reason":"suspended","Message":"call 555 0100"}`))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -56,7 +57,13 @@ func TestMoreFiltersCombineAndReachTheExport(t *testing.T) {
 	}
 	for _, query := range []string{"joined_to=May", "guest=perhaps", "meta_value=x"} {
 		c.get("/account/admin/users?" + query).is(400)
+		c.get("/account/admin/export?" + query).is(400)
 	}
+	mended := page.press("Apply", input{"search": "bob", "meta_value": "cus_7"}).is(400).faultAt("meta_key", "is required").
+		press("Apply", input{"meta_key": "customer", "meta_value": ""}).is(400).faultAt("meta_value", "is required").
+		press("Apply", input{"meta_value": "cus_7"})
+	equal(t, "the table after the filters are corrected", usernames(mended)+" "+mended.value("search"), "bob bob")
+	c.get("/account/admin/users?status=gone").is(400, "Status", "The list can't be shown").click("clear them").is(200, "3 users")
 }
 
 func TestEachFigureOfTheOverviewLeadsToItsList(t *testing.T) {
@@ -133,6 +140,19 @@ func TestImpersonationHasABannerAndAWayBack(t *testing.T) {
 		f.signedIn("ann").get("/account/sessions").is(200, "Staff, acting as this user", "Request 4711")
 		page.press("Save changes", input{"name": "Ann"}).press("Back to my own account", nil).at("/account/admin/users/2").
 			click("History").is(200, "Impersonated", "impersonated by root")
+	}
+}
+
+func TestImpersonationLeadsHomeOnlyWhereThePolicyAllowsIt(t *testing.T) {
+	for home, want := range map[string]string{
+		"/app": "/app", "http://example.com": "http://example.com", "https://app.example.com/x": "https://app.example.com/x",
+		"https://www.example.com": "/account/", "http://example.com.test": "/account/", "": "/account/",
+	} {
+		options := &web.Options{HomeURL: home}
+		options.ReturnOrigins = []string{"https://app.example.com"}
+		f := newFixture(t, setup{config: users.Config{Impersonation: true}, options: options})
+		started := f.signedIn("root").post(pageOf(f.add("ann"), "impersonate"), url.Values{"reason": {"Request 4711"}}).is(303)
+		equal(t, "the redirect for the home "+home, started.header.Get("Location"), want)
 	}
 }
 

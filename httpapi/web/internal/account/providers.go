@@ -3,6 +3,7 @@ package account
 import (
 	"cmp"
 	"errors"
+	"net/http"
 	"net/url"
 	"slices"
 
@@ -77,6 +78,9 @@ func startTrip(v *ui.Visit, t trip) error {
 }
 
 func finishTrip(v *ui.Visit, t trip) error {
+	if v.R.Method == http.MethodHead { // a link checker must not use up the trip
+		return nil
+	}
 	result, err := v.FinishProvider(v.W, v.R, v.Actor, t.provider.Name)
 	t.next, t.link = allowedAddress(v, result.Next), result.Link
 	switch {

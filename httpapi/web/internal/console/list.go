@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 	"strconv"
@@ -31,6 +32,9 @@ type userTable struct {
 	TopRole       string
 	Retention     string
 
+	Refused bool   // the search or a filter is invalid, so there are no rows
+	Error   string // why, unless one of the More filters shows it
+
 	Imported bool        // the visitor comes from an import
 	Actions  []ui.Choice // what can be done to ticked users
 	IDs      string      // of the page's users, with commas
@@ -49,7 +53,12 @@ type column struct {
 
 func listUsers(v *ui.Visit) error {
 	table := &userTable{selection: selectionOf(v), TopRole: v.Config.TopRole, Retention: v.Lang.Duration(v.Config.Lifetimes.Trash)}
-	if err := fillTable(v, table); err != nil {
+	switch err := fillTable(v, table); {
+	case errors.Is(err, users.ErrInvalid): // show the filters again, so that they can be corrected
+		filters := &ui.Form{Fields: table.More}
+		v.ShowRefusal(filters, err)
+		table.Refused, table.Error = true, filters.Error
+	case err != nil:
 		return err
 	}
 	if !table.InTrash() {

@@ -70,7 +70,7 @@ func (s selection) values() url.Values {
 	return values
 }
 
-// query fails for a value that is no date, or no yes or no.
+// query fails for a filter whose value has the wrong form.
 func (s selection) query() (users.Query, error) {
 	order, desc := strings.CutPrefix(cmp.Or(s.Sort, defaultSort), "-")
 	q := users.Query{
@@ -92,6 +92,8 @@ func (s selection) query() (users.Query, error) {
 		case f.Value == "":
 		case isOwn:
 			q.Meta[key] = []string{f.Value}
+		case f.Name == "meta_key" && s.values().Get("meta_value") == "":
+			return q, ui.InvalidField("meta_value", ui.Msg("is required with a meta key"))
 		case f.Name == "meta_key":
 			q.Meta[f.Value] = []string{s.values().Get("meta_value")}
 		case flags[f.Name] != nil:

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"errors"
+	"strings"
 
 	"github.com/userkit/userkit/httpapi/internal/wire"
 	"github.com/userkit/userkit/users"
@@ -26,7 +27,11 @@ func (v *Visit) Impersonate(ref users.Ref, reason string) error {
 		}
 	}
 	v.SetCookie(v.W, v.R, in)
-	return v.Redirect(cmp.Or(v.opts.HomeURL, v.Prefix+"/"), "")
+	// Browsers would block a redirect to an origin that the policy's form-action lacks.
+	if home := v.opts.HomeURL; v.MayReturnTo(home) || strings.HasPrefix(home+"/", v.Root(v.R)+"/") {
+		return v.Redirect(home, "")
+	}
+	return v.Redirect(v.Prefix+"/", "")
 }
 
 func (v *Visit) sessionActor(token users.Secret) (users.Actor, error) {
