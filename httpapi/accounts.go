@@ -11,8 +11,8 @@ import (
 const staffFields = users.FieldRoles | users.FieldGroups | users.FieldExtraCapabilities | users.FieldLevel |
 	users.FieldExternalID | users.FieldEmailVerified | users.FieldStatus | users.FieldPublished
 
-// registration takes what people say of themselves. It must be the last to take
-// from the input, since it includes the faults.
+// registration reads the fields of a sign-up. Call it after reading any other
+// parameter, since it reports those that are left as unknown.
 func (c *call) registration() users.Registration {
 	for _, name := range staffFields.Names() {
 		c.body.refuse(name, users.CodeForbidden, "can't be chosen at sign-up; leave it out")
@@ -75,8 +75,8 @@ func requestVerification(c *call) error {
 	})
 }
 
-// confirmEmail takes the token alone for a page that has made sure by itself that
-// whoever opened the link is the one who signed up.
+// confirmEmail also accepts a token without a password. The host's page must then have
+// made sure that whoever opened the link is the one who signed up.
 func confirmEmail(c *call) error {
 	confirmation := users.SignUpConfirmation{
 		Token:       c.body.secret("token"),

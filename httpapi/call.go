@@ -55,8 +55,7 @@ func (c *call) fail(err error) {
 	p.send(c.w)
 }
 
-// options makes one input of the query and the body, for a route whose few
-// choices may be given in either.
+// options merges the body into the query, for a route that takes its options in either.
 func (c *call) options() *input {
 	for name := range c.query.params {
 		if c.body.params.Has(name) {
@@ -71,8 +70,8 @@ func (c *call) options() *input {
 	return &c.query
 }
 
-// target is the user in the path. What is no id names nobody, and so gets the
-// answer that an unknown id would.
+// target returns the user in the path: "me", an id or a UUID. Any other text is
+// treated as an unknown user.
 func (c *call) target() users.Ref {
 	text := c.r.PathValue("user")
 	if text == "me" {
@@ -84,7 +83,7 @@ func (c *call) target() users.Ref {
 	return users.ByUUID(c.pathUUID("user"))
 }
 
-// pathUUID is uuid.Nil if that part of the path is none.
+// pathUUID returns uuid.Nil if that part of the path is not a UUID.
 func (c *call) pathUUID(name string) uuid.UUID {
 	id, err := uuid.Parse(c.r.PathValue(name))
 	if err != nil {
@@ -93,9 +92,9 @@ func (c *call) pathUUID(name string) uuid.UUID {
 	return id
 }
 
-// expectedVersion is the version in If-Match: 0 for any, and -1, which no user
-// has, if it names none. The rest of an ETag is not compared, since it also
-// moves with the context, the viewer and last_seen_at.
+// expectedVersion returns the user's version from If-Match. It is 0 if any version
+// will do, and -1, which no user has, if the header is malformed. The ETag's checksum
+// is ignored, since it also changes with the context, the viewer and last_seen_at.
 func (c *call) expectedVersion() int64 {
 	lists := c.r.Header.Values("If-Match")
 	if len(lists) == 0 {
@@ -125,18 +124,18 @@ func (c *call) expectedVersion() int64 {
 // maxFaults keeps a reply small whatever the request was.
 const maxFaults = 100
 
-// faults returns what is wrong with the input as far as its form goes.
+// faults returns the parameters that are malformed or unknown.
 func (c *call) faults() []users.FieldError {
 	c.query.refuseRest("is not a parameter of this route")
 	c.body.refuseRest("is not a field that this route takes")
 	return slices.Concat(c.query.faults, c.body.faults)
 }
 
-// check is the faults as an error, or nil.
+// check returns the faults as one error, or nil if there are none.
 func (c *call) check() error { return c.join(nil) }
 
-// join adds the faults to what the Service said of the rest of the input. Its
-// other refusals come first, such as those of permission.
+// join combines the faults with the Service's field errors, so that the client gets
+// them all at once. Any other error of the Service's, such as a lack of permission, wins.
 func (c *call) join(err error) error {
 	own := c.faults()
 	if len(own) == 0 {
@@ -148,8 +147,8 @@ func (c *call) join(err error) error {
 		if shown == nil || shown.Kind != users.ErrInvalid {
 			return err
 		}
-		// The Service repeats the faults that it was given, and takes a field of the
-		// wrong type for a missing one.
+		// Name each field once. The Service repeats the faults that it was given, and
+		// reports a field of the wrong type as missing.
 		blamed := make(map[string]bool, len(own))
 		for _, fault := range own {
 			blamed[fault.Field] = true
@@ -192,7 +191,7 @@ func answer[T any](c *call, status int, action func() (T, error)) error {
 	return nil
 }
 
-// sendList answers with a list that has no pages, or with the error of reading it.
+// sendList answers with a whole, unpaged list, or with err.
 func sendList[From, To any](c *call, list []From, err error, convert func(From) To) error {
 	if err := c.join(err); err != nil {
 		return err

@@ -34,8 +34,8 @@ func enrolling(site *wire.Site, r *http.Request) (users.Actor, error) {
 	return actor, err
 }
 
-// visitor is for the host's pages that are open to all. Those treat whoever isn't
-// anonymous as signed in, which somebody who must enrol is not to be.
+// visitor is for the host's routes that are open to all. Somebody who must still add
+// a second factor is passed on as anonymous, or the host would treat them as signed in.
 func visitor(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
 	return unlessEnrolling(actor), err
@@ -64,8 +64,8 @@ func anyoneEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
 	return unlessEnrolling(actor), err
 }
 
-// enrollingEvenStale is anyoneEvenStale for a route that may act on the caller's
-// account, and must then tell somebody who has yet to enrol why it won't.
+// enrollingEvenStale is like anyoneEvenStale, but keeps the identity of a caller who
+// must still add a second factor, so that the route can tell them why it refuses.
 func enrollingEvenStale(site *wire.Site, r *http.Request) (users.Actor, error) {
 	actor, err := site.Caller(r)
 	refused := errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrThrottled) || errors.Is(err, users.ErrForbidden)

@@ -103,7 +103,7 @@ func (in *input) moment(name string) *time.Time {
 	})
 }
 
-// bound is one end of a period in a query, or zero. A date stands for its start, in UTC.
+// bound reads a date or a time from a query. A date means midnight in UTC.
 func (in *input) bound(name string) time.Time {
 	return valueOf(take(in, name, "a date such as 2030-01-31, or a time such as 2030-01-31T12:00:00Z", func(v wire.Value) (time.Time, bool) {
 		text, _ := v.Text()
@@ -128,7 +128,7 @@ func (in *input) metaFilter() map[string][]string {
 	}))
 }
 
-// required is a text that must be there, and not be empty.
+// required reads a text that must be present and not empty.
 func (in *input) required(name string) string {
 	faults := len(in.faults)
 	text := valueOf(in.text(name))
@@ -158,7 +158,8 @@ func (in *input) object(name string) json.RawMessage {
 	return raw
 }
 
-// newPassword may be absent, but not empty, which the Service would take for absent.
+// newPassword reads an optional password. It refuses an empty one, which the Service
+// would silently ignore.
 func (in *input) newPassword(name string) users.Secret {
 	text := in.text(name)
 	if text != nil && *text == "" {

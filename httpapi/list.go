@@ -79,7 +79,8 @@ func (e *encoder) page(page *users.Page) {
 	e.raw("}")
 }
 
-// linkPages leads on in the way that the caller chose, and else by cursor.
+// linkPages links to the neighbouring pages by offset or number if the request used
+// one of those, and otherwise by cursor.
 func (c *call) linkPages(q *users.Query, nextCursor string) {
 	var prev, next string
 	switch size := cmp.Or(q.PerPage, users.DefaultPerPage); {
@@ -115,8 +116,8 @@ func (c *call) link(prev, next string) {
 	c.w.Header().Set("Link", strings.Join(links, ", "))
 }
 
-// withoutPosition returns a well-formed query, fully escaped, less the start of
-// its page and ready for one more parameter.
+// withoutPosition returns a query string without page, offset and cursor. The result
+// is fully escaped, and ends in "&" unless it is empty.
 func withoutPosition(query string) string {
 	var kept strings.Builder
 	for pair := range strings.SplitSeq(query, "&") {

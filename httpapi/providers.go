@@ -41,7 +41,7 @@ func startProvider(c *call) error {
 	return nil
 }
 
-// finishProvider leaves the query to the Service: providers add parameters at will.
+// finishProvider doesn't refuse unknown parameters, since providers add their own.
 func finishProvider(c *call) error {
 	if c.r.Method == http.MethodHead { // a link checker must not use up the trip
 		wire.WriteStatus(c.w, http.StatusOK)

@@ -42,20 +42,20 @@ func (c *call) takeReadOnly() error {
 	return nil
 }
 
-// visibleTarget is what the caller may see of the user in the path, and at
-// least what the path itself says.
+// visibleTarget returns what the caller may see of the user in the path. For a hidden
+// or unknown user, that is only the id or the UUID from the path.
 func (c *call) visibleTarget() (users.Profile, error) {
 	ref := c.target()
 	user, err := c.Service.Get(c.ctx, c.actor, ref, users.ContextEdit)
-	if errors.Is(err, users.ErrForbidden) || errors.Is(err, users.ErrNotFound) { // the update says so, if it agrees
+	if errors.Is(err, users.ErrForbidden) || errors.Is(err, users.ErrNotFound) { // left for the update to report
 		return users.Profile{User: users.User{ID: ref.ID, UUID: ref.UUID}}, nil
 	}
 	return user, err
 }
 
-// couldHaveRead reports whether the body's value of f may stem from a read of
-// the user, who has been changed since if outdated. The answer depends on
-// nothing that is hidden from the caller.
+// couldHaveRead reports whether the body's value of f could have come from an earlier
+// read of the user. outdated says that the user has changed since that read. The answer
+// doesn't depend on anything that is hidden from the caller.
 func (c *call) couldHaveRead(f userField, now *users.Profile, outdated bool) bool {
 	in := &c.body
 	// The reply to a write shows these two even of a hidden user.
@@ -98,8 +98,8 @@ func couldHaveBeen(t, first, current time.Time) bool {
 	return min(first.Unix(), current.Unix()) <= t.Unix() && t.Unix() <= current.Unix()
 }
 
-// couldBeAvatarOf allows for an earlier image, and for a host and a fallback,
-// which vary with the read.
+// couldBeAvatarOf reports whether url could be from an earlier read of u. It ignores the
+// image's tag and the host name, and accepts any fallback, since these vary between reads.
 func (c *call) couldBeAvatarOf(u *users.Profile, url string) bool {
 	return strings.Contains(url, avatarPath(u.ID)) || u.Avatar == "" && (url == "" || c.FallbackAvatar != nil)
 }

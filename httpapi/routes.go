@@ -73,8 +73,8 @@ type route struct {
 
 func on(guard guard, serve func(*call) error) route { return route{guard: guard, serve: serve} }
 
-// upload is for a route that takes a file. The Service would refuse the same
-// callers as its guard does, but only after the upload.
+// upload is for a route that takes a file, and reads the body itself. Its guard should
+// be as strict as it can, so that a caller is refused before they have sent the file.
 func upload(guard guard, serve func(*call) error) route {
 	return route{guard: guard, serve: serve, uploads: true}
 }

@@ -88,8 +88,8 @@ func (c *call) serve() error {
 	return c.whoami()
 }
 
-// identify takes dead credentials for none, as o2r does. A refusal that the
-// caller can do something about is told.
+// identify treats a caller with wrong or expired credentials as anonymous, as o2r does.
+// It returns the refusals that the caller can act on, such as a missing second factor.
 func (c *call) identify() (err error) {
 	c.actor, err = c.EnrolledCaller(c.r)
 	switch {

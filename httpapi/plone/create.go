@@ -45,7 +45,7 @@ func (c *call) create() error {
 	return nil
 }
 
-// readNewUser adds to f what is missing, or doesn't belong there.
+// readNewUser reads a new user, and records in f the fields that are missing or not allowed.
 func (c *call) readNewUser(f *form, staff bool) users.NewUser {
 	n := users.NewUser{
 		Username: f.text("username"), Email: f.text("email"), Password: f.secret("password"), Invite: f.flag("sendPasswordReset"),
@@ -79,8 +79,8 @@ func (c *call) readNewUser(f *form, staff bool) users.NewUser {
 	return n
 }
 
-// register answers a sign-up that waits for its mail with what was sent, so that
-// nothing tells whether the address was new.
+// register signs somebody up. If the email must first be confirmed, the reply only
+// repeats the input, so that it doesn't reveal whether the address has an account.
 func (c *call) register(n *users.NewUser) (users.Profile, error) {
 	done, err := c.Service.Register(c.r.Context(), c.actor, users.Registration{
 		Username: n.Username, Email: n.Email, Password: n.Password,

@@ -10,8 +10,8 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
-// resetPassword mails a token, spends one, or takes the old password. Each
-// answers for an unknown user as for a known one.
+// resetPassword mails a token, or sets a new password given a token or the old password.
+// An unknown user gets the same answer as a known one.
 func (c *call) resetPassword() error {
 	f, err := c.readForm(wire.MaxBody)
 	if err != nil {
@@ -39,8 +39,8 @@ func (c *call) resetPassword() error {
 	return nil
 }
 
-// resetTarget settles whether the path has an id or a username. Nothing of the
-// look-up reaches the caller.
+// resetTarget finds out whether the path has an id or a username. It looks the id up as
+// System, so the result must not be shown to the caller.
 func (c *call) resetTarget() (users.Ref, error) {
 	byID := users.ByExternalID(c.id)
 	_, err := c.Service.Get(c.r.Context(), users.System, byID, users.ContextEmbed)

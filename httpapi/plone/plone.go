@@ -128,7 +128,7 @@ func (c *call) serve() error {
 	return route[method](c)
 }
 
-// identify takes wrong credentials for none, as Plone does.
+// identify treats a caller with wrong credentials as anonymous, as Plone does.
 func (c *call) identify() (err error) {
 	c.actor, err = c.EnrolledCaller(c.r)
 	switch {
@@ -160,7 +160,7 @@ func (c *call) parsePath() string {
 	return strings.Join(segments, "/")
 }
 
-// isBadCredentials is true of what Plone takes for no credentials at all.
+// isBadCredentials reports whether Plone would treat the caller as anonymous after err.
 func isBadCredentials(err error) bool {
 	return errors.Is(err, users.ErrUnauthenticated) || errors.Is(err, users.ErrDisabled) || errors.Is(err, users.ErrUnverified)
 }

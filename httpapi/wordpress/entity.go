@@ -15,7 +15,7 @@ func (c *call) context() users.Context {
 	return cmp.Or(users.Context(c.text("context")), users.ContextView)
 }
 
-// A timestamp is in UTC, and doesn't say so.
+// timestamp is the layout of a time in UTC, written without a zone.
 const timestamp = "2006-01-02T15:04:05"
 
 // privateFields are those that the edit shape adds, and that all of version 1 needs.
@@ -56,7 +56,7 @@ func (c *call) entity(u *users.Profile, shape users.Context) object {
 	return append(o, member{"_links", object{{"self", link(c.userURL(u.ID))}, {"collection", link(c.mount + v2Users)}}})
 }
 
-// entityV1 renders a user for version 1, where only they and staff read them.
+// entityV1 renders a user for version 1, which shows users only to themselves and to staff.
 func (c *call) entityV1(u *users.Profile, shape users.Context) object {
 	o := object{{"ID", u.ID}}
 	if !u.Shown.Has(privateFields) {

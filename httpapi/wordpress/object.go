@@ -40,7 +40,7 @@ func (o object) MarshalJSON() ([]byte, error) {
 	return append(out, '}'), nil
 }
 
-// maxFields bounds the paths of only, which tries each on every member.
+// maxFields limits the names in _fields, since each is compared with every member.
 const maxFields = 200
 
 // only keeps the members that paths such as "id" and "meta.theme" name, or all of

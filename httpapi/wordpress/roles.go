@@ -57,8 +57,8 @@ func (c *call) filterByGrants(q *users.Query) error {
 	return c.excludeImplicitHolders(q)
 }
 
-// keepAuthorRoles says who=authors through the roles, where the capabilities of
-// the query are in use.
+// keepAuthorRoles expresses who=authors as a filter by role, for a query whose filter by
+// capability is already in use.
 func (c *call) keepAuthorRoles(q *users.Query) {
 	var roles []string
 	for role := range c.site.Config.Roles {

@@ -58,8 +58,8 @@ func getUser(c *call) error {
 	return c.reply(http.StatusOK, c.entity(&user, c.context()))
 }
 
-// mayView hides the unpublished authors whom the Service shows to their peers. A
-// card doesn't say whether its user is published, but a list does.
+// mayView hides unpublished authors, whom the Service shows to their peers. A public
+// profile doesn't say whether its user is published, so it asks with a filtered list.
 func (c *call) mayView(user *users.Profile) (bool, error) {
 	if user.Shown == 0 || user.ID == c.actor.ID() || c.actor.IsAnonymous() || !c.confinedToPublished() {
 		return user.Shown != 0, nil
@@ -128,8 +128,8 @@ func updateUser(c *call) error {
 	return c.reply(http.StatusOK, c.entity(&user, users.ContextEdit))
 }
 
-// checkLogins lets people send back what they have, though WordPress would never
-// have given it to them: a username in another script, or no email.
+// checkLogins applies WordPress's rules to the username and the email only if they change.
+// A stored user may break those rules, with a username in another script or with no email.
 func (c *call) checkLogins(target *users.Profile) error {
 	var changed []arg
 	if !target.Shown.Has(users.FieldUsername) || c.text("username") != target.Username {

@@ -83,8 +83,8 @@ func (s *Site) meantForProxy(r *http.Request) bool {
 	return true
 }
 
-// behindProxy goes by the cookie. A program that has none has most likely meant
-// its header for us, and is told what is wrong with it.
+// behindProxy ignores the Authorization header and uses the cookie. A program that has
+// no cookie probably meant the header for us, and is told what is wrong with it.
 func (s *Site) behindProxy(r *http.Request, from users.Actor) (users.Actor, error) {
 	actor, err := s.byCookie(r, from)
 	if err == nil && actor.IsAnonymous() && !s.ServesPages && !isFromBrowser(r) {
@@ -93,7 +93,7 @@ func (s *Site) behindProxy(r *http.Request, from users.Actor) (users.Actor, erro
 	return actor, err
 }
 
-// isFromBrowser goes by what any client can claim, so nothing is granted by it.
+// isFromBrowser reads headers that any client can forge, so it must never grant access.
 // Browsers send Sec-Fetch-Site only over https and to localhost.
 func isFromBrowser(r *http.Request) bool {
 	return r.Header.Get("Sec-Fetch-Site") != "" || strings.Contains(r.Header.Get("Accept"), "text/html") ||
@@ -129,7 +129,7 @@ func (s *Site) byBasic(r *http.Request, from users.Actor) (users.Actor, error) {
 	return actor, PointToKeys(err)
 }
 
-// asKey joins the spaced groups in which WordPress clients may send a key.
+// asKey removes spaces, since WordPress clients may send a key in groups of four.
 func asKey(secret string) string { return strings.ReplaceAll(secret, " ", "") }
 
 func (s *Site) errBadHeader() error {

@@ -16,7 +16,7 @@ import (
 type Params map[string]Value
 
 // A Value is one parameter. Each method's ok is false if the value can't be
-// read as that type. The zero Value, of a parameter that is absent, is none.
+// read as that type, and always for the zero Value, which is an absent parameter.
 type Value struct {
 	raw json.RawMessage // from JSON
 
@@ -24,7 +24,7 @@ type Value struct {
 	texts  []string
 	fields Params
 	listed bool // a name ended in [] or [0], so even one text is a list
-	nested bool // a name went on behind that, which texts has no place for
+	nested bool // a name had more behind the index, as in a[0][b], which texts can't hold
 }
 
 func paramsOf(object map[string]json.RawMessage) Params {
@@ -175,7 +175,7 @@ func (v Value) Object() (Params, bool) {
 	return params, err == nil
 }
 
-// isWhole reports whether JSON keeps all that a form gave v.
+// isWhole reports whether a form's value can be turned into JSON without loss.
 func (v Value) isWhole() bool {
 	for _, field := range v.fields {
 		if !field.isWhole() {

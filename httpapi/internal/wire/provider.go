@@ -39,17 +39,19 @@ func (s *Site) BeginProvider(w http.ResponseWriter, r *http.Request, actor users
 	return trip.URL, nil
 }
 
-// checkStartsOrigin lets another site link to a plain sign-in, and do no more.
+// checkStartsOrigin refuses a trip that another site starts, unless it is a plain
+// sign-in through a link that the person has followed.
 func checkStartsOrigin(r *http.Request, start users.ProviderStart) error {
 	refusal := &users.Error{Kind: users.ErrForbidden, Reason: ErrCrossOrigin}
 	switch target := r.Header.Get("Sec-Fetch-Dest"); {
 	case r.Header.Get("Sec-Fetch-Site") != "cross-site":
 		return nil
-	// It could tie its own identity to the person's account, having signed the browser
-	// in at the provider, or their identity to an account that it was invited to.
+	// The other site could sign the browser in at the provider as itself, and have that
+	// identity linked to the person's account. With an invitation of its own, it could
+	// get the person's identity linked to its account.
 	case start.Link || start.Invitation != "":
 		refusal.Message = "linking an account must start on this site"
-	// Its images could use up the starts that the person's address is allowed.
+	// Images or frames on the other site could use up the person's rate limit.
 	case target != "" && target != "document":
 		refusal.Message = "signing in with a provider must start with a link"
 	default:

@@ -28,7 +28,8 @@ func (s *Site) Report(r *http.Request, actor users.Actor, route string, err erro
 	}
 }
 
-// AsForbidden lets Report recognize a 403 that a dialect has worded itself.
+// AsForbidden returns users.ErrForbidden for a dialect's own error with status 403, so
+// that Report logs it. Other errors pass unchanged.
 func AsForbidden(err error, status int) error {
 	if status == http.StatusForbidden && users.Explain(err) == nil {
 		return users.ErrForbidden

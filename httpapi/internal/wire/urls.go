@@ -77,8 +77,8 @@ func strippedPrefix(r *http.Request) string {
 
 func needsEscaping(r rune) bool { return r > '~' || strings.ContainsRune("\"#<>\\^`{|}", r) }
 
-// isHTTPS believes any peer that says so: a false claim only makes the caller's
-// own cookie and links stricter.
+// isHTTPS trusts the headers of any client, since a false claim only gives that client
+// a Secure cookie and https links.
 func (s *Site) isHTTPS(r *http.Request) bool {
 	if s.BaseURL != "" {
 		return strings.HasPrefix(s.BaseURL, "https:")

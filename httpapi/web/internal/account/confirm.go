@@ -15,8 +15,9 @@ import (
 // that recognises it, or the provider that it went through, and where it was going.
 const signUpCookie = "userkit_signup"
 
-// markBrowser keeps an earlier secret, so that a repeated sign-up's first link still works.
-// provider is empty for a sign-up with a password.
+// markBrowser sets the sign-up cookie, and returns its secret. It reuses an earlier secret,
+// so that the first link still works after a repeated sign-up. provider is empty for a
+// sign-up with a password.
 func markBrowser(v *ui.Visit, provider, next string) users.Secret {
 	if !v.Config.VerifyEmail {
 		return ""

@@ -49,8 +49,8 @@ func withTrip(serve func(*ui.Visit, trip) error) func(*ui.Visit) error {
 	}
 }
 
-// invitedCookie marks a trip that began at a mailed link. Trying again must begin there
-// too, or it would make a second account.
+// invitedCookie marks a trip that began at a mailed link. If it fails, the page offers no
+// "Try again", since a trip without the link's token would create a second account.
 const invitedCookie = "userkit_invited"
 
 func startTrip(v *ui.Visit, t trip) error {
@@ -147,7 +147,7 @@ func (t trip) refused(v *ui.Visit, err error) error {
 	return v.Render(p)
 }
 
-// explain also says whether another try can end differently.
+// explain returns the texts of the failure page, and whether trying again could help.
 func (t trip) explain(v *ui.Visit, refusal *users.Error) (title, advice string, retry bool) {
 	name := t.provider.Label
 	switch {

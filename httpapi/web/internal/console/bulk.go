@@ -135,7 +135,7 @@ func patchByName(field string, patch func(*users.User, string) users.Patch) func
 	}
 }
 
-// without never returns nil.
+// without returns a copy of names that lacks name.
 func without(names []string, name string) []string {
 	return slices.DeleteFunc(append([]string{}, names...), func(other string) bool { return other == name })
 }
@@ -226,7 +226,8 @@ func actOnMany(v *ui.Visit) error {
 	return v.Show(p)
 }
 
-// apply fails only if the visitor must first sign in again, and has changed nobody yet.
+// apply changes each user, and collects the refusals. It returns an error only if the
+// visitor must first sign in again, and nobody has been changed yet.
 func (run *bulkRun) apply(v *ui.Visit, action *bulkAction, change userChange) error {
 	for _, id := range run.Gone {
 		run.Refusals = append(run.Refusals, bulkRefusal{erasedUser(v, id), v.T("There is no such user.")})

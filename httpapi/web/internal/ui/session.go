@@ -41,8 +41,8 @@ func RetryAddress(page string, query url.Values) string {
 	return WithQuery(page, kept)
 }
 
-// CanReauthenticate reports whether signing in again would make an actor's sign-in
-// recent. Guests have no way to, and the host's own sign-in is not ours to repeat.
+// CanReauthenticate reports whether an actor can sign in again on these pages. Guests and
+// impersonators can't, and neither can an actor who has no session, such as an API key.
 func CanReauthenticate(actor users.Actor) bool {
 	return actor.SessionID() != uuid.Nil && !actor.User().Guest && actor.ImpersonatorID() == 0
 }
