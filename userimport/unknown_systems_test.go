@@ -28,6 +28,7 @@ func TestHashesThatLookLikeTextDoNotDecideTheirColumn(t *testing.T) {
 		wantRefused(t, passwords(cells...), nil, users.ErrInvalid, "password_hash is in an unknown format")
 		want(t, newSite().load(passwords(cells...), nil).report.WithPassword < len(cells), true)
 	}
+	wantIn(t, imported(t, passwords(bcryptHash, "a plain one"), nil).warnings(), `1 row (line 3): the column "password" has other text among its hashes`)
 	wantIn(t, imported(t, passwords("Qx3kT9wLm2ZpE"), nil).warnings(), "has random text, which was read as the password")
 }
 
@@ -121,4 +122,15 @@ func TestHashesAreNotKeptInMeta(t *testing.T) {
 func TestARealmWithoutUsersIsNoUser(t *testing.T) {
 	wantRefused(t, `{"id": "shop", "realm": "shop", "enabled": true, "clients": []}`, nil, users.ErrInvalid, "without its users")
 	want(t, imported(t, `{"realm": "shop", "username": "ida"}`, nil).people(), "ida no-email")
+}
+
+func TestFilesThatAnEditorHasSaved(t *testing.T) {
+	s := imported(t, "f1,ida@example.com,FALSE,,,,,1.077E+20"+strings.Repeat(",", 16)+"1.55713E+12,1557126480000.0,,TRUE,\n", nil)
+	want(t, s.people(), "ida@example.com #f1 disabled since:2019-05-06T08:06")
+	want(t, s.report.WithIdentity, 0)
+	wantIn(t, s.warnings(), "those times are not exact", "rounded off the user's id")
+
+	want(t, imported(t, "dn: uid=ida,dc=example \nuid: ida \ncn:: SWRhIM \n OYcm4= \n", nil).people(), `ida no-email "Ida Ørn"`)
+	realm := `{"realm": "r", "users": [{"username": "ida", "credentials": [{"type": "Password ", "value": "` + password + `"}]}]}`
+	want(t, imported(t, realm, nil).knows("ida", password), true)
 }

@@ -93,7 +93,12 @@ const lastUnixSecond = 253_402_300_799 // of the year 9999
 
 // readCount reads the forms that are little more than digits.
 func readCount(cell string, note func(string)) (time.Time, bool) {
-	if len(cell) < 5 || !isDigits(cell[:5]) {
+	if len(cell) > 4 && cell[len(cell)-3] == '+' && roundedNumber.MatchString(cell) {
+		note("has numbers that a spreadsheet has rounded, so those times are not exact")
+		count, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+		cell = strconv.FormatFloat(count, 'f', 0, 64)
+	}
+	if cell = wholeNumber(cell); len(cell) < 5 || !isDigits(cell[:5]) {
 		return time.Time{}, false
 	}
 	for _, layout := range compactLayouts {

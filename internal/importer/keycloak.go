@@ -43,6 +43,7 @@ var keycloakCredentials = field{name: "password_hash", shared: true, read: func(
 				return errKeycloakCredentials
 			}
 		}
+		k.Type = strings.ToLower(strings.TrimSpace(k.Type))
 		secret := cmp.Or(k.HashedSaltedValue, k.Value)
 		switch {
 		case k.Type == "password-history":

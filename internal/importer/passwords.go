@@ -98,6 +98,8 @@ func (r *reader) settlePasswordCell(d *draft) {
 	case r.isStrayText(trimmed):
 		c.tally("holds hashes, so other text in it was read as no password; to give both kinds, move the hashes to a column password_hash")
 		return
+	case r.passwords.hasHashes():
+		c.tally("has other text among its hashes, which was read as the password; if it is a marker for having none, empty those cells")
 	case shape != textShape:
 		c.tally("has random text, which was read as the password; if it is a hash, map the column to password_hash")
 	}

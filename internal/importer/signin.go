@@ -76,6 +76,9 @@ func (r *reader) addIdentity(d *draft, provider, issuer, subject string) {
 		identity.Issuer = issuers[name]
 	}
 	switch {
+	case roundedNumber.MatchString(subject):
+		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since a spreadsheet has rounded off the user's id there; import the original file")
+		return
 	case identity.Issuer == "" || subject == "":
 		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since its issuer or the user's id there is not known; "+
 			"configure a provider of that name first, or those users need another way in, such as a password reset")

@@ -81,7 +81,7 @@ func (r *ldifReader) takeAttribute(line string) error {
 		r.warnings.Add(r.pendingLine, "the attribute "+table.Quote(name)+" points to a file or an address, and was left out")
 		return nil
 	case strings.HasPrefix(value, ":"):
-		decoded, err := base64.StdEncoding.DecodeString(strings.TrimSpace(value[1:]))
+		decoded, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(value[1:]), "")) // an editor may have padded the folded lines
 		if err != nil {
 			return table.Fault(r.pendingLine, 0, "the attribute %s has two colons, but its value is not base64", table.Quote(name))
 		}
