@@ -89,8 +89,6 @@ var (
 	serialDay        = regexp.MustCompile(`^[2-6]\d{4}([.,]\d+)?$`)
 )
 
-const lastUnixSecond = 253_402_300_799 // of the year 9999
-
 // readCount reads the forms that are little more than digits.
 func readCount(cell string, note func(string)) (time.Time, bool) {
 	if len(cell) > 4 && cell[len(cell)-3] == '+' && roundedNumber.MatchString(cell) {
@@ -106,23 +104,32 @@ func readCount(cell string, note func(string)) (time.Time, bool) {
 			return t, true
 		}
 	}
-	count, err := strconv.ParseInt(cell, 10, 64)
+	if count, err := strconv.ParseInt(cell, 10, 64); err == nil && len(cell) >= 9 {
+		return timeOfCount(count, cell)
+	}
 	switch {
-	case err == nil && (len(cell) == 9 || len(cell) == 10):
-		return time.Unix(count, 0), true
-	case err == nil && (len(cell) == 11 || len(cell) == 12) && count <= lastUnixSecond: // the far end of a bar
-		return time.Unix(count, 0), true
-	case err == nil && len(cell) >= 12 && len(cell) <= 15 && (len(cell) != 14 || cell[0] > '2'): // else a damaged 20060102150405
-		return time.UnixMilli(count), true
 	case unixWithFraction.MatchString(cell):
 		seconds, _ := strconv.ParseInt(cell[:10], 10, 64)
 		return time.Unix(seconds, int64(number((cell[11:] + "00000000")[:9]))), true
-	case err == nil && len(cell) == 18: // Windows counts tenths of a microsecond since 1601
-		return time.Unix(count/1e7-11_644_473_600, 0), true
 	case serialDay.MatchString(cell):
 		note("has numbers of five digits, which were read as a spreadsheet's count of days since 1900")
 		days, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
 		return time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC).Add(time.Duration(math.Round(days*86400)) * time.Second), true
+	}
+	return time.Time{}, false
+}
+
+// timeOfCount tells the unit of a count by its number of digits.
+func timeOfCount(count int64, cell string) (time.Time, bool) {
+	const lastSecond = 253_402_300_799 // of the year 9999, which systems use for "forever"
+	switch {
+	case len(cell) <= 12 && count <= lastSecond:
+		return time.Unix(count, 0), true
+	case len(cell) == 14 && cell[0] <= '2': // a damaged 20060102150405
+	case len(cell) <= 15:
+		return time.UnixMilli(count), true
+	case len(cell) == 18: // Windows counts tenths of a microsecond since 1601
+		return time.Unix(count/1e7-11_644_473_600, 0), true
 	}
 	return time.Time{}, false
 }
