@@ -183,7 +183,7 @@ func (v *visit) findAccount(t *txn) (err error) {
 		return err
 	case invited:
 		return v.acceptInvitation(t, &holder)
-	case v.provider.LinkByEmail && holder.EmailVerified && holder.Status == StatusActive && !holder.SecondFactor:
+	case v.provider.LinkByEmail && holder.EmailVerified && holder.Status == StatusActive && !holder.Guest && !holder.SecondFactor:
 		// With a second factor, the link would be made before that was asked for.
 		v.user = holder
 		return linkIdentity(t, v, true)
@@ -262,11 +262,12 @@ func endAsByReset(t *txn, u *User) error {
 	if err != nil {
 		return err
 	}
-	if !password.exists() {
+	if !password.exists() && !u.Guest {
 		return t.endCredentials(u.ID, onReset)
 	}
 	edit := newEdit(u)
 	edit.setsPassword, edit.byLink = true, true
+	t.policy.applyConsequences(edit) // a guest becomes a full account
 	return t.saveEditInto(u, edit, ActionUpdate)
 }
 

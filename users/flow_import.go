@@ -39,8 +39,9 @@ type ImportRow struct {
 	// Identities are the user's accounts at providers. Each needs its Subject, and its
 	// Issuer or the Provider name of one in [Config.Providers].
 	//
-	// For a new user these two require [CapEditUsers]. Only [System] can add them to an
-	// existing user, and it never replaces their app.
+	// For a new user these two require [CapEditUsers], and Identities also every role that
+	// a [Provider.Roles] can give. Only [System] can add them to an existing user, and it
+	// never replaces their app.
 	TOTP       Secret
 	Identities []Identity
 

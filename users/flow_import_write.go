@@ -173,6 +173,9 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 	if field := row.Ways.field(); field != "" && !p.t.actor.Can(CapEditUsers) { // like an external id, they would outlast the owner's reset
 		return 0, errNeeds(field, CapEditUsers)
 	}
+	if err := p.t.policy.requireMayGiveIdentities(p.t.actor, row.Ways.Identities); err != nil {
+		return 0, err
+	}
 	if err := p.stored.requireUnusedID(&u); err != nil {
 		return 0, err
 	}
@@ -253,6 +256,9 @@ func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
 		return p.refused(row, err)
 	case !p.t.actor.IsSystem() && !r.claims: // unlike a password, they would outlast the owner's reset
 		return p.refused(row, refuse(ErrForbidden, "only the operator can give an existing user a second factor or a provider's account"))
+	}
+	if err := p.t.policy.requireMayGiveIdentities(p.t.actor, row.Ways.Identities); err != nil {
+		return p.refused(row, err)
 	}
 	return p.vetoed(row.Line, addWays(p.t, &r.after, ways))
 }

@@ -38,6 +38,36 @@ func TestAnInvitationTakenThroughAProviderEndsTheEarlierPassword(t *testing.T) {
 	is(t, s.try(anonymous, "ann", otherPassword), users.ErrUnauthenticated)
 }
 
+func TestNobodyWithAnIdentityStaysAGuest(t *testing.T) {
+	s := newProviderSite(t, users.Config{Guests: true}, users.Provider{LinkByEmail: true})
+	guest := must(s.CreateGuest(s.ctx, anonymous))(t)
+	ok(t, s.patch(users.System, 1, users.Patch{Email: new("ann@example.com"), EmailVerified: new(true)}))
+	is(t, errOf(s.arrive(proved("ann"))), users.ErrLinkNeeded)
+
+	ok(t, s.Invite(s.ctx, users.System, self(guest.Actor)))
+	start := users.ProviderStart{Invitation: s.takeMail("ann@example.com", users.MailInvitation).Token}
+	ann := must(s.travel(anonymous, start, proved("ann")))(t).User
+	equal(t, []any{ann.ID, ann.Guest, ann.Roles, s.works(guest.Token)}, []any{int64(1), false, []string{"member"}, false})
+}
+
+func TestAnImportedIdentityBringsNoRoleThatTheImporterLacks(t *testing.T) {
+	s, ann := newRecruitingSite(t)
+	trap := withPassword(row("trap"), otherPassword)
+	trap.Identities = []users.Identity{{Issuer: "https://id.example", Subject: ann.Subject}}
+	refused := func(actor users.Actor) {
+		t.Helper()
+		equal(t, lineFaults(t, errOf(s.importAs(actor, users.ImportOptions{}, trap)), users.ErrForbidden), []string{"1 identities forbidden"})
+	}
+	recruiter, support := s.add("rita", "recruiter").Actor, s.add("sue", "support").Actor
+	refused(recruiter)
+	refused(support)
+	ok(t, errOf(s.importAs(s.add("root", "admin").Actor, users.ImportOptions{DryRun: true}, trap)))
+
+	s.reconfigure(func(c *users.Config) { c.Providers[0].Roles = users.ClaimMapping{} })
+	refused(recruiter)
+	ok(t, errOf(s.importAs(support, users.ImportOptions{}, trap)))
+}
+
 func TestAnImportedReasonIsNotShownWithoutASuspension(t *testing.T) {
 	s := newSite(t, users.Config{})
 	must(s.importAs(users.System, users.ImportOptions{}, rowOf(users.User{Username: "ann", SuspensionReason: "spam"}, users.FieldUsername|users.FieldSuspensionReason)))(t)
@@ -73,6 +103,16 @@ func TestARefusedImpersonationTellsNeitherSideMore(t *testing.T) {
 		t.Errorf("the impersonator is told the reason: %v", err)
 	}
 	equal(t, must(s.SignIns(s.ctx, users.System, users.ByID(1)))(t)[0].Client.Addr, netip.Addr{})
+}
+
+// Otherwise a stale session could change its own account without being asked again.
+func TestAnImpersonatorLeavesTheirOwnAccountAloneToo(t *testing.T) {
+	s, sue, asAnn := impersonating(t)
+	is(t, s.patch(asAnn.Actor, 2, users.Patch{Password: otherPassword}), users.ErrForbidden)
+	is(t, s.patch(asAnn.Actor, 2, users.Patch{Email: new("thief@example.com")}), users.ErrForbidden)
+	is(t, errOf(s.PersonalData(s.ctx, asAnn.Actor, self(sue.Actor))), users.ErrForbidden)
+	is(t, errOf(s.Sessions(s.ctx, asAnn.Actor, self(sue.Actor))), users.ErrForbidden)
+	ok(t, s.patch(asAnn.Actor, s.add("bob").User.ID, users.Patch{Password: otherPassword}))
 }
 
 func TestAnImpersonatorCannotTryPasswords(t *testing.T) {

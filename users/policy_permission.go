@@ -112,8 +112,13 @@ func (p *policy) requireTarget(actor Actor, ref Ref, u *User, capabilities ...st
 	return actor.Require(capabilities[0])
 }
 
-// requireRank refuses an actor who holds less than u, in any respect.
+// requireRank refuses an actor who holds less than u, in any respect. It also refuses
+// an impersonation that u is carrying out.
 func (p *policy) requireRank(actor Actor, u *User) error {
+	if u.ID != 0 && u.ID == actor.ImpersonatorID() {
+		// As staff, they would get round the checks on changing their own account.
+		return refuse(ErrForbidden, "this can't be done while impersonating the user")
+	}
 	if actor.is(u) && !actor.usesKey() || actor.covers(p.roles.powersOf(u)) {
 		return nil
 	}

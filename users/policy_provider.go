@@ -168,6 +168,20 @@ func validOrEmpty(text string, length int, rule func(string) string) string {
 	return text
 }
 
+// requireMayGiveIdentities refuses an importer who lacks a role that a provider's
+// claims can give. They could otherwise put the identity of somebody who gets that
+// role on an account whose password they know.
+func (p *policy) requireMayGiveIdentities(actor Actor, identities []identityData) error {
+	givesMore := func(provider Provider) bool {
+		return !actor.covers(p.roles.powersOf(&User{Roles: managedNames(provider.Roles)}))
+	}
+	if len(identities) == 0 || actor.IsSystem() || !slices.ContainsFunc(p.cfg.Providers, givesMore) {
+		return nil
+	}
+	return refuse(ErrForbidden, "you can't grant what you don't hold").because(ErrOutranked).
+		at("identities", CodeForbidden, "would give more than you hold")
+}
+
 // requireAdmitted applies Domains and Tenants.
 func requireAdmitted(p *Provider, person *ProviderUser) error {
 	inDomain := func(domain string) bool { return sameMailbox("a@"+domain, "a@"+person.Domain) }
