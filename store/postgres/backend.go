@@ -76,6 +76,7 @@ func (b *backend) withSession(ctx context.Context, why purpose, fn func(context.
 	}
 	watch := b.watchdog.watch()
 	defer watch.stop()
+	callerDone := ctx.Done()
 	ctx, release := within(ctx, watch.alive)
 	defer release()
 	if err := why.enter(ctx); err != nil {
@@ -87,7 +88,7 @@ func (b *backend) withSession(ctx context.Context, why purpose, fn func(context.
 		return err
 	}
 	defer conn.Close()
-	err = fn(ctx, &session{conn: conn, watch: watch, oneByOne: !conn.pipelines})
+	err = fn(ctx, &session{conn: conn, watch: watch, watched: ctx, callerDone: callerDone, oneByOne: !conn.pipelines})
 	if err != nil && errors.Is(context.Cause(watch.alive), errSilent) {
 		return errSilent // a hook knows only that its context ended
 	}

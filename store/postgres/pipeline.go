@@ -9,7 +9,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
@@ -61,32 +60,6 @@ func (c connection) withPgx(inTx bool, fn func(*pgx.Conn) error) (err error) {
 	return cmp.Or(err, rawErr)
 }
 
-// parameters are a statement's arguments as the server takes them.
-type parameters struct {
-	values  [][]byte
-	formats []int16
-}
-
-// encode leaves only the rarer types to pgx, which takes long to find out how to
-// send a value when it doesn't know the column's type.
-func (p *parameters) encode(types *pgtype.Map, args []any) (err error) {
-	p.values, p.formats = make([][]byte, len(args)), make([]int16, len(args))
-	for i := 0; i < len(args) && err == nil; i++ {
-		switch value := args[i].(type) {
-		case nil:
-		case int64:
-			p.values[i] = strconv.AppendInt(nil, value, 10)
-		case string:
-			p.values[i] = []byte(value)
-		case []byte:
-			p.values[i], p.formats[i] = value, pgx.BinaryFormatCode
-		default:
-			p.values[i], err = types.Encode(0, pgx.TextFormatCode, value, []byte{})
-		}
-	}
-	return err
-}
-
 var binaryResults = []int16{pgx.BinaryFormatCode}
 
 func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) error {
@@ -97,15 +70,15 @@ func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) 
 		}
 	}
 	pipeline := conn.PgConn().StartPipeline(ctx)
-	preparing := map[int]string{} // the names of the statements that are new, by step
+	preparing := map[int]*pgconn.StatementDescription{} // the statements that are new, by step
 	for i := range steps {
-		name, isNew := c.nameOf(&steps[i])
+		statement, isNew := c.preparedFor(&steps[i])
 		if isNew {
-			preparing[i] = name
-			pipeline.SendPrepare(name, steps[i].SQL, nil)
+			preparing[i] = statement
+			pipeline.SendPrepare(statement.Name, steps[i].SQL, nil)
 		}
-		if name != "" {
-			pipeline.SendQueryPrepared(name, params[i].values, params[i].formats, binaryResults)
+		if statement != nil {
+			pipeline.SendQueryStatement(statement, params[i].values, params[i].formats, binaryResults)
 		} else {
 			pipeline.SendQueryParams(steps[i].SQL, params[i].values, nil, params[i].formats, binaryResults)
 		}
@@ -113,21 +86,21 @@ func (c connection) pipeline(ctx context.Context, conn *pgx.Conn, steps []step) 
 	err := pipeline.Sync()
 	var scanErr error // which doesn't stop the server
 	for i := 0; i < len(steps) && err == nil; i++ {
-		if _, isNew := preparing[i]; isNew {
-			if _, err = pipeline.GetResults(); err != nil {
+		var result any
+		if statement, isNew := preparing[i]; isNew {
+			if result, err = pipeline.GetResults(); err != nil {
 				break
 			}
+			// With its columns known, the server needn't describe them each time.
+			c.prepared[steps[i].SQL] = &pgconn.StatementDescription{Name: statement.Name, Fields: result.(*pgconn.StatementDescription).Fields}
 			delete(preparing, i)
 		}
-		var result any
 		if result, err = pipeline.GetResults(); err == nil {
-			rows := pgx.RowsFromResultReader(conn.TypeMap(), result.(*pgconn.ResultReader))
-			for steps[i].scan != nil && scanErr == nil && rows.Next() {
-				scanErr = steps[i].scan(rows)
+			row := resultRow{result.(*pgconn.ResultReader), conn.TypeMap()}
+			for steps[i].scan != nil && scanErr == nil && row.NextRow() {
+				scanErr = steps[i].scan(row)
 			}
-			if rows.Close(); scanErr == nil {
-				err = rows.Err()
-			}
+			_, err = row.Close()
 		}
 	}
 	for i := range preparing {
@@ -143,9 +116,9 @@ const (
 	maxPreparedValues = 40
 )
 
-// nameOf returns the name under which a step is prepared, or "" if it isn't. The
+// preparedFor returns the prepared statement for a step, or nil if it gets none. The
 // server spends longer on planning a look-up than on running it.
-func (c connection) nameOf(s *step) (name string, isNew bool) {
+func (c connection) preparedFor(s *step) (statement *pgconn.StatementDescription, isNew bool) {
 	values := len(s.Args)
 	for _, arg := range s.Args {
 		switch list := arg.(type) {
@@ -156,12 +129,12 @@ func (c connection) nameOf(s *step) (name string, isNew bool) {
 		}
 	}
 	if c.prepared == nil || s.Slow || values > maxPreparedValues && !strings.HasPrefix(s.SQL, "INSERT") {
-		return "", false
+		return nil, false
 	}
-	if name, ok := c.prepared[s.SQL]; ok || len(c.prepared) >= maxPrepared {
-		return name, false
+	if statement, ok := c.prepared[s.SQL]; ok || len(c.prepared) >= maxPrepared {
+		return statement, false
 	}
-	name = "userkit_" + strconv.Itoa(len(c.prepared))
-	c.prepared[s.SQL] = name
-	return name, true
+	statement = &pgconn.StatementDescription{Name: "userkit_" + strconv.Itoa(len(c.prepared))}
+	c.prepared[s.SQL] = statement
+	return statement, true
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/userkit/userkit/store/internal/sqlstore"
@@ -91,9 +92,9 @@ type connState struct {
 	// sent together go round both.
 	pipelines bool
 
-	// prepared holds the names of the statements that the server keeps, by their
-	// text. It is nil if none may be prepared.
-	prepared map[string]string
+	// prepared holds the statements that the server keeps, by their text. It is nil if
+	// none may be prepared.
+	prepared map[string]*pgconn.StatementDescription
 }
 
 // A serverProcess is the one that serves a connection.
@@ -227,7 +228,7 @@ func (c connection) check(ctx context.Context) error {
 		if process.pid == int64(plain.Conn().PgConn().PID()) {
 			c.process = process
 			if mode := config.DefaultQueryExecMode; mode == pgx.QueryExecModeCacheStatement || mode == pgx.QueryExecModeCacheDescribe {
-				c.prepared = map[string]string{}
+				c.prepared = map[string]*pgconn.StatementDescription{}
 			}
 		}
 		return nil

@@ -15,6 +15,11 @@ type session struct {
 	conn  connection
 	watch *watch
 
+	// watched ends with the watch, and with the context of the call that has the
+	// session, whose channel is callerDone. Most statements come with that context.
+	watched    context.Context
+	callerDone <-chan struct{}
+
 	turn sync.Mutex // a view may be shared by goroutines, and its connection can't
 
 	// tx is set once database/sql knows of the transaction. Until then the session
@@ -48,8 +53,13 @@ func (s *session) send(ctx context.Context, steps ...step) error {
 
 // roundTrip has the watchdog follow a call to the server, and keeps its error.
 func (s *session) roundTrip(ctx context.Context, call func(context.Context) error) error {
-	ctx, release := within(ctx, s.watch.alive)
-	defer release()
+	if ctx.Done() == s.callerDone && !s.oneByOne { // a tracer would miss the context's values
+		ctx = s.watched
+	} else {
+		var release func()
+		ctx, release = within(ctx, s.watch.alive)
+		defer release()
+	}
 	s.watch.await(s.conn.process)
 	err := call(ctx)
 	s.watch.answered(err == nil)
