@@ -41,11 +41,15 @@ func (s *Service) UnlinkIdentity(ctx context.Context, actor Actor, ref Ref, id u
 		if err := t.endSignInsBy(WayProvider, u.ID); err != nil {
 			return err
 		}
-		if err := t.recordAction(ActionUnlinkIdentity, &u); err != nil {
-			return err
-		}
-		return mailAboutIdentity(t, MailIdentityUnlinked, &u, identity)
+		return announceUnlinking(t, &u, identity)
 	})
+}
+
+func announceUnlinking(t *txn, u *User, identity credential[identityData]) error {
+	if err := t.recordAction(ActionUnlinkIdentity, u); err != nil {
+		return err
+	}
+	return mailAboutIdentity(t, MailIdentityUnlinked, u, identity)
 }
 
 func mailAboutIdentity(t *txn, mailKind MailKind, u *User, c credential[identityData]) error {
@@ -251,8 +255,34 @@ func (v *visit) acceptInvitation(t *txn, invited *User) error {
 		return err
 	}
 	isNews := v.user.ID != invited.ID
+	if isNews && len(v.provider.Roles.Values)+len(v.provider.Groups.Values) > 0 {
+		if err := unlinkEarlierIdentities(t, invited); err != nil {
+			return err
+		}
+	}
 	v.user = *invited
 	return linkIdentity(t, v, isNews)
+}
+
+// unlinkEarlierIdentities removes the identities that can sign in to u. Whoever made the
+// account may have linked their own, and would share what the invitee's claims bring.
+func unlinkEarlierIdentities(t *txn, u *User) error {
+	identities, err := kindIdentity.list(t.ctx, t.store, u.ID)
+	if err != nil {
+		return err
+	}
+	for _, identity := range identities {
+		if !t.policy.showsAnOwner(identity.Credential) {
+			continue
+		}
+		if err := t.deleteCredential(&identity.Credential); err != nil {
+			return err
+		}
+		if err := announceUnlinking(t, u, identity); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // endAsByReset ends all that accepting an invitation with a new password would. That

@@ -38,6 +38,29 @@ func TestAnInvitationTakenThroughAProviderEndsTheEarlierPassword(t *testing.T) {
 	is(t, s.try(anonymous, "ann", otherPassword), users.ErrUnauthenticated)
 }
 
+func TestTheMakerOfAnAccountKeepsNoIdentityThatWouldShareItsMappedRoles(t *testing.T) {
+	for _, mapped := range []bool{true, false} {
+		s, ann := newRecruitingSite(t)
+		if !mapped {
+			s.reconfigure(func(c *users.Config) { c.Providers[0].Roles = users.ClaimMapping{} })
+		}
+		invited := users.NewUser{Username: "ann", Email: "ann@example.com", Password: otherPassword, Invite: true}
+		made := must(s.Create(s.ctx, s.add("rita", "recruiter").Actor, invited))(t)
+		start := users.ProviderStart{Invitation: s.takeMail("ann@example.com", users.MailInvitation).Token}
+		asAnn := must(s.SignIn(s.ctx, anonymous, users.Proof{Login: "ann", Password: otherPassword}))(t).Actor
+		must(s.travel(asAnn, users.ProviderStart{Provider: "other", Link: true}, proved("somebody")))(t)
+
+		must(s.travel(anonymous, start, ann))(t)
+		again, err := s.travel(anonymous, users.ProviderStart{Provider: "other"}, proved("somebody"))
+		if mapped {
+			is(t, err, users.ErrForbidden)
+			equal(t, len(s.identities(made.ID)), 1)
+		} else {
+			equal(t, again.User.ID, made.ID)
+		}
+	}
+}
+
 func TestNobodyWithAnIdentityStaysAGuest(t *testing.T) {
 	s := newProviderSite(t, users.Config{Guests: true}, users.Provider{LinkByEmail: true})
 	guest := must(s.CreateGuest(s.ctx, anonymous))(t)
