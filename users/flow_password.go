@@ -155,9 +155,8 @@ func (s *Service) countFailure(ctx context.Context, attempt *signInAttempt, limi
 // alone unless they fail, while the address has used less than half of its limit.
 func chargeGuess(t *txn, limits guessLimits, guess *rate.Attempt) (failure countedFailure, err error) {
 	all := slices.Concat(limits.address, limits.login, limits.hidden)
-	others, uncounted := guess.Others()
 	if len(limits.address) > 0 {
-		all[0].Free -= uncounted
+		all[0].Free -= guess.UncountedOthers()
 	}
 	before, err := requireWithin(t.ctx, t.store, all, t.now)
 	if failure.overHidden = len(limits.hidden) > 0 && errors.Is(err, ErrThrottled); failure.overHidden {
@@ -167,10 +166,9 @@ func chargeGuess(t *txn, limits guessLimits, guess *rate.Attempt) (failure count
 	if err != nil {
 		return failure, err
 	}
-	if len(limits.address) > 0 && others > 0 && before[0].Count+uncounted < limits.address[0].Free/2 {
+	if len(limits.address) > 0 && guess.LeaveUncounted(limits.address[0].Free/2-before[0].Count) {
 		failure.late, all, before = limits.address, all[1:], before[1:]
 	}
-	guess.SetUncounted(failure.late != nil)
 	failure.charge = charge{limits: all, before: before, at: t.now}
 	return failure, t.count(all, before)
 }

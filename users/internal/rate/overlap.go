@@ -35,11 +35,26 @@ func (a *Attempt) End() {
 	a.among.attempts = slices.DeleteFunc(a.among.attempts, func(other *Attempt) bool { return other == a })
 }
 
-// Others returns how many other attempts have a's key, and how many of those its
-// counter doesn't hold yet.
-func (a *Attempt) Others() (all, uncounted int) {
+// UncountedOthers returns how many other attempts with a's key its counter doesn't
+// hold yet.
+func (a *Attempt) UncountedOthers() int {
 	a.among.mu.Lock()
 	defer a.among.mu.Unlock()
+	_, uncounted := a.others()
+	return uncounted
+}
+
+// LeaveUncounted reports whether the attempt may be left out of its counter for now, and
+// records the answer. It may if it overlaps another, and fewer than most are left out.
+func (a *Attempt) LeaveUncounted(most int) bool {
+	a.among.mu.Lock()
+	defer a.among.mu.Unlock()
+	all, uncounted := a.others()
+	a.uncounted = all > 0 && uncounted < most
+	return a.uncounted
+}
+
+func (a *Attempt) others() (all, uncounted int) {
 	for _, other := range a.among.attempts {
 		if other == a || other.key != a.key {
 			continue
@@ -49,11 +64,4 @@ func (a *Attempt) Others() (all, uncounted int) {
 		}
 	}
 	return all, uncounted
-}
-
-// SetUncounted says whether the attempt is left out of its counter for now.
-func (a *Attempt) SetUncounted(uncounted bool) {
-	a.among.mu.Lock()
-	defer a.among.mu.Unlock()
-	a.uncounted = uncounted
 }

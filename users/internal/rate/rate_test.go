@@ -1,11 +1,28 @@
 package rate
 
 import (
+	"sync"
 	"testing"
 	"time"
 )
 
 var start = time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC)
+
+func TestOnlySoManyOverlappingAttemptsAreLeftUncounted(t *testing.T) {
+	var overlaps Overlaps
+	if overlaps.Begin("alone").LeaveUncounted(3) {
+		t.Error("an attempt that overlaps none was left uncounted")
+	}
+	onlooker := overlaps.Begin("k")
+	var attempts sync.WaitGroup
+	for range 32 {
+		attempts.Go(func() { overlaps.Begin("k").LeaveUncounted(3) })
+	}
+	attempts.Wait()
+	if got := onlooker.UncountedOthers(); got != 3 {
+		t.Errorf("%d attempts were left uncounted, want 3", got)
+	}
+}
 
 func TestWaits(t *testing.T) {
 	const s = time.Second
