@@ -27,7 +27,9 @@ func (w *writer) Copy(ctx context.Context, table string, columns []string, value
 	if err := w.ready(ctx, &sqlstore.Statement{Now: true}); err != nil {
 		return false, err
 	}
-	if err := w.send(ctx); err != nil {
+	// The server refuses COPY into a table whose row-level security applies to the role.
+	var secured bool
+	if err := w.send(ctx, step{sqlstore.SQL("SELECT row_security_active($1::text)", table), sqlstore.Into(&secured)}); err != nil || secured {
 		return false, err
 	}
 	rows, err := appendCopyText(w.copyBuffer[:0], values, len(columns))

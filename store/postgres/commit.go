@@ -56,6 +56,10 @@ func (q *commitQueue) takeAll() (group []*readyDraft) {
 // draft's sake.
 var errGroupFailed = errors.New("a shared commit has failed")
 
+// errLeaderPanicked is the outcome of the drafts that a writer had taken when it
+// panicked. Without one, their writers would send nothing and report success.
+var errLeaderPanicked = unavailable("the commit's outcome is unknown", errors.New("the writer that sent it panicked"))
+
 // commit has w's draft committed, by w or by another writer.
 func (q *commitQueue) commit(w *writer) error {
 	select {
@@ -82,7 +86,7 @@ func (q *commitQueue) commit(w *writer) error {
 }
 
 // lead sends the drafts that wait, and gives up the turn.
-func (q *commitQueue) lead(w *writer, own *readyDraft) error {
+func (q *commitQueue) lead(w *writer, own *readyDraft) (err error) {
 	defer q.turn.Leave()
 	if len(own.outcome) > 0 {
 		return <-own.outcome // the writer before took it along
@@ -92,20 +96,24 @@ func (q *commitQueue) lead(w *writer, own *readyDraft) error {
 	for i, ready := range group {
 		drafts[i] = ready.draft
 	}
-	err := w.sendDrafts(drafts...)
-	if len(group) > 1 && isRefusal(err) {
+	defer func() {
+		for _, ready := range group {
+			ready.outcome <- err
+		}
+	}()
+	err = errLeaderPanicked // unless sendDrafts returns
+	if err = w.sendDrafts(drafts...); len(group) > 1 && isRefusal(err) {
 		err = errGroupFailed
-	}
-	for _, ready := range group {
-		ready.outcome <- err
 	}
 	return err
 }
 
-// isRefusal reports whether the server has certainly rolled back.
+// isRefusal reports whether the server has certainly rolled back. A cancel or a
+// statement_timeout that arrives during the COMMIT can be reported after it has succeeded.
 func isRefusal(err error) bool {
 	fault, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && fault.SeverityUnlocalized == "ERROR"
+	_, class := sqlState(err)
+	return ok && fault.SeverityUnlocalized == "ERROR" && class != classOperator
 }
 
 // A draft waits only briefly for a lock. Its COMMIT is already sent, so its caller can't

@@ -116,6 +116,18 @@ func TestContractBehindPgBouncerWithoutTrigrams(t *testing.T) {
 	}
 }
 
+func TestAnImportWorksUnderRowLevelSecurity(t *testing.T) {
+	t.Parallel()
+	server, role, password := pgtest.URL(t), "userkit_"+strings.ToLower(rand.Text()), rand.Text()
+	pgtest.Exec(t, server, fmt.Sprintf("CREATE ROLE %[1]s LOGIN PASSWORD '%[2]s'; ALTER SCHEMA public OWNER TO %[1]s", role, password))
+	t.Cleanup(func() { pgtest.Exec(t, server, "DROP OWNED BY "+role+"; DROP ROLE "+role) })
+	store := open(t, edited(t, server, func(u *neturl.URL) { u.User = neturl.UserPassword(role, password) }))
+	pgtest.Exec(t, server, `ALTER TABLE userkit_users ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+		CREATE POLICY own ON userkit_users TO `+role+" USING (true)")
+	must(t, sqltest.Fill(t.Context(), store, 100))
+	sqltest.WantUsers(t, store, 100)
+}
+
 func TestHostRowsShareTheTransaction(t *testing.T) {
 	db := openDB(t, pgtest.URL(t), 3)
 	sqltest.HostRowsShareTheTransaction(t, db, newOn(t, db), postgres.Tx)

@@ -90,11 +90,12 @@ func together(t *testing.T, store *postgres.Store, url string, ids []int64, chan
 func TestWritersThatWaitShareACommit(t *testing.T) {
 	url := pgtest.URL(t)
 	store := open(t, url)
-	must(t, sqltest.Fill(t.Context(), store, 5))
+	must(t, sqltest.Fill(t.Context(), store, 6))
 	pgtest.Exec(t, url, `CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql SET lock_timeout = 0 AS $$
 		BEGIN
 			PERFORM pg_advisory_xact_lock(1);
 			IF NEW.id = 5 THEN RAISE EXCEPTION 'the host refuses'; END IF;
+			IF NEW.id = 6 THEN RAISE query_canceled; END IF;
 			RETURN NEW;
 		END $$;
 		CREATE TRIGGER hold BEFORE UPDATE ON userkit_users FOR EACH ROW EXECUTE FUNCTION hold()`)
@@ -108,7 +109,12 @@ func TestWritersThatWaitShareACommit(t *testing.T) {
 	errs := together(t, store, url, []int64{1, 2, 5, 3, 3}, promote)
 	sqltest.WantError(t, errs[2], nil, "the host refuses")
 	must(t, errors.Join(slices.Delete(errs, 2, 3)...))
-	for id, want := range map[int64]int{1: 20, 2: 20, 3: 30, 4: 10, 5: 0} {
+
+	// A cancel doesn't prove a rollback, so no draft of that commit is sent again.
+	errs = together(t, store, url, []int64{1, 2, 6}, promote)
+	must(t, errs[0])
+	sqltest.WantError(t, errs[1], users.ErrUnavailable, "")
+	for id, want := range map[int64]int{1: 30, 2: 20, 3: 30, 4: 10, 5: 0} {
 		u, err := store.User(t.Context(), users.ByID(id))
 		if must(t, err); u.Level-sqltest.Person(id).Level != want {
 			t.Errorf("user %d has the level %d, want %d more than at first", id, u.Level, want)
