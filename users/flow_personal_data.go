@@ -9,14 +9,15 @@ import (
 	"time"
 )
 
-// PersonalData returns all that is stored about a user, as a JSON object that is meant
+// PersonalData returns what is stored about a user, as a JSON object that is meant
 // for them to read. It has these members:
 //
 //   - "user": every field, and the meta less the fields that only staff see
 //   - "avatar": the image in base64, if there is one
 //   - "records": their sessions, keys, factors, identities, sign-ins, known networks and
 //     waiting mail, by kind, without any hash, seed or token
-//   - "events": the audit log's entries about them
+//   - "events": the audit log's entries about them, but not those of what they did to
+//     other users, which [Service.Events] has
 //   - "host": what [Config.HostData] returns
 //
 // People can get their own, though not through a narrowed API key or an impersonation.
