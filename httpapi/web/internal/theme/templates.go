@@ -20,16 +20,42 @@ func isShared(file string) bool {
 // the layout, which a host may have replaced with one that knows nothing of it.
 const content = `{{template "page-start" .}}{{template "page-body" .}}{{template "page-end" .}}`
 
-// parseTemplates returns a template set for each page, by the page's name. Each set
-// holds the shared templates, and the page's own under the name "page-body".
-func parseTemplates(builtIn, custom fs.FS, funcs template.FuncMap) (map[string]*template.Template, error) {
+// templates are what the pages are assembled from. A page's own template is kept as text,
+// because an assembled page has a copy of all the shared ones. Holding that for every page
+// would slow the start, and every garbage collection after it.
+type templates struct {
+	shared *template.Template // only its clones are executed
+	bodies map[string]string  // by the page's name
+}
+
+// assemble returns the shared templates, and the page's own under the name "page-body".
+func (t *templates) assemble(page string) (*template.Template, error) {
+	body, known := t.bodies[page]
+	if !known {
+		return nil, errors.New("there is no such page")
+	}
+	set, err := t.shared.Clone()
+	if err == nil {
+		_, err = set.New("content").Parse(content)
+	}
+	if err == nil {
+		_, err = set.New("page-body").Parse(body)
+	}
+	return set, err
+}
+
+// parseTemplates parses every template, so that a malformed one is found at the start.
+func parseTemplates(builtIn, custom fs.FS, funcs template.FuncMap) (*templates, error) {
 	sources, replacements, err := readTemplates(builtIn, custom)
 	if err != nil {
 		return nil, fmt.Errorf("web: Options.Templates: %w", err)
 	}
+	newSet := func(name string) *template.Template {
+		return template.New(name).Funcs(funcs).Funcs(template.FuncMap{"icon": icon})
+	}
 	// The host's files are parsed over the built-in ones, so that a copy from an earlier
 	// release still finds the parts that have been added since.
-	shared := template.New("").Funcs(funcs).Funcs(template.FuncMap{"icon": icon})
+	shared := newSet("")
 	for _, layer := range []map[string]string{sources, replacements} {
 		for _, file := range slices.Sorted(maps.Keys(layer)) {
 			if !isShared(file) {
@@ -41,24 +67,17 @@ func parseTemplates(builtIn, custom fs.FS, funcs template.FuncMap) (map[string]*
 		}
 	}
 	maps.Copy(sources, replacements)
-	pages := map[string]*template.Template{}
+	bodies := map[string]string{}
 	for file, source := range sources {
 		if isShared(file) {
 			continue
 		}
-		set, err := shared.Clone()
-		if err == nil {
-			_, err = set.New("content").Parse(content)
-		}
-		if err == nil {
-			_, err = set.New("page-body").Parse(source)
-		}
-		if err != nil {
+		if _, err := newSet("page-body").Parse(source); err != nil {
 			return nil, fmt.Errorf("web: Options.Templates: %s: %w", file, err)
 		}
-		pages[strings.TrimSuffix(file, ".html")] = set
+		bodies[strings.TrimSuffix(file, ".html")] = source
 	}
-	return pages, nil
+	return &templates{shared: shared, bodies: bodies}, nil
 }
 
 // readTemplates returns the built-in templates and the host's, by file name. A file

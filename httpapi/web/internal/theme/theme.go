@@ -48,7 +48,7 @@ type Options struct {
 type Theme struct {
 	Style, Logo, Script Asset
 
-	templates map[string]*template.Template // by the page's name; only their clones are executed
+	templates *templates
 	funcs     func(*i18n.Language) template.FuncMap
 	clones    sync.Map // of *template.Template, by cloneKey
 }
@@ -88,7 +88,7 @@ func (t *Theme) inLanguage(page string, language *i18n.Language) (*template.Temp
 	if set, ok := t.clones.Load(key); ok {
 		return set.(*template.Template), nil
 	}
-	set, err := t.templates[page].Clone()
+	set, err := t.templates.assemble(page)
 	if err != nil {
 		return nil, err
 	}
