@@ -202,9 +202,8 @@ func (b *bench) runs(system string) bool {
 func (b *bench) measure(ctx context.Context) error {
 	for _, c := range comparisons {
 		if b.rows.has(c.name) {
-			log.Print("measuring ", c.name)
-			if err := b.compare(c); err != nil {
-				return fmt.Errorf("%s: %w", c.name, err)
+			if err := b.measureRow(c.name, func() error { return b.compare(c) }); err != nil {
+				return err
 			}
 		}
 	}
@@ -213,11 +212,28 @@ func (b *bench) measure(ctx context.Context) error {
 	}
 	for _, c := range checks {
 		if b.rows.has(c.name) && b.runs(c.needs) {
-			log.Print("measuring ", c.name)
-			if err := c.run(b, ctx); err != nil {
-				return fmt.Errorf("%s: %w", c.name, err)
+			if err := b.measureRow(c.name, func() error { return c.run(b, ctx) }); err != nil {
+				return err
 			}
 		}
+	}
+	return nil
+}
+
+// measureRow first reads the servers' files, because some virtual machines drop
+// a file from the cache when it lies idle, even with memory to spare.
+func (b *bench) measureRow(name string, measure func() error) error {
+	log.Print("measuring ", name)
+	for _, s := range b.servers {
+		if s.file == "" {
+			continue
+		}
+		if err := readIntoCache(s.file); err != nil {
+			return err
+		}
+	}
+	if err := measure(); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
 }

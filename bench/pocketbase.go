@@ -55,16 +55,13 @@ func (b *bench) startPocketBase(ctx context.Context) (*server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := readIntoCache(filepath.Join(dir, "data.db")); err != nil {
-		return nil, err
-	}
 	s, err := launch(systemPocketBase, "/api/health", func(addr string) *exec.Cmd {
 		return childCommand(ctx, partServePocketBase, dir, addr)
 	})
 	if err != nil {
 		return nil, err
 	}
-	s.path = pocketBasePath
+	s.path, s.file = pocketBasePath, filepath.Join(dir, "data.db")
 	return s, s.signIn(s.request(http.MethodPost, "/api/collections/_superusers/auth-with-password",
 		fmt.Sprintf(`{"identity":%q,"password":%q}`, pocketBaseSuperuser, password)))
 }

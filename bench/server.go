@@ -36,6 +36,7 @@ type server struct {
 	addr  string
 	token string
 	db    string // the store's URL, if it is userkit
+	file  string // its database, if that is one file
 	path  func(question) string
 }
 

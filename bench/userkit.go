@@ -124,8 +124,11 @@ func (b *bench) startSQLite(ctx context.Context) (*server, error) {
 		return nil, err
 	}
 	b.loads[systemSQLite] = loaded
-	b.sqlite, err = b.startUserkit(ctx, systemSQLite, file)
-	return b.sqlite, err
+	if b.sqlite, err = b.startUserkit(ctx, systemSQLite, file); err != nil {
+		return nil, err
+	}
+	b.sqlite.file = file
+	return b.sqlite, nil
 }
 
 func (b *bench) launchUserkit(ctx context.Context, name, db string) (*server, error) {
