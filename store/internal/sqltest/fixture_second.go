@@ -47,16 +47,15 @@ const (
 type surroundings struct {
 	mu    sync.Mutex
 	mails map[users.MailKind]users.Mail // the last of each kind
-
 }
 
 func (s *surroundings) Send(_ context.Context, m users.Mail) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	switch {
-	case m.Kind == mailRefused:
+	switch m.Kind {
+	case mailRefused:
 		return users.ErrUndeliverable
-	case m.Kind == mailDelayed:
+	case mailDelayed:
 		return errors.New("the mail server is down")
 	}
 	s.mails[m.Kind] = m
