@@ -42,8 +42,12 @@ func TestEveryRowIsMeasured(t *testing.T) {
 		t.Fatalf("got %d rows, want %d", len(rows), want)
 	}
 	for i, cells := range rows {
-		if cells[1] == "" || cells[5] == "" && cells[1] != "not measured" {
-			t.Errorf("no result in %q", cells)
+		if cells[1] == "" {
+			t.Errorf("no figure in %q", cells)
+		}
+		onlyReported := strings.Contains(cells[0], "with a hook") || cells[1] == "not measured"
+		if judged := cells[5] != ""; judged == onlyReported {
+			t.Errorf("%q has a verdict: %t, want %t", cells, judged, !onlyReported)
 		}
 		if i < compared && cells[6] == "" && os.Getenv("USERKIT_TEST_STRICT") == "1" {
 			t.Errorf("no figure for PostgreSQL in %q", cells)
