@@ -92,7 +92,7 @@ var endedBy = map[string]accountEvents{
 	string(kindKey):           onLossOfControl,
 	string(kindReset):         onAnyChange,
 	string(kindInvitation):    onAnyChange,
-	string(kindVerification):  onAnyChange,
+	string(kindVerification):  onAnyChange | onSuspension, // or an intruder could still finish a change of email
 	string(kindAddress):       onReset | onFirstProof | onClaim,
 	string(kindErased):        0,
 	string(kindChallenge):     onAnyChange | onSuspension,

@@ -161,17 +161,29 @@ func TestAMailboxAloneIsNotToldOfASuspension(t *testing.T) {
 	equal(t, must(s.ConfirmPasswordReset(s.ctx, anonymous, reset))(t).SuspendedUntil, time.Time{})
 }
 
+func TestASuspensionWithdrawsAChangeOfEmail(t *testing.T) {
+	s := newSite(t, verifying)
+	ok(t, s.patch(s.add("ann").Actor, 1, users.Patch{Email: new("thief@example.com")}))
+	link := s.takeMail("thief@example.com", users.MailVerification)
+	ok(t, s.suspend(users.System, 1, day))
+	is(t, s.confirm(link.Token), users.ErrUnknownToken)
+	ann := must(s.Get(s.ctx, users.System, users.ByID(1), users.ContextEdit))(t)
+	equal(t, []string{ann.Email, ann.PendingEmail}, []string{"ann@example.com", ""})
+}
+
 func TestPersonalDataHasWhatAProfileNoLongerShows(t *testing.T) {
 	s := newSite(t, verifying)
 	ok(t, s.patch(s.add("ann").Actor, 1, users.Patch{Email: new("next@example.com")}))
-	ok(t, s.suspend(users.System, 1, time.Hour))
 	s.wait(2 * day)
 	stored := func() map[string]any {
 		var data struct{ User map[string]any }
 		ok(t, json.Unmarshal(must(s.PersonalData(s.ctx, users.System, users.ByID(1)))(t), &data))
 		return data.User
 	}
-	equal(t, []any{stored()["suspension_reason"], stored()["pending_email"], stored()["trashed_at"]}, []any{"spam", "next@example.com", nil})
+	equal[any](t, stored()["pending_email"], "next@example.com")
+	ok(t, s.suspend(users.System, 1, time.Hour))
+	s.wait(day)
+	equal(t, []any{stored()["suspension_reason"], stored()["trashed_at"]}, []any{"spam", nil})
 	ok(t, s.remove(users.System, 1, users.DeleteOptions{}))
 	equal[any](t, stored()["trashed_at"], s.clock().Format(time.RFC3339))
 }
