@@ -34,6 +34,15 @@ func TestSigningInAgainKeepsTheEditsAndOtherPeoplesChanges(t *testing.T) {
 	equal(t, "ann", fmt.Sprintf("%s|%s|%s|%v", saved.Name, saved.Nickname, saved.Location, saved.Roles), "Ann <b>||Lagos|[auditor support]")
 }
 
+func TestSigningInAgainWarnsOfAnEditThatUndoesAnothers(t *testing.T) {
+	f, c, confirm := staleAdmin(t)
+	ann := f.create(users.NewUser{Username: "ann", Location: "Ghent"})
+	asked := c.get(pageOf(ann)).press("Save changes", input{"location": "Quito", "roles": "auditor"})
+	f.update(ann.ID, users.Patch{Location: new("Lagos")})
+	confirm(asked).is(200, "Ghent").is(200, "Lagos").press("Save changes", nil).is(200, "Your changes are saved.")
+	equal(t, "the location", f.stored(ann.ID).Location, "Quito")
+}
+
 func TestSigningInAgainKeepsNoPassword(t *testing.T) {
 	_, c, confirm := staleAdmin(t)
 	page := confirm(c.get("/account/admin/users/new").press("Create user", input{"username": "bob", "password": newPassword, "roles": "auditor"}))

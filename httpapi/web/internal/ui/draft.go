@@ -22,7 +22,7 @@ func (v *Visit) keepDraft(f *Form) {
 	draft := url.Values{}
 	for _, field := range f.Fields {
 		if field.Edited {
-			draft.Set(field.Name, field.Value)
+			draft[field.Name] = []string{field.Value, field.Was}
 		}
 	}
 	if sealed := v.Sealer.Seal(v.draftLabel(v.Query("form")), draft.Encode()); len(draft) > 0 && len(sealed) <= MaxCookieValue {
@@ -33,6 +33,7 @@ func (v *Visit) keepDraft(f *Form) {
 }
 
 // restoreDraft fills in the form that keepDraft saved, if it has this name on this page.
+// It warns of the edits that would undo a change that somebody else has made meanwhile.
 func (v *Visit) restoreDraft(name string, f *Form) {
 	encoded, found := v.Sealer.Open(v.draftLabel(name), v.Cookie(draftCookie))
 	if !found {
@@ -40,9 +41,18 @@ func (v *Visit) restoreDraft(name string, f *Form) {
 	}
 	v.ClearPageCookie(draftCookie)
 	draft, _ := url.ParseQuery(encoded) // keepDraft has encoded it
-	for key := range draft {
-		if field := f.Field(key); field != nil {
-			field.Value = draft.Get(key)
+	var clashes []Change
+	for _, field := range f.Fields {
+		kept, now := draft[field.Name], field.Value
+		if len(kept) != 2 || !field.Editable() {
+			continue
 		}
+		field.Value, field.Was, field.Edited = kept[0], kept[1], true
+		if now != field.Was && now != field.Value {
+			clashes = append(clashes, field.ChangeTo(now))
+		}
+	}
+	if len(clashes) > 0 {
+		f.Conflict = &Conflict{Changes: clashes}
 	}
 }

@@ -57,8 +57,9 @@ type Field struct {
 	Verbatim     bool // not prose: no spelling check, no capital letter
 	Digits       bool // phones show a keypad for it
 	MaxLength    int
-	Half         bool // it may share a row
-	Edited       bool // the post has changed Value
+	Half         bool   // it may share a row
+	Edited       bool   // the post has changed Value
+	Was          string // the Value before that
 }
 
 // A Choice is an option of a select, or one of a group of checkboxes.
@@ -116,7 +117,7 @@ func (v *Visit) submit(f *Form) bool {
 		return false
 	}
 	for _, field := range f.Fields {
-		shown := field.Value
+		field.Was = field.Value
 		switch {
 		case !field.Editable() || field.Type == "password" || field.Type == "file":
 		case field.Type == "checkboxes":
@@ -126,7 +127,7 @@ func (v *Visit) submit(f *Form) bool {
 		case v.Input.Has(field.Name):
 			field.Value = strings.ReplaceAll(v.Text(field.Name), "\r\n", "\n")
 		}
-		field.Edited = field.Value != shown
+		field.Edited = field.Value != field.Was
 	}
 	err := f.OnSubmit()
 	if !f.asksFor(err) && v.NeedsToReauthenticate(err) {
@@ -200,4 +201,9 @@ type Change struct {
 	Label, Was, Now string
 	Yours           string // the value in the form
 	Clash           bool   // the form sets the field too, to another value
+}
+
+// ChangeTo describes how somebody else has changed the stored value from Was to now.
+func (f *Field) ChangeTo(now string) Change {
+	return Change{Label: f.Label, Was: f.Describe(f.Was), Now: f.Describe(now), Yours: f.Shown(), Clash: f.Edited && f.Value != now}
 }

@@ -84,7 +84,7 @@ func (e *editor) save() error {
 			return ui.Forbidden(ui.Msg("what you may change here is no longer the same; open the page again"))
 		}
 		// A value can also differ from the stored one because somebody else has changed that.
-		if c.field.Edited = e.edits(c, opened); !c.field.Edited {
+		if c.field.Was, c.field.Edited = opened.Get(c.field.Name), e.edits(c, opened); !c.field.Edited {
 			continue
 		}
 		edited = true
@@ -119,14 +119,11 @@ func (e *editor) showConflict(opened url.Values) error {
 	}
 	e.form.Conflict = &ui.Conflict{}
 	for _, c := range e.controls {
-		f, edited := c.field, e.edits(c, opened)
-		was, now := opened.Get(f.Name), c.Get(&current.User)
-		if opened.Has(f.Name) && was != now {
-			e.form.Conflict.Changes = append(e.form.Conflict.Changes, ui.Change{
-				Label: f.Label, Was: f.Describe(was), Now: f.Describe(now), Yours: f.Shown(), Clash: edited && f.Value != now,
-			})
+		f, now := c.field, c.Get(&current.User)
+		if opened.Has(f.Name) && f.Was != now {
+			e.form.Conflict.Changes = append(e.form.Conflict.Changes, f.ChangeTo(now))
 		}
-		if !edited {
+		if !f.Edited {
 			f.Value = now
 		}
 	}
