@@ -20,6 +20,8 @@ func (f *flags) lifetimesVar(t *target) {
 		func(c *users.Config) *time.Duration { return &c.Lifetimes.Idle })
 	ruleVar(f, t, "reset-lifetime", "a link to reset a password works for this `PERIOD` (default 1h)", parseLifetime,
 		func(c *users.Config) *time.Duration { return &c.Lifetimes.Reset })
+	ruleVar(f, t, "verification-lifetime", "a link to confirm an email works for this `PERIOD` (default 1d)", parseLifetime,
+		func(c *users.Config) *time.Duration { return &c.Lifetimes.Verification })
 	ruleVar(f, t, "invitation-lifetime", "an invitation works for this `PERIOD` (default 7d)", parseLifetime,
 		func(c *users.Config) *time.Duration { return &c.Lifetimes.Invitation })
 	ruleVar(f, t, "trash-retention", "erase users who have been in the trash for this `PERIOD` (default 30d)", parseLifetime,

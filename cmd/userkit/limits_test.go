@@ -16,6 +16,7 @@ func TestLifetimesAndLimitsReachTheConfig(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "userkit.toml")
 	must(t, os.WriteFile(file, []byte(`
 session_lifetime = "7d"
+verification_lifetime = "4d"
 trash_retention = "90d"
 limits = ["sign_ups=600", "address-failures = 500"]
 `), 0o600))
@@ -28,7 +29,8 @@ limits = ["sign_ups=600", "address-failures = 500"]
 	must(t, err)
 	const day = 24 * time.Hour
 	wantEqual(t, "the lifetimes", s.config().Lifetimes, users.Lifetimes{
-		Session: 12 * time.Hour, Idle: 30 * time.Minute, Reset: 15 * time.Minute, Invitation: 2 * day, Trash: 90 * day, Guest: day, Events: 3 * day,
+		Session: 12 * time.Hour, Idle: 30 * time.Minute, Reset: 15 * time.Minute, Verification: 4 * day, Invitation: 2 * day,
+		Trash: 90 * day, Guest: day, Events: 3 * day,
 	})
 	wantEqual(t, "the limits", s.config().Limits, users.Limits{SignUps: 600, AddressFailures: 500})
 }
