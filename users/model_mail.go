@@ -51,7 +51,8 @@ type Mail struct {
 	NoPasswordSignIn bool
 }
 
-// A MailKind says why a mail is sent. Later releases may add kinds.
+// A MailKind says why a mail is sent. Later releases may add kinds. Their names will
+// have a hyphen, so they can't clash with those of a [NewMail].
 type MailKind string
 
 // The kinds of mail.
@@ -178,6 +179,8 @@ func mailKey(due time.Time, id string) string {
 
 func mailID(key string) string { return key[strings.LastIndexByte(key, '-')+1:] }
 
+// isBuiltIn lists the names in snake case that hosts can't use. The list must not grow,
+// since a host may be using any other: a later built-in kind gets a hyphen in its name.
 func (k MailKind) isBuiltIn() bool {
 	switch k {
 	case MailReset, MailInvitation, MailAccountExists, MailVerification, MailSignInCode, MailEmailChanged, MailKeyCreated,

@@ -268,6 +268,7 @@ func TestOwnMailsTakeTheSameQueue(t *testing.T) {
 		is(t, svc.SendMail(ctx, anonymous, refAnn, welcome), users.ErrUnauthenticated)
 		is(t, svc.SendMail(ctx, users.System, users.ByLogin("nobody"), welcome), users.ErrNotFound)
 		blames(t, svc.SendMail(ctx, users.System, refAnn, users.NewMail{Kind: users.MailReset}), users.ErrInvalid, "kind")
+		blames(t, svc.SendMail(ctx, users.System, refAnn, users.NewMail{Kind: "later-built-in"}), users.ErrInvalid, "kind")
 		blames(t, svc.SendMail(ctx, users.System, refAnn, users.NewMail{Kind: "../x", Data: map[string]string{"a": strings.Repeat("x", 1<<16)}}),
 			users.ErrInvalid, "kind", "data")
 
