@@ -3,7 +3,7 @@
 // Service, the native API and the pages then offer them, both as a second factor
 // and as a whole sign-in with no username.
 //
-// It asks for no attestation, so any authenticator may be used.
+// It asks for no attestation and checks none, so any authenticator may be used.
 package passkey
 
 import (

@@ -4,8 +4,14 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
+	"slices"
 	"strings"
 	"testing"
+
+	"github.com/go-webauthn/webauthn/protocol"
+	"github.com/go-webauthn/webauthn/protocol/webauthncbor"
+	"github.com/go-webauthn/webauthn/protocol/webauthncose"
 
 	"github.com/userkit/userkit/internal/passkeytest"
 	"github.com/userkit/userkit/signin/passkey"
@@ -238,5 +244,72 @@ func TestWrongResponsesAreRefused(t *testing.T) {
 	}
 	if id, err := s.CredentialID(s.Context(), right); !bytes.Equal(id, record.CredentialID) {
 		t.Errorf("its id is %x, %v", id, err)
+	}
+}
+
+// A cborMap is a part of a registration's answer.
+type cborMap = map[any]any
+
+// reworked registers a key after change has had its attestation and its public key.
+func (s site) reworked(change func(attestation, key cborMap)) (users.PasskeyRecord, error) {
+	s.Helper()
+	options, state, _ := s.BeginRegistration(s.Context(), ann, nil)
+	var answer protocol.CredentialCreationResponse
+	var attestation, key cborMap
+	err := errors.Join(json.Unmarshal(passkeytest.New(origin).Create(s, options), &answer),
+		webauthncbor.Unmarshal(answer.AttestationResponse.AttestationObject, &attestation))
+	data, _ := attestation["authData"].([]byte)
+	const beforeID = 55
+	head := data[:beforeID+len(answer.RawID)]
+	if err = errors.Join(err, webauthncbor.Unmarshal(data[len(head):], &key)); err != nil {
+		s.Fatal(err)
+	}
+	change(attestation, key)
+	encodedKey, _ := webauthncbor.Marshal(key)
+	attestation["authData"] = slices.Concat(head, encodedKey)
+	answer.AttestationResponse.AttestationObject, _ = webauthncbor.Marshal(attestation)
+	response, _ := json.Marshal(answer)
+	return s.FinishRegistration(s.Context(), state, response)
+}
+
+// The labels of a key in COSE.
+const keyType, keyAlgorithm, firstPart, secondPart = uint64(1), uint64(3), int64(-1), int64(-2)
+
+func rsaKey(bits int) func(_, key cborMap) {
+	return func(_, key cborMap) {
+		clear(key)
+		key[keyType], key[keyAlgorithm] = webauthncose.RSAKey, webauthncose.AlgRS256
+		key[firstPart], key[secondPart] = bytes.Repeat([]byte{0xfd}, bits/8), []byte{0x7f, 0xff, 0xff, 0xff}
+	}
+}
+
+func TestAKeyThatCannotBeUsedIsNotRegistered(t *testing.T) {
+	s := newSite(t, passkey.Options{URL: origin})
+	for name, change := range map[string]func(_, key cborMap){
+		"a point off the curve":  func(_, key cborMap) { key[secondPart] = make([]byte, 32) },
+		"an unknown type of key": func(_, key cborMap) { key[keyType] = 99 },
+		"a short RSA key":        rsaKey(512),
+		"a costly RSA key":       rsaKey(90_000),
+	} {
+		if _, err := s.reworked(change); err == nil {
+			t.Errorf("%s passed", name)
+		}
+	}
+	for _, bits := range []int{2048, 4096} {
+		if _, err := s.reworked(rsaKey(bits)); err != nil {
+			t.Errorf("RSA with %d bits: %v", bits, err)
+		}
+	}
+}
+
+func TestAnAttestationIsNotLookedAt(t *testing.T) {
+	s := newSite(t, passkey.Options{URL: origin})
+	for _, format := range []string{"packed", "a later one"} {
+		_, err := s.reworked(func(attestation, _ cborMap) {
+			attestation["fmt"], attestation["attStmt"] = format, cborMap{"alg": webauthncose.AlgRS256, "sig": []byte("?"), "x5c": [][]byte{[]byte("?")}}
+		})
+		if err != nil {
+			t.Errorf("%s: %v", format, err)
+		}
 	}
 }

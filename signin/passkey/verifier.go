@@ -7,9 +7,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math/big"
 	"slices"
 
 	"github.com/go-webauthn/webauthn/protocol"
+	"github.com/go-webauthn/webauthn/protocol/webauthncose"
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/userkit/userkit/users"
@@ -99,11 +101,31 @@ func (v verifier) FinishRegistration(_ context.Context, state []byte, response j
 	if err != nil {
 		return users.PasskeyRecord{}, detailed(err)
 	}
+	// No maker is trusted, so an attestation that comes unasked proves nothing. Checking it
+	// could only shut out a device, or hold the transaction for as long as its sender likes.
+	attestation := &parsed.Response.AttestationObject
+	attestation.Format, attestation.AttStatement = string(protocol.AttestationFormatNone), nil
+	if err := checkKey(attestation.AuthData.AttData.CredentialPublicKey); err != nil {
+		return users.PasskeyRecord{}, detailed(err)
+	}
 	credential, err := v.party.CreateCredential(owner{handle: session.UserID}, session, parsed)
 	if err != nil {
 		return users.PasskeyRecord{}, detailed(err)
 	}
 	return recordOf(session.UserID, credential)
+}
+
+// checkKey refuses a public key that could never sign in, or is slow to check.
+// go-webauthn doesn't read one before its first use, and takes RSA keys of any size.
+func checkKey(encoded []byte) error {
+	const leastBits, mostBits = 1024, 8192 // crypto/rsa refuses a shorter one
+	key, err := webauthncose.ParsePublicKey(encoded)
+	if rsa, ok := key.(webauthncose.RSAPublicKeyData); ok {
+		if bits := new(big.Int).SetBytes(rsa.Modulus).BitLen(); bits < leastBits || bits > mostBits {
+			return fmt.Errorf("the RSA key has %d bits, not %d to %d", bits, leastBits, mostBits)
+		}
+	}
+	return err
 }
 
 func (v verifier) BeginSignIn(_ context.Context, allowed []users.PasskeyRecord) (json.RawMessage, []byte, error) {
