@@ -257,5 +257,7 @@ func (s *Service) report(ctx context.Context, message string, e *SecurityEvent) 
 	}
 }
 
-// logText bounds an error that may quote what a stranger or a provider sent.
-func logText(err error) string { return textkey.Cut(textkey.Storable(err.Error()), 500) }
+// logText makes one short line of an error that may quote what a stranger or a provider sent.
+func logText(err error) string {
+	return textkey.Cut(textkey.Storable(strings.Join(strings.Fields(err.Error()), " ")), 500)
+}

@@ -218,6 +218,14 @@ func TestAProvidersFailureIsLoggedAndNotShown(t *testing.T) {
 	}
 }
 
+func TestAProvidersLinesAreLoggedAsOne(t *testing.T) {
+	s := newProviderSite(t, users.Config{}, users.Provider{Issuer: "x", Connector: scripted{down: errors.New("502\r\nResponse: down\n")}})
+	is(t, errOf(s.arrive(proved("ann"))), users.ErrProviderFailed)
+	if !strings.Contains(s.log.String(), `error="502 Response: down"`) {
+		t.Errorf("logged: %s", &s.log)
+	}
+}
+
 func TestAnIdentityEndsAtTheGate(t *testing.T) {
 	s := newProviderSite(t, users.Config{}, users.Provider{SignUp: true})
 	ann := proved("ann")
