@@ -126,6 +126,9 @@ type Imported struct {
 // identity, and says that its email is not verified, can't set the credentials of a
 // user who has verified theirs, unless it matches by an id.
 //
+// If a row has a password or an identity, and says that its email is not verified, the
+// first proof of that mailbox shuts its user out, as it does after a sign-up.
+//
 // All faults are reported in one [*Error], with their lines. Its Kind is
 // [ErrConflict] if all are taken names, [ErrForbidden] if all are matters of
 // permission, and otherwise [ErrInvalid]. An error from rows is returned unchanged.
@@ -148,7 +151,11 @@ func (s *Service) Import(ctx context.Context, actor Actor, rows iter.Seq2[Import
 	// needs either runs a real transaction and rolls it back.
 	rollBack := opts.DryRun && (s.cfg.BeforeCommit != nil || opts.Existing == ExistingUpdate)
 	if job.faults.any() || !rollBack && (opts.DryRun || len(job.passwords) > 0) {
-		if result, err := job.applyReadOnly(ctx); err != nil || opts.DryRun {
+		result, err := job.applyReadOnly(ctx)
+		if err != nil && !job.faults.any() && opts.Existing == ExistingUpdate {
+			_, err = job.apply(ctx, true) // an earlier row may remove the fault
+		}
+		if err != nil || opts.DryRun {
 			return result, err
 		}
 	}
@@ -157,7 +164,7 @@ func (s *Service) Import(ctx context.Context, actor Actor, rows iter.Seq2[Import
 			return Imported{}, err
 		}
 	}
-	return job.apply(ctx)
+	return job.apply(ctx, opts.DryRun)
 }
 
 // An importJob is the state of an import between its stages.
@@ -223,7 +230,7 @@ func (j *importJob) applyReadOnly(ctx context.Context) (result Imported, err err
 
 var errDryRun = errors.New("a dry run is rolled back")
 
-func (j *importJob) apply(ctx context.Context) (Imported, error) {
+func (j *importJob) apply(ctx context.Context, rollBack bool) (Imported, error) {
 	update := j.db.store.Update
 	if bulk, ok := j.db.store.(BulkUpdater); ok {
 		update = func(ctx context.Context, fn func(context.Context, Tx) error) error {
@@ -235,7 +242,7 @@ func (j *importJob) apply(ctx context.Context) (Imported, error) {
 	defer changes.Close()
 	err := j.db.writeWith(ctx, update, j.actor, func(t *txn) (err error) {
 		changes.Close() // of an earlier run
-		if j.opts.DryRun {
+		if rollBack {
 			result, err = newImportPass(j, t, nil).run(StageChecking)
 			return cmp.Or(err, errDryRun)
 		}

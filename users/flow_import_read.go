@@ -55,6 +55,13 @@ func (row *checkedRow) newUser(t *txn) User {
 	return u
 }
 
+// mayBeAStrangers reports whether the row lets somebody sign in, and says that its email
+// was never proved. In the old system they may have typed in another person's address.
+func (row *checkedRow) mayBeAStrangers() bool {
+	signsIn := row.Hash != "" || row.Password != 0 || len(row.Ways.Identities) > 0
+	return signsIn && row.Given.Has(FieldEmailVerified) && !row.User.EmailVerified
+}
+
 // progressStep is how many rows are read between two reports of progress.
 const progressStep = 1000
 
@@ -222,6 +229,9 @@ func (w *importedWays) field() string {
 
 // missingFrom returns the credentials for the ways that u doesn't have yet.
 func (w *importedWays) missingFrom(t *txn, u *User) ([]Credential, error) {
+	if u.Guest && w.field() != "" { // whoever has the guest's session would share them
+		return nil, invalid(w.field(), CodeInvalid, "can't be given to a guest")
+	}
 	var missing []Credential
 	for _, identity := range w.Identities {
 		key := identityKey(identity.Issuer, identity.Subject)

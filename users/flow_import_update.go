@@ -53,6 +53,9 @@ func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
 		return p.vetoed(row.Line, err)
 	}
 	ways, err := row.Ways.missingFrom(p.t, &r.after)
+	if err == nil && row.mayBeAStrangers() && (r.setsPassword || r.changesMailbox() || len(ways) > 0) {
+		err = p.t.markUnprovedEmail(&r.after)
+	}
 	switch {
 	case err != nil || len(ways) == 0:
 		return p.refused(row, err)

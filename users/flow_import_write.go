@@ -192,8 +192,7 @@ func (p *importPass) create(row *checkedRow) (int64, error) {
 		return 0, err
 	}
 	u.SecondFactor, p.credentials = row.Ways.TOTP != "", append(p.credentials, ways...)
-	if len(row.Ways.Identities) > 0 && row.Given.Has(FieldEmailVerified) && !u.EmailVerified && u.Email != "" {
-		// Whoever has the identity may have typed in somebody else's address.
+	if row.mayBeAStrangers() && u.Email != "" {
 		p.credentials = append(p.credentials, new(kindUnprovedEmail.new(idKey(u.ID), u.ID, p.t.now, noData{})).encoded())
 	}
 	p.stored.noteNew(u.ID)

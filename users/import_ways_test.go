@@ -3,6 +3,7 @@ package users_test
 import (
 	"testing"
 
+	"github.com/userkit/userkit/internal/passkeytest"
 	"github.com/userkit/userkit/users"
 	"github.com/userkit/userkit/users/internal/totp"
 )
@@ -143,4 +144,69 @@ func TestAnUnverifiedRowDoesNotTakeAVerifiedAccount(t *testing.T) {
 	equal(t, len(must(s.importAs(users.System, dry, withPassword(rowOf(stranger, given), otherPassword)))(t).Warnings), 1)
 	owner.EmailVerified = false
 	equal(t, must(s.importAs(users.System, dry, withPassword(rowOf(owner, given|users.FieldExternalID), otherPassword)))(t).Warnings, nil)
+}
+
+func unverifiedAnn() users.ImportRow {
+	ann := mailRow("ann", "ann@example.com")
+	ann.Given |= users.FieldEmailVerified
+	return ann
+}
+
+func TestAnIdentityFromALaterImportEndsWhenAnUnverifiedAddressIsProved(t *testing.T) {
+	s, ann := newProviderSite(t, users.Config{}, users.Provider{}), unverifiedAnn()
+	must(s.importAs(users.System, updating, ann))(t)
+	ann.Identities = []users.Identity{{Provider: "corp", Subject: "stranger"}}
+	must(s.importAs(users.System, updating, ann))(t)
+	ok(t, s.reset(s.annsResetToken(), password))
+	equal(t, len(s.identities(1)), 0)
+}
+
+func TestWhoeverWasImportedWithAnUnverifiedAddressIsShutOutByItsOwner(t *testing.T) {
+	stranger := withPassword(unverifiedAnn(), password)
+	for _, imports := range [][]users.ImportRow{{stranger}, {unverifiedAnn(), stranger}} {
+		s, phone := newPasskeySite(t, users.Config{SignInCodes: true}), passkeytest.New(siteOrigin)
+		for _, r := range imports {
+			must(s.importAs(users.System, updating, r))(t)
+		}
+		s.addPasskey(s.signIn("ann").Actor, phone)
+		s.takeMails("ann@example.com")
+		is(t, errOf(s.answer(s.annsCode())), users.ErrSecondFactorNeeded)
+		is(t, s.try(anonymous, "ann", password), users.ErrUnauthenticated)
+		is(t, errOf(s.usePasskey(phone, "")), users.ErrUnauthenticated)
+	}
+
+	// A row that says nothing about its address is taken for the choice of staff.
+	s := newSite(t, users.Config{SignInCodes: true})
+	must(s.importAs(users.System, updating, withPassword(mailRow("ann", "ann@example.com"), password)))(t)
+	must(s.answer(s.annsCode()))(t)
+	s.signIn("ann")
+}
+
+func TestAnImportGivesAGuestNoWayOfSigningIn(t *testing.T) {
+	s := newProviderSite(t, users.Config{Guests: true}, users.Provider{})
+	existing := row(must(s.CreateGuest(s.ctx, anonymous))(t).User.Username)
+	for _, guest := range []users.ImportRow{existing, rowOf(users.User{Username: "ann", Guest: true}, users.FieldUsername|users.FieldGuest)} {
+		equal(t, lineFaults(t, errOf(s.importAs(users.System, updating, withSeed(guest, totp.New()))), users.ErrInvalid), []string{"1 totp_secret invalid"})
+		guest.Identities = []users.Identity{{Provider: "corp", Subject: "ann"}}
+		equal(t, lineFaults(t, errOf(s.importAs(users.System, updating, guest)), users.ErrInvalid), []string{"1 identities invalid"})
+	}
+}
+
+func TestAPlainPasswordDoesNotHideOneRowFromTheNext(t *testing.T) {
+	s := newSite(t, users.Config{})
+	s.add("root", "admin")
+	withRole := func(name, role string) users.ImportRow {
+		return rowOf(users.User{Username: name, Roles: []string{role}}, users.FieldUsername|users.FieldRoles)
+	}
+	heir, retired := withPassword(withRole("ann", "admin"), password), withRole("root", "member")
+	hashing := users.ImportOptions{Existing: users.ExistingUpdate, Progress: func(p users.ImportProgress) {
+		if p.Stage == users.StageHashing {
+			t.Error("a faulty import was hashed")
+		}
+	}}
+	is(t, errOf(s.importAs(users.System, hashing, withPassword(row("ann"), password), retired)), users.ErrConflict)
+
+	must(s.importAs(users.System, users.ImportOptions{Existing: users.ExistingUpdate, DryRun: true}, heir, retired))(t)
+	must(s.importAs(users.System, updating, heir, retired))(t)
+	equal(t, s.signIn("ann").User.Roles, []string{"admin"})
 }
