@@ -127,3 +127,33 @@ func TestBadWorkbooksAreExplained(t *testing.T) {
 	oneLongText := "<si><t>" + strings.Repeat("a", 1<<19) + "</t></si>"
 	wantRefused(t, workbook(header+strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 40), oneLongText, nil), nil, users.ErrTooLarge, "unpacks to more than")
 }
+
+func TestAFormulaWithoutItsResultIsWarnedOf(t *testing.T) {
+	for cell, warned := range map[string]bool{
+		`<c><f>C2&gt;3</f><v/></c>`:                true, // as programs write it, which don't calculate
+		`<c><f>C2&gt;3</f></c>`:                    true,
+		`<c t="str"><f>IF(C2,1,"")</f><v></v></c>`: false,
+		`<c t="b"><f>C2&gt;3</f><v>0</v></c><c/>`:  false,
+	} {
+		s := imported(t, workbook(textRow("login", "banned")+`<row><c t="str"><v>ida</v></c>`+cell+"</row>", "", nil), nil)
+		want(t, strings.Contains(s.warnings(), "line 2: a formula has no stored result"), warned)
+	}
+}
+
+func TestASmallFileTakesLittleMemory(t *testing.T) {
+	ida, long := textRow("login")+textRow("ida"), strings.Repeat("a", 1<<19)
+	crowd := map[string]string{}
+	for i := range 100 {
+		crowd[fmt.Sprint(i, long[:60_000])] = ""
+	}
+	wantRefused(t, gzipped(workbook(ida, "", crowd)), nil, users.ErrInvalid, "too many parts")
+	for _, relation := range []string{`<Relationship Id="` + long + `"/>`, `<Relationship Type="` + long + `"/>`} {
+		wantRefused(t, workbook(ida, "", map[string]string{"_rels/.rels": "<Relationships>" + relation + "</Relationships>"}), nil, users.ErrInvalid, "too many parts")
+	}
+	wantRefused(t, lines(`{"username": "ida", "1`+long+`": 1}`, `{"username": "joe", "2`+long+`": 1}`), nil, users.ErrInvalid, "line 2: the keys together are over 1 MiB")
+
+	// Packing it twice doesn't raise the limit.
+	padded := workbook(ida+strings.Repeat(" ", 17<<20), "", map[string]string{long[:60_000]: "", long[:60_001]: ""})
+	wantRefused(t, gzipped(padded), nil, users.ErrTooLarge, "unpacks to more than")
+	want(t, imported(t, gzipped(workbook(ida, "", nil)), nil).people(), "ida no-email")
+}

@@ -20,8 +20,9 @@ type Builder struct {
 	buffer spool.Buffer
 	out    *bufio.Writer
 
-	titles  []string
-	columns map[string]int
+	titles     []string
+	titleBytes int
+	columns    map[string]int
 
 	record     []byte // the cells so far, each as its column and quoting, its length and its text
 	err        error
@@ -42,6 +43,10 @@ func (f *File) NewBuilder() *Builder {
 func (b *Builder) Set(title, text string, quoted bool) {
 	column, known := b.columns[title]
 	if !known {
+		if b.titleBytes += len(title); b.titleBytes > MaxRecordBytes { // as for the header of a CSV file
+			b.err = errLongKeys
+			return
+		}
 		if column = len(b.titles); column < MaxColumns {
 			title = strings.Clone(title) // not the record that it is a part of
 			b.titles, b.columns[title] = append(b.titles, title), column
@@ -54,8 +59,9 @@ func (b *Builder) Set(title, text string, quoted bool) {
 }
 
 var (
-	errTooWide = errors.New("the file has more than 1000 columns or keys")
-	errTooLong = errors.New("the row is over 1 MiB long")
+	errTooWide  = errors.New("the file has more than 1000 columns or keys")
+	errTooLong  = errors.New("the row is over 1 MiB long")
+	errLongKeys = errors.New("the keys together are over 1 MiB long")
 )
 
 // SetAt gives the current record a cell at an index.

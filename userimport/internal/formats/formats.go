@@ -27,13 +27,14 @@ type Options struct {
 
 // Read parses f in whichever format it has.
 func Read(f *table.File, opts Options) (*table.Table, error) {
+	limit := unpackLimit(f) // of the file as it came, or a workbook in gzip would multiply it
 	if hasMagic(f, "\x1f\x8b") {
-		if err := gunzip(f); err != nil {
+		if err := gunzip(f, limit); err != nil {
 			return nil, err
 		}
 	}
 	if hasMagic(f, "PK\x03\x04") {
-		return readWorkbook(f, opts.Sheet)
+		return readWorkbook(f, opts.Sheet, limit)
 	}
 	head, err := f.Head()
 	if err != nil {
@@ -84,8 +85,7 @@ func errUnpacksTooLarge() error {
 		"unpack it or save it as CSV, and import that"}
 }
 
-func gunzip(f *table.File) error {
-	limit := unpackLimit(f)
+func gunzip(f *table.File, limit int64) error {
 	unpacked, err := gzip.NewReader(f.Bytes())
 	if err == nil {
 		err = f.Replace(io.LimitReader(unpacked, limit+1))

@@ -14,6 +14,7 @@ import (
 
 // These bound what a workbook keeps in memory. Excel itself allows 65,490 styles.
 const (
+	maxIndexBytes    = 4 << 20
 	maxSheets        = 1000
 	maxStyles        = 100_000
 	maxSharedStrings = 16 << 20
@@ -42,12 +43,12 @@ type numberStyle struct {
 	digits int // zeros in front fill the number up to this many, as in a postcode
 }
 
-func readWorkbook(f *table.File, sheetName string) (*table.Table, error) {
-	a, err := openArchive(f)
+func readWorkbook(f *table.File, sheetName string, limit int64) (*table.Table, error) {
+	a, err := openArchive(f, limit)
 	if err != nil {
 		return nil, err
 	}
-	w := &workbook{file: f, archive: a, strings: f.NewTextList(), cellBudget: unpackLimit(f)}
+	w := &workbook{file: f, archive: a, strings: f.NewTextList(), cellBudget: limit}
 	if err := w.load(); err != nil {
 		return nil, err
 	}
@@ -83,10 +84,11 @@ func (w *workbook) relations(part string) (map[string]string, error) {
 		if !absolute {
 			target = path.Join(folder, target)
 		}
-		if len(targets) > 4*maxSheets || len(target) > 1000 {
-			return errDamagedWorkbook("it has too many parts")
+		id, kind := attr(e, "Id"), attr(e, "Type")
+		if len(targets) > 4*maxSheets || max(len(target), len(id), len(kind)) > 1000 {
+			return errTooManyParts()
 		}
-		targets["#"+attr(e, "Id")], targets[path.Base(attr(e, "Type"))] = target, target
+		targets["#"+id], targets[path.Base(kind)] = target, target
 		return nil
 	}})
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/userkit/userkit/internal/table"
@@ -17,18 +18,34 @@ type archive struct {
 	room  int64                // how many more bytes may be unpacked
 }
 
-func openArchive(f *table.File) (*archive, error) {
-	packed := f.Bytes()
-	index, err := zip.NewReader(packed, packed.Size())
+func openArchive(f *table.File, room int64) (*archive, error) {
+	packed := &indexMeter{ReaderAt: f.Bytes(), left: maxIndexBytes}
+	index, err := zip.NewReader(packed, f.Bytes().Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is written by its name
 		return nil, explainDamage(err)
 	}
-	a := &archive{parts: map[string]*zip.File{}, room: unpackLimit(f)}
+	packed.left = math.MaxInt64 // the parts are streamed
+	a := &archive{parts: map[string]*zip.File{}, room: room}
 	for _, part := range index.File {
 		a.parts[strings.ToLower(strings.ReplaceAll(part.Name, `\`, "/"))] = part
 	}
 	return a, nil
 }
+
+// An indexMeter bounds the list of an archive's parts, which package zip keeps in memory.
+type indexMeter struct {
+	io.ReaderAt
+	left int64
+}
+
+func (m *indexMeter) ReadAt(p []byte, offset int64) (int, error) {
+	if m.left -= int64(len(p)); m.left < 0 {
+		return 0, errTooManyParts()
+	}
+	return m.ReaderAt.ReadAt(p, offset)
+}
+
+func errTooManyParts() error { return errDamagedWorkbook("it has too many parts") }
 
 func errDamagedWorkbook(why string) error {
 	return table.Fault(0, 0, "the workbook is damaged (%s); open it and save it again, or as CSV", why)

@@ -19,6 +19,7 @@ type sheetReader struct {
 	kind         string
 	style        numberStyle
 	value        string
+	isFormula    bool
 	inline       richText
 }
 
@@ -42,7 +43,7 @@ func (s *sheetReader) start(path []string, e *xml.StartElement) error {
 		s.line, s.column = max(int(given), s.line+1), 0
 	case endsWith(path, "row", "c"):
 		s.column = max(columnNumber(attr(e, "r")), s.column+1)
-		s.kind, s.value, s.style = attr(e, "t"), "", numberStyle{}
+		s.kind, s.value, s.style, s.isFormula = attr(e, "t"), "", numberStyle{}, false
 		if index, err := strconv.Atoi(attr(e, "s")); err == nil && index >= 0 && index < len(s.styles) {
 			s.style = s.styles[index]
 		}
@@ -63,6 +64,8 @@ func (s *sheetReader) end(path []string, text []byte) error {
 	switch {
 	case endsWith(path, "c", "v"):
 		s.value = string(text)
+	case endsWith(path, "c", "f"):
+		s.isFormula = true
 	case endsWith(path, "row", "c"):
 		text, err := s.cell()
 		s.rows.SetAt(s.column-1, text, false)
@@ -84,6 +87,9 @@ func (s *sheetReader) cell() (string, error) {
 	case s.kind == "inlineStr":
 		return inline, nil
 	case s.value == "":
+		if s.isFormula && s.kind != "str" { // only a text can be an empty result
+			s.file.Warnings.Add(s.line, "a formula has no stored result, and was read as empty; open the workbook and save it again")
+		}
 		return "", nil
 	case s.kind == "s":
 		index, err := strconv.Atoi(s.value)
