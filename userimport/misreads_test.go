@@ -159,3 +159,30 @@ func TestUsercsvReadsAsCarefully(t *testing.T) {
 	}
 	want(t, must(load(passwords(digest), &usercsv.ImportOptions{PlainPasswords: true})).knows("user0", digest), true)
 }
+
+func TestASharedPasswordIsWarnedOf(t *testing.T) {
+	s := imported(t, passwords("migrated from v1", password, "migrated from v1"), nil)
+	wantIn(t, s.warnings(), `2 rows (the first on line 2): the column "password" has the same text for several users`)
+}
+
+func TestASystemThatStoresOnlyHashesHasNoPlainPassword(t *testing.T) {
+	const marker = "migrated from v1"
+	for file, opts := range map[string]*options{
+		passwords(marker): {From: "laravel"},
+		`[{"model": "auth.user", "pk": 1, "fields": {"username": "user0", "password": "` + marker + `"}}]`: nil,
+	} {
+		s := imported(t, file, opts)
+		want(t, s.knows("user0", marker), false)
+		wantIn(t, s.warnings(), `the column "password" holds hashes`)
+	}
+	wantRefused(t, passwords("abJnggxhB/yWI"), &options{From: "drupal"}, users.ErrInvalid, "unknown format")
+
+	// Moodle's uploads have plain ones, and titles alone may be a person's choice.
+	for file, opts := range map[string]*options{
+		passwords(password): {From: "moodle"},
+		"username,password,is_superuser,is_staff\nuser0," + password + ",0,0\n": nil,
+		passwords(password, password):                                           {From: "django", PlainPasswords: true},
+	} {
+		want(t, imported(t, file, opts).knows("user0", password), true)
+	}
+}

@@ -90,3 +90,32 @@ func TestIdentitiesComeAlong(t *testing.T) {
 		wantIn(t, s.warnings(), c.warning)
 	}
 }
+
+func TestTheOldSystemsOwnIDIsNoSubject(t *testing.T) {
+	for item, subject := range map[string]string{
+		`"provider": "github", "provider_user_id": "583231", "user_id": 17`:                         "",
+		`"provider": "github", "providerAccountId": "583231", "userId": 17`:                         "",
+		`"providerId": "github", "accountId": "583231", "userId": "17"`:                             "",
+		`"provider": "github", "uid": "583231", "user_id": 17`:                                      "583231",
+		`"provider": "github", "id": "583231", "user_id": "17", "identity_data": {"sub": "583231"}`: "583231", // Supabase's API
+		`"provider": "github", "connection": "github", "user_id": 583231`:                           "583231", // Auth0, unrecognised
+	} {
+		s := imported(t, `{"email": "a@example.com", "identities": [{`+item+`}]}`, nil)
+		var got string
+		for _, identity := range must(s.Identities(t.Context(), users.System, users.ByID(1))) {
+			got += identity.Subject
+		}
+		want(t, got, subject)
+		want(t, strings.Contains(s.warnings(), `signing in with "github" was left out`), subject == "")
+	}
+}
+
+func TestManyUnknownNamesHideNoOtherWarning(t *testing.T) {
+	var people []string
+	for i := range 120 {
+		people = append(people, fmt.Sprintf(`{"username": "user%d", "realmRoles": ["team%[1]d"],
+			"federatedIdentities": [{"identityProvider": "school%[1]d", "userId": "7"}]}`, i))
+	}
+	people = append(people, `{"username": "ida", "credentials": [{"type": "totp", "value": "12345678901234567890"}]}`)
+	wantIn(t, imported(t, lines(people...), nil).warnings(), "the second factor (a TOTP seed) was left out", `the role "team0"`, "more warnings")
+}

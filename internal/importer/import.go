@@ -76,7 +76,7 @@ func Import(ctx context.Context, svc *users.Service, actor users.Actor, in io.Re
 	}
 	report := r.report
 	report.Created, report.Updated, report.Skipped, report.IDs = done.Created, done.Updated, done.Skipped, done.IDs
-	report.Warnings = slices.Concat(r.suspectWarnings(), r.serviceWarnings(&done), r.warnings.List())
+	report.Warnings = slices.Concat(r.suspectWarnings(), r.serviceWarnings(&done), r.warnings.List(), r.ofNames.List())
 	return report, err
 }
 

@@ -57,6 +57,13 @@ func (r *reader) isStrayText(text string) bool {
 		r.passwords.hasHashes() && (r.system.storesHashes || r.passwords.repeats(text) || text[0] == '!' || shoutedMarker.MatchString(text))
 }
 
+// hasOnlyHashes reports whether no cell under "password" can be one, whatever it looks like.
+// Titles alone don't show that, since a person may have chosen them.
+func (r *reader) hasOnlyHashes() bool {
+	named := r.opts.From != "" || r.table.System != ""
+	return named && r.system.storesHashes && !r.system.uploadsPlain && !r.has("password_hash")
+}
+
 // settlePassword decides whether the row has a password, a hash or neither.
 func (r *reader) settlePassword(d *draft) {
 	if d.password.text != "" {
@@ -83,7 +90,8 @@ func (r *reader) settlePasswordCell(d *draft) {
 	case isPlain:
 	case shape == labelledPlainShape:
 		c.text = c.text[strings.Index(c.text, "}")+1:]
-	case shape == hashShape || companion != "" || c.isStructure() || shape != textShape && (r.passwords.holdsHashes() || r.passwords.hasHashes()):
+	case shape == hashShape || companion != "" || c.isStructure() ||
+		shape != textShape && (r.passwords.holdsHashes() || r.passwords.hasHashes() || r.hasOnlyHashes()):
 		if d.hash.text != "" {
 			d.addFault(c, "password_hash", "can't be given together with a password")
 		}
@@ -98,10 +106,15 @@ func (r *reader) settlePasswordCell(d *draft) {
 	case r.isStrayText(trimmed):
 		c.tally("holds hashes, so other text in it was read as no password; to give both kinds, move the hashes to a column password_hash")
 		return
+	case r.hasOnlyHashes():
+		c.tally("holds hashes in this system, so other text in it was read as no password" + ifPlain)
+		return
 	case r.passwords.hasHashes():
 		c.tally("has other text among its hashes, which was read as the password; if it is a marker for having none, empty those cells")
 	case shape != textShape:
 		c.tally("has random text, which was read as the password; if it is a hash, map the column to password_hash")
+	case r.passwords.repeats(trimmed):
+		c.tally("has the same text for several users, which was read as their password; if it is a marker for having none, empty those cells")
 	}
 	if table.Trim(c.text) != c.text {
 		c.note("has spaces around a password, which were kept as a part of it")

@@ -18,6 +18,10 @@ type reader struct {
 	warnings table.Warnings
 	report   Report
 
+	// ofNames has the warnings that quote a role or a provider. There may be enough of
+	// them to crowd out the others.
+	ofNames table.Warnings
+
 	// What the options say.
 	mapped       map[string]column // by looseTitle
 	mappedRoles  map[string]string // by the source's name in lower case

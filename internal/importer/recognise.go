@@ -31,6 +31,7 @@ type system struct {
 	entities       bool   // its texts have &amp; for &
 	barsLapse      bool   // the flag of a bar stays set after the bar's end
 	storesHashes   bool   // its column "password" mixes hashes with nothing but markers
+	uploadsPlain   bool   // but the files that are written for it have plain passwords there
 	plainByDefault bool   // a password is plain unless its row names an algorithm
 	dateOrder      string // for dates that the column doesn't settle
 

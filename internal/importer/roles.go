@@ -71,7 +71,7 @@ func (r *reader) ourRole(d *draft, theirs string) string {
 		return role
 	case s.emptyRoles != nil && s.emptyRoles.MatchString(lower):
 	case lenient:
-		r.warnings.Tally(d.Line, "the role "+table.Quote(theirs)+" is not defined here, and was left out; to give another in its place, set the option role")
+		r.ofNames.Tally(d.Line, "the role "+table.Quote(theirs)+" is not defined here, and was left out; to give another in its place, set the option role")
 	default:
 		return role // which the service refuses
 	}

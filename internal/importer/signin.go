@@ -41,17 +41,24 @@ func readIdentities(c cell, d *draft) error {
 	var list []struct {
 		Provider, ProviderID, IdentityProvider string // as we, Firebase and Keycloak name it
 		Issuer                                 string
+		Connection                             string // Auth0's
 
 		Subject, RawID, UID, UserID looseText
-		Auth0ID                     looseText `json:"user_id"`
-		SupabaseID                  looseText `json:"provider_id"`
+		Auth0ID                     looseText               `json:"user_id"`
+		SupabaseID                  looseText               `json:"provider_id"`
+		SupabaseClaims              struct{ Sub looseText } `json:"identity_data"`
 	}
 	if json.Unmarshal([]byte(c.text), &list) != nil {
 		return errors.New(`must be a JSON list such as [{"provider":"google","subject":"1234"}]`)
 	}
 	for _, item := range list {
-		c.reader.addIdentity(d, cmp.Or(item.Provider, item.ProviderID, item.IdentityProvider), item.Issuer,
-			string(cmp.Or(item.Subject, item.SupabaseID, item.RawID, item.UID, item.UserID, item.Auth0ID)))
+		subject := cmp.Or(item.Subject, item.SupabaseID, item.RawID, item.UID, item.SupabaseClaims.Sub)
+		// Outside Keycloak and Auth0, "user id" is the old system's own. At the provider that
+		// number is a stranger's.
+		if item.IdentityProvider != "" || item.Connection != "" || c.reader.system.Name == "auth0" {
+			subject = cmp.Or(subject, item.UserID, item.Auth0ID)
+		}
+		c.reader.addIdentity(d, cmp.Or(item.Provider, item.ProviderID, item.IdentityProvider), item.Issuer, string(subject))
 	}
 	return nil
 }
@@ -77,14 +84,14 @@ func (r *reader) addIdentity(d *draft, provider, issuer, subject string) {
 	}
 	switch {
 	case roundedNumber.MatchString(subject):
-		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since a spreadsheet has rounded off the user's id there; import the original file")
+		r.ofNames.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since a spreadsheet has rounded off the user's id there; import the original file")
 		return
 	case identity.Issuer == "" || subject == "":
-		r.warnings.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since its issuer or the user's id there is not known; "+
+		r.ofNames.Tally(d.Line, "signing in with "+table.Quote(provider)+" was left out, since its issuer or the user's id there is not known; "+
 			"configure a provider of that name first, or those users need another way in, such as a password reset")
 		return
 	case configured < 0 && !slices.ContainsFunc(r.config.Providers, func(p users.Provider) bool { return p.Issuer == identity.Issuer }):
-		r.warnings.Tally(d.Line, "the user signs in with "+table.Quote(name)+", which was kept, and works once that provider is configured")
+		r.ofNames.Tally(d.Line, "the user signs in with "+table.Quote(name)+", which was kept, and works once that provider is configured")
 	}
 	d.Identities = append(d.Identities, identity)
 }

@@ -103,7 +103,7 @@ var systems = []*system{{
 		"username firstname lastname course1|cohort1|mnethostid|maildisplay|sysrole1|timecreated",
 		"username firstname lastname auth idnumber|confirmed|suspended", "username firstname lastname suspended lang|idnumber|group1|role1",
 	},
-	fields: map[string]*field{"auth": &moodleAuth}, storesHashes: true,
+	fields: map[string]*field{"auth": &moodleAuth}, storesHashes: true, uploadsPlain: true,
 	finish: func(_ *reader, d *draft) {
 		if d.password.text == "changeme" {
 			d.password.tally(`has "changeme", which anybody could guess and was read as no password`)
