@@ -202,7 +202,7 @@ func (b *bench) runs(system string) bool {
 func (b *bench) measure(ctx context.Context) error {
 	for _, c := range comparisons {
 		if b.rows.has(c.name) {
-			if err := b.measureRow(c.name, func() error { return b.compare(c) }); err != nil {
+			if err := b.measureRow(ctx, c.name, func() error { return b.compare(c) }); err != nil {
 				return err
 			}
 		}
@@ -212,7 +212,7 @@ func (b *bench) measure(ctx context.Context) error {
 	}
 	for _, c := range checks {
 		if b.rows.has(c.name) && b.runs(c.needs) {
-			if err := b.measureRow(c.name, func() error { return c.run(b, ctx) }); err != nil {
+			if err := b.measureRow(ctx, c.name, func() error { return c.run(b, ctx) }); err != nil {
 				return err
 			}
 		}
@@ -222,14 +222,15 @@ func (b *bench) measure(ctx context.Context) error {
 
 // measureRow first reads the servers' files, because some virtual machines drop
 // a file from the cache when it lies idle, even with memory to spare.
-func (b *bench) measureRow(name string, measure func() error) error {
+func (b *bench) measureRow(ctx context.Context, name string, measure func() error) error {
 	log.Print("measuring ", name)
 	for _, s := range b.servers {
-		if s.file == "" {
-			continue
-		}
-		if err := readIntoCache(s.file); err != nil {
-			return err
+		if s.name == systemPostgres {
+			prewarm(ctx, s.db)
+		} else if s.file != "" {
+			if err := readIntoCache(s.file); err != nil {
+				return err
+			}
 		}
 	}
 	if err := measure(); err != nil {

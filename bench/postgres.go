@@ -82,6 +82,16 @@ func (b *bench) postgresServer(ctx context.Context) (string, error) {
 	return admin, execute(ctx, admin, "ALTER SYSTEM SET fsync = on", "SELECT pg_reload_conf()")
 }
 
+// prewarm has the server read a database's tables and indexes into the system's cache.
+// That takes a superuser, so the benchmark goes on without it.
+func prewarm(ctx context.Context, db string) {
+	err := execute(ctx, db, "CREATE EXTENSION IF NOT EXISTS pg_prewarm",
+		"SELECT pg_prewarm(oid, 'read') FROM pg_class WHERE relkind IN ('r', 'i', 't') AND relpersistence = 'p'")
+	if err != nil {
+		log.Print("PostgreSQL's files may be out of the cache: ", err)
+	}
+}
+
 func execute(ctx context.Context, url string, statements ...string) error {
 	conn, err := pgx.Connect(ctx, url)
 	if err != nil {
