@@ -8,9 +8,9 @@ import (
 	"github.com/userkit/userkit/users/internal/textkey"
 )
 
-// update applies a row to the stored user whom it matched. It returns an error only
+// updateFromRow applies a row to the stored user whom it matched. It returns an error only
 // if the pass can't go on.
-func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
+func updateFromRow(p *importPass, row *checkedRow, id int64, by Fields) error {
 	if err := p.flush(); err != nil {
 		return err
 	}
@@ -18,7 +18,7 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if err != nil {
 		return err
 	}
-	r, err := p.editFor(row, &u, by)
+	r, err := editForRow(p, row, &u, by)
 	if err != nil {
 		return err
 	}
@@ -44,11 +44,11 @@ func (p *importPass) update(row *checkedRow, id int64, by Fields) error {
 	if doubt != "" {
 		p.warn(row.Line, by, doubt)
 	}
-	return p.writeUpdate(row, r)
+	return writeRowUpdate(p, row, r)
 }
 
-// writeUpdate stores an edit, and the ways of signing in that its user lacks.
-func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
+// writeRowUpdate stores an edit, and the ways of signing in that its user lacks.
+func writeRowUpdate(p *importPass, row *checkedRow, r *userEdit) error {
 	if err := p.t.writeEdit(r, Change{Event: Event{Action: ActionUpdate}}); err != nil {
 		return p.vetoed(row.Line, err)
 	}
@@ -68,13 +68,13 @@ func (p *importPass) writeUpdate(row *checkedRow, r *userEdit) error {
 	return p.vetoed(row.Line, addWays(p.t, &r.after, ways))
 }
 
-// editFor returns the edit that a row makes of the user whom it matched by some fields.
-func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, error) {
+// editForRow returns the edit that a row makes of the user whom it matched by some fields.
+func editForRow(p *importPass, row *checkedRow, u *User, by Fields) (*userEdit, error) {
 	if err := p.t.markIfUnclaimed(u); err != nil {
 		return nil, err
 	}
 	hash := p.job.hashOf(row)
-	setsPassword, err := p.isNewPassword(u.ID, hash)
+	setsPassword, err := isNewPassword(p, u.ID, hash)
 	edit := newEdit(u)
 	switch unclaimed := p.t.policy.isUnclaimed(u) && u.Status != StatusTrashed; {
 	case unclaimed && !by.Has(FieldUUID):
@@ -105,7 +105,7 @@ func (p *importPass) editFor(row *checkedRow, u *User, by Fields) (*userEdit, er
 
 // isNewPassword is false for the hash that the user has, so that importing an
 // export again signs nobody out.
-func (p *importPass) isNewPassword(id int64, hash Secret) (bool, error) {
+func isNewPassword(p *importPass, id int64, hash Secret) (bool, error) {
 	if hash == "" {
 		return false, nil
 	}
@@ -122,7 +122,7 @@ type deletion struct {
 
 // finishDeletions carries out those that match by name alone. Somebody else may have
 // taken that name since, so a user whom another row has updated stays.
-func (p *importPass) finishDeletions() error {
+func finishDeletions(p *importPass) error {
 	for _, id := range p.result.IDs {
 		if d, waits := p.deletions[id]; waits {
 			d.rows--
@@ -131,7 +131,7 @@ func (p *importPass) finishDeletions() error {
 	}
 	for _, id := range slices.Sorted(maps.Keys(p.deletions)) {
 		if d := p.deletions[id]; d.rows == 0 {
-			if err := p.trash(id, d); err != nil {
+			if err := trashByRow(p, id, d); err != nil {
 				return err
 			}
 		}
@@ -139,8 +139,8 @@ func (p *importPass) finishDeletions() error {
 	return p.flush()
 }
 
-// trash returns an error only if the pass can't go on.
-func (p *importPass) trash(id int64, d deletion) error {
+// trashByRow returns an error only if the pass can't go on.
+func trashByRow(p *importPass, id int64, d deletion) error {
 	if err := p.flush(); err != nil {
 		return err
 	}

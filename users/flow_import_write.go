@@ -57,7 +57,7 @@ func (p *importPass) run(stage ImportStage) (Imported, error) {
 		return p.flush()
 	})
 	if err == nil {
-		err = p.finishDeletions()
+		err = finishDeletions(p)
 	}
 	if err = cmp.Or(err, p.faults.err()); err != nil {
 		return Imported{}, err
@@ -110,14 +110,14 @@ func (p *importPass) place(row *checkedRow) error {
 		p.result.Skipped++ // until the user is moved to the trash
 		p.result.IDs = append(p.result.IDs, id)
 		if row.User.ID != 0 || by != FieldUsername {
-			return p.trash(id, deletion{line: row.Line})
+			return trashByRow(p, id, deletion{line: row.Line})
 		}
 		p.deletions[id] = deletion{line: row.Line, byName: true, rows: p.deletions[id].rows + 1}
 		return nil
 	default:
 		p.result.Updated++
 		p.result.IDs = append(p.result.IDs, id)
-		return p.update(row, id, by)
+		return updateFromRow(p, row, id, by)
 	}
 	p.result.IDs = append(p.result.IDs, id)
 	return p.refused(row, err)
