@@ -280,20 +280,22 @@ func applyMapping(m ClaimMapping, held, given []string) []string {
 	return lists.SortedSet(slices.Concat(lists.Without(held, managedNames(m)...), given))
 }
 
-// claimValues tries a name whole before it takes it for a path, since the names
-// of many claims are URLs.
+// claimValues tries a name whole before it takes it for a path, and the longest first
+// step of a path first, since many claims and clients are named by a URL or a domain.
 func claimValues(claims map[string]json.RawMessage, name string) []string {
 	var one string
 	var many []string
-	var inner map[string]json.RawMessage
-	outer, rest, isPath := strings.Cut(name, ".")
 	switch {
 	case json.Unmarshal(claims[name], &many) == nil:
 		return many
 	case json.Unmarshal(claims[name], &one) == nil:
 		return []string{one}
-	case isPath && json.Unmarshal(claims[outer], &inner) == nil:
-		return claimValues(inner, rest)
+	}
+	for dot := strings.LastIndex(name, "."); dot >= 0; dot = strings.LastIndex(name[:dot], ".") {
+		var inner map[string]json.RawMessage
+		if json.Unmarshal(claims[name[:dot]], &inner) == nil {
+			return claimValues(inner, name[dot+1:])
+		}
 	}
 	return nil
 }

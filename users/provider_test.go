@@ -219,7 +219,8 @@ func TestAProvidersFailureIsLoggedAndNotShown(t *testing.T) {
 }
 
 func TestAProvidersLinesAreLoggedAsOne(t *testing.T) {
-	s := newProviderSite(t, users.Config{}, users.Provider{Issuer: "x", Connector: scripted{down: errors.New("502\r\nResponse: down\n")}})
+	const body = "down\n"
+	s := newProviderSite(t, users.Config{}, users.Provider{Issuer: "x", Connector: scripted{down: fmt.Errorf("502\r\nResponse: %s", body)}})
 	is(t, errOf(s.arrive(proved("ann"))), users.ErrProviderFailed)
 	if !strings.Contains(s.log.String(), `error="502 Response: down"`) {
 		t.Errorf("logged: %s", &s.log)
@@ -640,6 +641,18 @@ func TestClaimsGiveAndTakeOnlyTheListedRolesAndGroups(t *testing.T) {
 	equal(t, strings.Contains(s.log.String(), "the last administrator keeps"), true)
 	s.add("root", "admin")
 	equal(t, grants(`{}`), "[billing] [choir] false")
+}
+
+func TestAPathReachesThroughANameWithDots(t *testing.T) {
+	for claim, claims := range map[string]string{
+		"resource_access.app.acme.example.roles": `{"resource_access": {"app": {}, "app.acme.example": {"roles": ["it"]}}}`,
+		"https://acme.example/staff.roles":       `{"https://acme.example/staff": {"roles": ["it"]}}`,
+	} {
+		mapping := users.ClaimMapping{Claim: claim, Values: map[string][]string{"it": {"admin"}}}
+		s, ann := newProviderSite(t, users.Config{}, users.Provider{SignUp: true, Roles: mapping}), proved("ann")
+		ok(t, json.Unmarshal([]byte(claims), &ann.Claims))
+		equal(t, must(s.arrive(ann))(t).User.Roles, []string{"admin", "member"})
+	}
 }
 
 func TestAnIDTokenIsExchangedOnce(t *testing.T) {
