@@ -64,6 +64,11 @@ func (r *reader) hasOnlyHashes() bool {
 	return named && r.system.storesHashes && !r.system.uploadsPlain && !r.has("password_hash")
 }
 
+// expectsHashes reports whether random text under "password" is taken for a hash.
+func (r *reader) expectsHashes() bool {
+	return r.passwords.holdsHashes() || r.passwords.hasHashes() || r.hasOnlyHashes()
+}
+
 // settlePassword decides whether the row has a password, a hash or neither.
 func (r *reader) settlePassword(d *draft) {
 	if d.password.text != "" {
@@ -90,8 +95,7 @@ func (r *reader) settlePasswordCell(d *draft) {
 	case isPlain:
 	case shape == labelledPlainShape:
 		c.text = c.text[strings.Index(c.text, "}")+1:]
-	case shape == hashShape || companion != "" || c.isStructure() ||
-		shape != textShape && (r.passwords.holdsHashes() || r.passwords.hasHashes() || r.hasOnlyHashes()):
+	case shape == hashShape || companion != "" || c.isStructure() || shape != textShape && r.expectsHashes():
 		if d.hash.text != "" {
 			d.addFault(c, "password_hash", "can't be given together with a password")
 		}
