@@ -1,12 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 
-	"github.com/userkit/userkit/store"
 	"github.com/userkit/userkit/store/sqlite"
 )
 
@@ -24,23 +24,15 @@ read. The server may be running. To restore, stop it and start it with -db FILE.
 	},
 }
 
-var errNotSQLite = misuse("-db must name a SQLite file; for PostgreSQL use pg_dump, or \"userkit copy -from URL -to FILE\"")
-
 func backUp(ctx context.Context, from database, path string) error {
-	if _, ok := from.file(); !ok {
-		return errNotSQLite
+	live, ok := from.file()
+	if !ok {
+		return misuse("-db must name a SQLite file; for PostgreSQL use pg_dump, or \"userkit copy -from URL -to FILE\"")
 	}
-	if err := requireFolder(path); err != nil {
+	if err := cmp.Or(requireFolder(path), from.requireExisting()); err != nil {
 		return err
 	}
-	err := from.useExisting(ctx, func(db store.DB) error {
-		live, ok := db.(*sqlite.Store)
-		if !ok {
-			return errNotSQLite
-		}
-		return live.Backup(ctx, path)
-	})
-	switch {
+	switch err := sqlite.BackupFile(ctx, live, path); {
 	case errors.Is(err, fs.ErrExist):
 		return fmt.Errorf("%s exists already, and a backup never replaces a file; choose a new name", path)
 	case err != nil:

@@ -54,6 +54,13 @@ func (d database) use(ctx context.Context, fn func(store.DB) error) error {
 
 // useExisting is like use, but fails instead of creating a missing SQLite file.
 func (d database) useExisting(ctx context.Context, fn func(store.DB) error) error {
+	if err := d.requireExisting(); err != nil {
+		return err
+	}
+	return d.use(ctx, fn)
+}
+
+func (d database) requireExisting() error {
 	if d.inMemory() {
 		return misuse("memory: holds no users outside the server that made it; name a file or a PostgreSQL database")
 	}
@@ -62,7 +69,7 @@ func (d database) useExisting(ctx context.Context, fn func(store.DB) error) erro
 			return fmt.Errorf("there is no database at %s; check the path, or make one with \"userkit serve\" or \"userkit import\"", path)
 		}
 	}
-	return d.use(ctx, fn)
+	return nil
 }
 
 // fill is like use, for a command that writes all or nothing. A new SQLite file is

@@ -50,8 +50,8 @@ func newBackend(path string, host *sql.DB) *backend {
 	return b
 }
 
-func (b *backend) setUp(ctx context.Context) error {
-	err := sqlstore.Schema{
+func (b *backend) schema() sqlstore.Schema {
+	return sqlstore.Schema{
 		Dialect: b,
 		Files:   migrations,
 		Exists: func(ctx context.Context, s sqlstore.Session) (exists bool, err error) {
@@ -67,12 +67,15 @@ func (b *backend) setUp(ctx context.Context) error {
 			err := own.Write(ctx, 0, func(_ context.Context, s sqlstore.WriteSession) error { return fn(s) })
 			return errors.Join(err, own.close())
 		},
-	}.Migrate(ctx)
-	if err != nil {
+	}
+}
+
+func (b *backend) setUp(ctx context.Context) error {
+	if err := b.schema().Migrate(ctx); err != nil {
 		return err
 	}
 	// The journal mode belongs to the file, and a host or a backup may have another.
-	err = whileBusy(ctx, func() error {
+	err := whileBusy(ctx, func() error {
 		_, err := b.writer.ExecContext(ctx, "PRAGMA journal_mode = WAL")
 		return err
 	})

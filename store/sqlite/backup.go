@@ -22,6 +22,26 @@ func (s *Store) Backup(ctx context.Context, path string) error {
 	return nil
 }
 
+// BackupFile is [Store.Backup] for the database in the file from. Unlike [Open], it
+// migrates nothing, so an older release can go on using both the file and the copy.
+func BackupFile(ctx context.Context, from, to string) error {
+	path, err := filepath.Abs(from)
+	if err == nil {
+		_, err = os.Stat(path)
+	}
+	if err == nil {
+		b := newBackend(path, nil)
+		if err = b.schema().Check(ctx); err == nil {
+			err = b.backUp(ctx, to)
+		}
+		err = errors.Join(err, b.close())
+	}
+	if err != nil {
+		return fmt.Errorf("sqlite: backing up %s to %s: %w", from, to, err)
+	}
+	return nil
+}
+
 func (b *backend) backUp(ctx context.Context, path string) error {
 	if path == "" {
 		return errors.New("the file has no name")

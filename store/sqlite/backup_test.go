@@ -3,12 +3,14 @@ package sqlite_test
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/userkit/userkit/store/internal/sqltest"
+	"github.com/userkit/userkit/store/sqlite"
 	"github.com/userkit/userkit/users"
 )
 
@@ -25,6 +27,25 @@ func wantFiles(t *testing.T, dir string, n int) {
 	t.Helper()
 	if files, err := os.ReadDir(dir); err != nil || len(files) != n {
 		t.Errorf("the folder holds %v (%v), want %d files", files, err, n)
+	}
+}
+
+func TestBackupFileMigratesNothing(t *testing.T) {
+	old, backup := newPath(t), newPath(t)
+	if err := sqlite.BackupFile(t.Context(), old, backup); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a backup of no file gives %v", err)
+	}
+	must(t, os.WriteFile(old, readFile(t, "testdata/v1.sqlite"), 0o600))
+	must(t, sqlite.BackupFile(t.Context(), old, backup))
+	wantPrivate(t, backup)
+	var counts [2]int
+	for i, path := range []string{old, backup} {
+		var version int
+		row := openDB(t, path).QueryRowContext(t.Context(), "SELECT version, (SELECT count(*) FROM userkit_users) FROM userkit_schema")
+		must(t, row.Scan(&version, &counts[i]))
+		if version != 1 || counts[i] == 0 || counts[i] != counts[0] {
+			t.Errorf("%s has schema %d and %d users, want schema 1 and %d", path, version, counts[i], counts[0])
+		}
 	}
 }
 

@@ -44,16 +44,8 @@ type condition struct {
 // again if they were made otherwise than today. All of that is one transaction.
 // It refuses a database from a newer release.
 func (s Schema) Migrate(ctx context.Context) error {
-	files, err := fs.Glob(s.Files, "migrations/*.sql")
-	if err != nil {
-		return err
-	}
+	files, found, err := s.read(ctx)
 	current := condition{len(files), users.MatchKeysVersion()}
-	var found condition
-	err = s.Read(ctx, func(session Session) (err error) {
-		found, err = s.inspect(ctx, session, current.version)
-		return err
-	})
 	if err != nil || found == current {
 		return err
 	}
@@ -83,6 +75,24 @@ func (s Schema) Migrate(ctx context.Context) error {
 	}
 	return fmt.Errorf("the database has schema version %d and must be migrated to %d, so open it once where it can be written: %w",
 		found.version, current.version, err)
+}
+
+// Check refuses a database from a newer release, and changes nothing.
+func (s Schema) Check(ctx context.Context) error {
+	_, _, err := s.read(ctx)
+	return err
+}
+
+// read returns the migrations' files and the database's condition, and takes no lock.
+func (s Schema) read(ctx context.Context) (files []string, found condition, err error) {
+	if files, err = fs.Glob(s.Files, "migrations/*.sql"); err != nil {
+		return nil, found, err
+	}
+	err = s.Read(ctx, func(session Session) (err error) {
+		found, err = s.inspect(ctx, session, len(files))
+		return err
+	})
+	return files, found, err
 }
 
 func (s Schema) inspect(ctx context.Context, session Session, latest int) (c condition, err error) {
