@@ -239,7 +239,8 @@ func TestHardened(t *testing.T) {
 	t.Run("settings that contradict it are refused", func(t *testing.T) {
 		sh := newShell(t)
 		sh.startServer("-hardened", "-insecure-weak-passwords").wantExit(exitUsage).want("-hardened")
-		sh.startServer("-hardened", "-db", "postgres://127.0.0.1:1/users", "-base-url", "http://192.0.2.1").wantExit(exitUsage).want(secretKeyVariable)
+		sh.startServer("-hardened", "-db", "postgres://127.0.0.1:1/users", "-base-url", "http://192.0.2.1").wantExit(exitUsage).
+			want("-hardened", secretKeyVariable, "-base-url").wantNo("Config.")
 		sh.wantFiles()
 	})
 }

@@ -140,7 +140,7 @@ func (job *importJob) conclude(report userimport.Report, err error) error {
 		fmt.Printf("Imported into %s: %s.\n", job.db, outcome)
 	}
 	if job.savedKey != "" {
-		fmt.Printf("Sealed the seeds of authenticator apps with a new secret key in %s. Keep it with the database.\n", job.savedKey)
+		fmt.Printf("Sealed the seeds of authenticator apps with a new secret key in %s. The server needs that file, and backups don't have it.\n", job.savedKey)
 	}
 	return nil
 }

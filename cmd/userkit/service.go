@@ -13,6 +13,8 @@ import (
 // settingsAsFlags rewords the errors of [users.New] for the command line.
 var settingsAsFlags = strings.NewReplacer(
 	"users: ", "",
+	"Config.RequireSecondFactor, which Hardened sets too,", "-hardened or -require-second-factor",
+	"or Config.Passkeys", "or a -base-url where passkeys work",
 	"Config.Hardened", "-hardened",
 	"Config.RequireSecondFactor", "-require-second-factor",
 	"Config.NoPasswordSignIn", "-no-password-sign-in",
