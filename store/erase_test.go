@@ -119,9 +119,8 @@ func live(t *testing.T, db users.Store) (erase func()) {
 	check(t, s.Drain(ctx))
 	cfg.VerifyEmail = true
 	s = given(users.New(db, cfg))(t)
-	given(s.Update(ctx, self, ref, users.Patch{Email: new("new." + telltale + "@example.org"), Location: new(telltale)}))(t)
 
-	// A suspension ends sessions, so it comes before them. Its reason stays stored.
+	// A suspension ends sessions and changes of email, so it comes before them. Its reason stays stored.
 	given(s.Update(ctx, root, ref, users.Patch{SuspendedUntil: new(now.Add(time.Second)), SuspensionReason: new(telltale)}))(t)
 	check(t, s.Drain(ctx))
 	now = now.Add(time.Second)
@@ -130,6 +129,7 @@ func live(t *testing.T, db users.Store) (erase func()) {
 		t.Fatal("a wrong password signed in")
 	}
 	self = given(s.SignIn(ctx, visitor, proof))(t).Actor
+	given(s.Update(ctx, self, ref, users.Patch{Email: new("new." + telltale + "@example.org"), Location: new(telltale)}))(t)
 	given(s.CreateKey(ctx, self, ref, users.NewKey{Name: telltale}))(t)
 	check(t, visitProvider(self, true))
 	given(s.BeginProviderSignIn(ctx, self, users.ProviderStart{Provider: "corp", Link: true, Next: "/" + telltale}))(t)
