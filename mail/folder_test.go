@@ -172,6 +172,9 @@ func TestSiteNameFallsBack(t *testing.T) {
 	got := written(t, &mail.Options{From: "a@acme.example"}, m)
 	wantIn(t, got.subject, "for acme.example")
 	wantIn(t, got.html, `href="acme://reset?token=`)
+	m.SiteName = "Northwind"
+	wantIn(t, written(t, &mail.Options{From: "Accounts <a@acme.example>"}, m).subject, "for Northwind")
+	wantIn(t, written(t, &mail.Options{SiteName: "Acme"}, m).subject, "for Acme")
 }
 
 func TestNamesStayText(t *testing.T) {

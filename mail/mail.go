@@ -29,9 +29,9 @@ type Options struct {
 	// See [NewSMTP] and [NewFolder] for the default.
 	From string
 
-	// SiteName is the name of the site as the mails show it. It defaults to the
-	// display name in From, then to the host of the mail's link, then to the domain
-	// of From.
+	// SiteName is the name of the site as the mails show it. It defaults to
+	// [users.Config.SiteName], then to the display name in From, then to the host of the
+	// mail's link, then to the domain of From.
 	SiteName string
 
 	// Templates holds files, at its root, that replace the built-in templates of
@@ -86,10 +86,8 @@ func newComposer(opts *Options, defaultFrom string) (composer, error) {
 		return composer{}, fmt.Errorf("mail: the sender (From) must be an address such as Example <hello@example.com>: %w", err)
 	}
 	from.Address = withASCIIDomain(from.Address)
-	siteName := oneLine(cmp.Or(opts.SiteName, from.Name))
-	from.Name = cmp.Or(from.Name, siteName)
 	loaded, err := loadTemplates(opts.Templates)
-	return composer{from: from, siteName: siteName, templates: loaded, languages: opts.Languages}, err
+	return composer{from: from, siteName: opts.SiteName, templates: loaded, languages: opts.Languages}, err
 }
 
 func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, error) {
@@ -104,13 +102,14 @@ func (c composer) compose(m users.Mail, encoding gomail.Encoding) (*gomail.Msg, 
 	to.Address = withASCIIDomain(to.Address)
 	domain := c.from.Address[strings.LastIndexByte(c.from.Address, '@')+1:]
 	lang := c.languages.Match(m.User.Locale, m.AcceptLanguage)
-	words, err := kind.render(m, cmp.Or(c.siteName, hostOf(m.Link), unicodeDomain(domain)), lang)
+	siteName := oneLine(cmp.Or(c.siteName, m.SiteName, c.from.Name))
+	words, err := kind.render(m, cmp.Or(siteName, hostOf(m.Link), unicodeDomain(domain)), lang)
 	if err != nil {
 		return nil, err
 	}
 
 	msg := gomail.NewMsg(gomail.WithEncoding(encoding), gomail.WithNoDefaultUserAgent())
-	msg.FromMailAddress(c.from)
+	msg.FromMailAddress(&netmail.Address{Name: cmp.Or(c.from.Name, siteName), Address: c.from.Address})
 	msg.ToMailAddress(to)
 	msg.Subject(words.subject)
 	msg.SetDate()

@@ -87,7 +87,7 @@ func (o *outbox) sendUnstored(ctx context.Context, mail Mail, until time.Time, a
 func (o *outbox) handOver(ctx context.Context, mail Mail) error {
 	ctx, cancel := context.WithTimeout(ctx, backgroundPatience)
 	defer cancel()
-	mail.NoPasswordSignIn = o.db.policy.cfg.NoPasswordSignIn
+	mail.SiteName, mail.NoPasswordSignIn = o.db.policy.cfg.SiteName, o.db.policy.cfg.NoPasswordSignIn
 	start := time.Now()
 	err := o.mailer.Send(ctx, mail)
 	o.sends.Add(start, err != nil)

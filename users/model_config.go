@@ -112,8 +112,8 @@ type Config struct {
 	// library, a second factor for everybody among them. docs/hardening.md lists them.
 	Hardened bool
 
-	// SiteName is the name that authenticator apps show beside the account. It also
-	// counts as one of [PasswordPolicy.SiteWords].
+	// SiteName is the site's name in authenticator apps, and on the pages and in the mails
+	// unless their own options set another. It also counts as one of [PasswordPolicy.SiteWords].
 	SiteName string
 
 	// SecretKeys encrypt the seeds of authenticator apps (TOTP) in the store. Without a

@@ -45,6 +45,8 @@ type Mail struct {
 	// such as a member of staff, made the request.
 	AcceptLanguage string
 
+	SiteName string // [Config.SiteName]
+
 	// NoPasswordSignIn is [Config.NoPasswordSignIn]. If it is set, the mail should not
 	// speak of a password: an invitation is then accepted through a provider, and the
 	// token of [MailAccountExists] is of no use.

@@ -97,7 +97,7 @@ func (a *app) config(dir, baseURL string) (cfg users.Config, err error) {
 	}
 	// To send the mails, use mail.NewSMTP with the same options.
 	cfg.Mailer, err = mail.NewFolder(filepath.Join(dir, "mail"), &mail.Options{
-		SiteName: siteName, Templates: folder("mails"), Languages: a.languages,
+		Templates: folder("mails"), Languages: a.languages,
 	})
 	return cfg, err
 }
@@ -109,7 +109,7 @@ func folder(name string) fs.FS {
 
 func (a *app) routes() http.Handler {
 	signedIn := web.RequireSignIn(a.users, "/account", nil)
-	pages := web.Handler(a.users, &web.Options{SiteName: siteName, HomeURL: "/", Languages: a.languages})
+	pages := web.Handler(a.users, &web.Options{HomeURL: "/", Languages: a.languages})
 
 	mux := http.NewServeMux()
 	mux.Handle("/account/", http.StripPrefix("/account", pages))

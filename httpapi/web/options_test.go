@@ -67,6 +67,11 @@ func TestWithoutTheConsole(t *testing.T) {
 	}
 }
 
+func TestTheNameDefaultsToTheServices(t *testing.T) {
+	page := newFixture(t, setup{config: users.Config{SiteName: "Northwind"}}).stranger().get("/account/")
+	equal(t, "the title", page.all("title")[0].text(), "Sign in · Northwind")
+}
+
 func TestNameLogoAndAccent(t *testing.T) {
 	logo := picture(t)
 	c := newFixture(t, setup{options: &web.Options{SiteName: "Acme", HomeURL: "/home", Logo: logo, Accent: "#FD0"}}).stranger()

@@ -36,7 +36,8 @@ type Options struct {
 	// cookie. The pages ignore FallbackAvatar, and show initials instead.
 	httpapi.Options
 
-	// SiteName is shown at the top of every page. If empty, "Accounts".
+	// SiteName is shown at the top of every page. If empty, it is
+	// [users.Config.SiteName], or else "Accounts".
 	SiteName string
 
 	// HomeURL is where the name and the logo lead: a path that starts with a
@@ -100,7 +101,8 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 		sections = sections[1:]
 	}
 	site := ui.NewSite(wire.NewSite(svc, (*wire.Options)(&opts.Options)), ui.Options{
-		Name: cmp.Or(opts.SiteName, "Accounts"), HomeURL: opts.HomeURL, Theme: look, Languages: opts.Languages, Sections: sections,
+		Name: cmp.Or(opts.SiteName, svc.Config().SiteName, "Accounts"), HomeURL: opts.HomeURL,
+		Theme: look, Languages: opts.Languages, Sections: sections,
 	})
 	return wire.Mountable(site, site.FirstSegments()...)
 }

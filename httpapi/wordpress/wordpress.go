@@ -27,7 +27,7 @@ type Options struct {
 	httpapi.Options
 
 	// SiteName and SiteDescription appear in the API's index, which is public. An
-	// empty SiteName means "userkit".
+	// empty SiteName means [users.Config.SiteName], or else "userkit".
 	SiteName        string
 	SiteDescription string
 
@@ -47,7 +47,7 @@ func Handler(svc *users.Service, opts *Options) http.Handler {
 	site := wire.NewSite(svc, (*wire.Options)(&opts.Options))
 	h := &handler{
 		site: site, routes: newRoutes(opts.WordPress6), isWP6: opts.WordPress6,
-		name: cmp.Or(opts.SiteName, "userkit"), description: opts.SiteDescription,
+		name: cmp.Or(opts.SiteName, svc.Config().SiteName, "userkit"), description: opts.SiteDescription,
 	}
 	return wire.Mountable(site.CORS(h), "wp", "users", "userkit")
 }
