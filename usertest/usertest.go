@@ -15,6 +15,7 @@ import (
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -34,6 +35,7 @@ type Kit struct {
 
 	t       testing.TB
 	skipped atomic.Int64 // a time.Duration
+	added   atomic.Int64 // users
 	mailbox mailbox
 }
 
@@ -68,18 +70,43 @@ func NewWithStore(t testing.TB, store users.Store, cfg users.Config) *Kit {
 	return k
 }
 
-// AddUser creates a user with [Password] and the verified email
-// username@example.com. With no roles they get the default one. For a user with
-// other fields, call [users.Service.Create] as [users.System].
+// AddUser creates a user with [Password] and a verified email at example.com, or at the
+// first of [users.Config.AllowedEmailDomains]. With no roles they get the default one.
+// Required fields of your own get sample values. For a user with other values, call
+// [users.Service.Create] as [users.System].
 func (k *Kit) AddUser(username string, roles ...string) users.User {
 	k.t.Helper()
-	n := users.NewUser{Username: username, Email: username + "@example.com", EmailVerified: true, Password: Password, Roles: roles}
-	if k.Service.Config().EmailLogin {
+	cfg, serial := k.Service.Config(), int(k.added.Add(1))
+	domain := append(cfg.AllowedEmailDomains, "example.com")[0]
+	n := users.NewUser{Username: username, Email: username + "@" + domain, EmailVerified: true, Password: Password, Roles: roles}
+	if cfg.EmailLogin {
 		n.Username = ""
+	}
+	for _, field := range cfg.ProfileFields {
+		if field.Required {
+			n.Meta = n.Meta.With(field.Key, field.Parse(sample(&field, serial)))
+		}
 	}
 	user, err := k.Service.Create(k.t.Context(), users.System, n)
 	k.check("AddUser", err)
 	return user.User
+}
+
+// sample returns a value for a field. It differs for each serial number where the type
+// allows, since the field may be unique.
+func sample(field *users.ProfileField, serial int) string {
+	switch field.Type {
+	case users.TypeBoolean, users.TypeConsent:
+		return "true"
+	case users.TypeChoice:
+		return field.Choices[(serial-1)%len(field.Choices)]
+	case users.TypeDate:
+		return time.Date(2000, time.January, serial, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+	case users.TypeURL:
+		return "https://example.com/" + strconv.Itoa(serial)
+	default:
+		return strconv.Itoa(serial)
+	}
 }
 
 // SignIn starts a new session for a user. The result has the token, and the Actor

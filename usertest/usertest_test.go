@@ -44,13 +44,28 @@ func TestThePasswordWorksUnderStrictSettings(t *testing.T) {
 	}
 }
 
+func TestAddUserMeetsTheSitesRules(t *testing.T) {
+	cfg := users.Config{AllowedEmailDomains: []string{"acme.example"}, ProfileFields: []users.ProfileField{
+		{Key: "plan", Type: users.TypeChoice, Choices: []string{"free", "pro"}, Required: true},
+		{Key: "trial", Type: users.TypeBoolean, Required: true}, {Key: "terms", Type: users.TypeConsent, Required: true, SignUp: true}, {Key: "optional"},
+	}}
+	for _, kind := range []users.ProfileFieldType{users.TypeText, users.TypeNumber, users.TypeDate, users.TypeURL} {
+		cfg.ProfileFields = append(cfg.ProfileFields, users.ProfileField{Key: string(kind), Type: kind, Required: true, Unique: true})
+	}
+	kit := usertest.New(t, cfg)
+	kit.AddUser("ann")
+	if bo := kit.AddUser("bo"); bo.Email != "bo@acme.example" || len(bo.Meta) != 7 {
+		t.Errorf("bo has the email %s and the fields %s", bo.Email, bo.Meta)
+	}
+}
+
 func TestMailsAndTheClock(t *testing.T) {
-	kit := usertest.New(t, users.Config{})
+	kit := usertest.New(t, users.Config{SiteName: "Acme"})
 	if err := kit.Service.RequestPasswordReset(t.Context(), users.Actor{}, users.ByID(kit.AddUser("ann").ID)); err != nil {
 		t.Fatal(err)
 	}
 	mails := kit.Mails()
-	if len(mails) != 1 || mails[0].To != "ann@example.com" || len(kit.Mails()) > 0 {
+	if len(mails) != 1 || mails[0].To != "ann@example.com" || mails[0].SiteName != "Acme" || len(kit.Mails()) > 0 {
 		t.Fatalf("got %v, want one mail, once", mails)
 	}
 	kit.Advance(mails[0].ValidFor + time.Second)
