@@ -19,6 +19,11 @@ import (
 	"github.com/userkit/userkit/users"
 )
 
+func TestTheIndexNamesTheSite(t *testing.T) {
+	s := newSite(t, users.Config{SiteName: "Northwind"}, httpapi.Options{}, users.NewUser{Username: "ann", Email: "ann@example.com"})
+	s.play(step{rule: "by Config", req: "GET /", want: `{"name":"Northwind"}`})
+}
+
 func TestRouting(t *testing.T) {
 	const deleteSue = v2 + "/5?force=1&reassign=1"
 	override := func(method string) headers { return headers{"X-HTTP-Method-Override": method} }
